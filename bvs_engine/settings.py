@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
@@ -10,11 +11,13 @@ from typing import Any
 
 from bvs_engine.errors import InputError
 
-PRIORS = ("isotropic", "g")
+PRIORS = ("isotropic", "g", "zellner-siow")
 STARTS = ("random", "empty", "stepwise")
-BACKENDS = ("auto", "cpu")
+BACKENDS = ("auto", "cpu", "torch")
+PRECISIONS = ("float32", "float64")
 DEFAULT_MAX_SECONDS = 300.0
 MAX_CHAINS = 64
+_DEVICE = re.compile(r"cpu|mps|cuda(:\d+)?")
 
 
 def checked_number(name: str, value: Any, low: float, high: float = math.inf, *, closed: bool = False) -> float:
@@ -61,10 +64,12 @@ class Settings:
     Attributes
     ----------
     prior, tau, g
-        The prior on coefficients: isotropic with precision `tau`, or the g-prior (`g` = n).
-    h, h_beta, max_size
+        The prior on coefficients: isotropic with precision `tau`, the g-prior (`g` = n), or Zellner-Siow,
+        which learns g.
+    h, h_beta, size_normal, max_size
         The prior on models: one inclusion probability (min(5/P, 0.5)), one for each named
-        covariate (the rest keep the default), or a Beta prior on it; cut at `max_size` covariates.
+        covariate (the rest keep the default), a Beta prior on it, or a discrete normal (mean, SD) on
+        the model's size; cut at `max_size` covariates.
     noise_prior
         (ν0, λ0) of the InvGamma(ν0/2, ν0 λ0/2) prior on σ², with λ0 in the squared units of y.
     sampler, options
@@ -76,6 +81,10 @@ class Settings:
         `target_mcse` and the chains agree, or after `max_seconds` (300).
     threads
         How many chains sample at once. It never changes the result.
+    backend, device, precision
+        Compiled CPU kernels, or torch on `device` (cuda, mps or cpu) in float32 or float64.
+    scheduler
+        The address of a Dask scheduler, whose workers then run the chains. It never changes the result.
     """
 
     prior: str = "isotropic"
@@ -98,9 +107,13 @@ class Settings:
     max_seconds: float | None = None
     threads: int | None = None
     backend: str = "auto"
+    device: str | None = None
+    precision: str | None = None
+    scheduler: str | None = None
+    size_normal: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
-        for name, value in {**self._checked_priors(), **self._checked_run()}.items():
+        for name, value in {**self._checked_priors(), **self._checked_run(), **self._checked_hardware()}.items():
             object.__setattr__(self, name, value)
 
     def _checked_priors(self) -> dict[str, Any]:
@@ -122,6 +135,11 @@ class Settings:
             checked["h"] = checked_number("h", self.h, 0, 1)
         if self.h_beta is not None:
             checked["h_beta"] = _checked_pair("h_beta", self.h_beta, closed=False)
+        if self.size_normal is not None:
+            if self.h is not None or self.h_beta is not None:
+                raise InputError("size_normal is a prior on models in itself. Leave out h and h_beta.")
+            mean, sd = _checked_pair("size_normal", self.size_normal, closed=True)
+            checked["size_normal"] = mean, checked_number("The SD of size_normal", sd, 0)
         for name in ("intercept", "standardize"):
             if getattr(self, name) not in (True, False):
                 raise InputError(f"{name} must be True or False, but it is {getattr(self, name)!r}.")
@@ -133,7 +151,6 @@ class Settings:
             "options": MappingProxyType(dict(self.options)),
             "chains": checked_integer("chains", self.chains, 1, MAX_CHAINS),
             "target_mcse": checked_number("target_mcse", self.target_mcse, 0, 0.5),
-            "backend": checked_choice("backend", self.backend, BACKENDS),
         }
         if isinstance(self.start, str):
             checked_choice("start", self.start, STARTS)
@@ -145,6 +162,18 @@ class Settings:
         if self.max_seconds is not None:
             checked["max_seconds"] = checked_number("max_seconds", self.max_seconds, 0)
         return checked
+
+    def _checked_hardware(self) -> dict[str, Any]:
+        checked_choice("backend", self.backend, BACKENDS)
+        if self.device is not None and not _DEVICE.fullmatch(str(self.device)):
+            raise InputError(f"device must be cuda, cuda:N, mps or cpu, but it is {self.device!r}.")
+        if self.precision is not None:
+            checked_choice("precision", self.precision, PRECISIONS)
+        if self.backend == "cpu" and (self.device or self.precision):
+            raise InputError("device and precision belong to the backend torch, but backend is 'cpu'.")
+        if self.scheduler is not None and not (isinstance(self.scheduler, str) and self.scheduler.strip()):
+            raise InputError(f"scheduler must be an address such as tcp://host:8786, but it is {self.scheduler!r}.")
+        return {"device": None if self.device is None else str(self.device)}
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any], option_names: frozenset[str]) -> "Settings":
@@ -158,7 +187,7 @@ class Settings:
         if "g" in given:
             given.setdefault("prior", "g")
         if "tau" in given and given.get("prior", "isotropic") != "isotropic":
-            raise InputError("tau belongs to the isotropic prior; the g-prior takes g. Leave out one of them.")
+            raise InputError(f"tau belongs to the isotropic prior, but prior is {given['prior']!r}. Leave out one of them.")
         return cls(**given, options=options)
 
     def to_dict(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import click
 from bvs_engine.cli.flags import Decorator, together
 from bvs_engine.samplers.base import Option
 from bvs_engine.samplers.registry import SAMPLERS, all_options
-from bvs_engine.settings import BACKENDS, DEFAULT_MAX_SECONDS, PRIORS, STARTS, Settings
+from bvs_engine.settings import BACKENDS, DEFAULT_MAX_SECONDS, PRECISIONS, PRIORS, STARTS, Settings
 
 
 def _help(sentence: str, default: object) -> str:
@@ -51,6 +51,7 @@ settings_flags = together(
     _number("--g", float, "Scale of the g-prior, which it implies.", "the number of samples"),
     _number("--h", float, "Prior probability that a covariate matters.", "5/P, at most 0.5"),
     _pair("--h-beta", "ALPHA BETA", "Learn h, under a Beta prior."),
+    _pair("--size-normal", "MEAN SD", "In place of h: a discrete normal prior on the number of covariates."),
     click.option("--h-file", type=click.Path(), metavar="FILE", help="A table of two columns: covariate, h."),
     _number("--max-size", int, "The most covariates that a model may hold."),
     _pair("--noise-prior", "NU LAMBDA", "Prior on the noise variance: worth NU samples of variance LAMBDA."),
@@ -73,4 +74,7 @@ settings_flags = together(
     _number("--max-seconds", float, "Time limit.", f"{DEFAULT_MAX_SECONDS:g} without --iterations"),
     _number("--threads", int, "Chains that sample at once. It never changes the result."),
     _choice("--backend", BACKENDS, "Where the arithmetic runs.", Settings.backend),
+    click.option("--device", metavar="NAME", help=_help("For torch: cuda, cuda:N, mps or cpu.", "the best there is")),
+    _choice("--precision", PRECISIONS, "For torch: the width of its numbers.", "chosen for the device"),
+    click.option("--scheduler", metavar="ADDRESS", help="Sample on the Dask cluster at this address."),
 )

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.kernels.jit import inner
+from bvs_engine.kernels.jit import inner, view
 
 _SMALLEST_RESIDUAL_SHARE = 1e-15
 
@@ -28,6 +28,29 @@ class Posterior(NamedTuple):
     total_squares: float  # yᵀy + ν0 λ0
     prior_odds: Floats  # each covariate's own factor in the prior on models
     log_prior_by_size: Floats  # p + 2 entries, -inf beyond the largest size
+
+
+@view
+def retuned(posterior: Posterior, log_penalty: float, shrinkage: float, total_squares: float) -> Posterior:
+    """The posterior given one chain's value of g or ρ."""
+    return Posterior(
+        posterior.columns,
+        posterior.gram,
+        posterior.diagonal,
+        posterior.target,
+        posterior.p,
+        posterior.q,
+        posterior.ridge,
+        posterior.forced_ridge,
+        log_penalty,
+        shrinkage,
+        posterior.singular_below,
+        posterior.known_variance,
+        posterior.half_dof,
+        total_squares,
+        posterior.prior_odds,
+        posterior.log_prior_by_size,
+    )
 
 
 @inner

@@ -11,6 +11,7 @@ from bvs_engine.kernels.tally import MAX_DRAWS
 from bvs_engine.models.families import make_model
 from bvs_engine.models.model import Model
 from bvs_engine.models.model_prior import default_h
+from bvs_engine.runs.backends import settle_backend
 from bvs_engine.samplers.base import Sampler
 from bvs_engine.samplers.registry import SAMPLERS, choose_sampler
 from bvs_engine.samplers.starts import check_start
@@ -43,10 +44,10 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         settings = replace(settings, iterations=MAX_DRAWS)  # Only the intervals need draws.
     open_ended = settings.iterations is None and settings.max_seconds is None
     resolved = replace(
-        settings,
+        settle_backend(model, sampler, settings),
         sampler=sampler.name,
         options=sampler.resolve_options(model, _checked_options(sampler, settings.options)),
-        h=default_h(dataset.p) if settings.h is None and settings.h_beta is None else settings.h,
+        h=settings.h if settings.h or settings.h_beta or settings.size_normal else default_h(dataset.p),
         g=dataset.n if settings.prior == "g" and settings.g is None else settings.g,
         burn_in=sampler.default_burn_in(model) if settings.burn_in is None else settings.burn_in,
         seed=secrets.randbelow(10**9) if settings.seed is None else settings.seed,

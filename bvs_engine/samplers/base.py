@@ -65,6 +65,10 @@ class Sampler(ABC):
         """Reasons, known in advance, why no run of this sampler on this model may claim convergence."""
         return ()
 
+    def forced_coefficients(self, model: Model) -> int:
+        """How many numbers come before the candidates' coefficients in each draw."""
+        return model.posterior.q
+
     def prepare(self, model: Model) -> Any:
         """Read-only work that all chains share. The other steps get it as `shared`."""
         return model.target

@@ -1,0 +1,32 @@
+"""Copying a sampler's state, which is a nested named tuple of arrays and records."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bvs_engine.arrays import Arrays
+
+
+def leaves(state: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The arrays and records by dotted name. A field called `scratch` holds nothing that the path depends on."""
+    for name, value in state._asdict().items():
+        if name == "scratch":
+            continue
+        if isinstance(value, tuple):
+            yield from leaves(value, f"{prefix}{name}.")
+        elif isinstance(value, np.ndarray | np.void):
+            yield prefix + name, value
+
+
+def copy_leaf(target: Any, source: Any) -> None:
+    if isinstance(target, np.void):
+        for name in target.dtype.names or ():
+            target[name] = source[name]
+    else:
+        target[tuple(slice(length) for length in source.shape)] = source
+
+
+def copy_into(state: Any, source: Arrays, prefix: str = "") -> None:
+    for name, leaf in leaves(state, prefix):
+        copy_leaf(leaf, source[name])
