@@ -5,7 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from bvs_dashboard import session
+from bvs_dashboard import session, sharing
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_engine.runs.warm_up import compile_in_background
 
@@ -50,6 +50,7 @@ def run_app() -> None:
     token = _in_frame.set(True)
     try:
         with errors_as_sentences():
+            sharing.remember_visitor()
             session.sync_run_with_url()
             page.run()
     finally:

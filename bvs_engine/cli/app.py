@@ -1,41 +1,72 @@
 """`bvs app`."""
 
+import errno
 import os
 import socket
 import subprocess
 import sys
 from importlib.resources import files
+from ipaddress import ip_address
 from pathlib import Path
 
 import click
 
 from bvs_engine.errors import InputError
 
-_ADDRESS = "127.0.0.1"
+SHARED_VARIABLE = "BVS_SHARED"
+_LOOPBACK = "127.0.0.1"
 # As flags, these outrank Streamlit's environment variables and the user's own configuration.
-_PRIVATE = (
-    f"--server.address={_ADDRESS}",
-    "--browser.gatherUsageStats=false",
-    "--server.showEmailPrompt=false",
-    "--server.fileWatcherType=none",
-)
+_PRIVATE = ("--browser.gatherUsageStats=false", "--server.showEmailPrompt=false", "--server.fileWatcherType=none")
+_SHARED_UPLOAD_MEGABYTES = 200
+
+
+def is_loopback(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
+def _checked_address(context: click.Context, parameter: click.Parameter, text: str) -> str:
+    try:
+        return str(ip_address(_LOOPBACK if text == "localhost" else text))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not an IP address. 0.0.0.0 stands for all of this computer's.") from None
 
 
 @click.command("app")
 @click.option("--port", type=click.IntRange(1, 65535), metavar="N", help="[default: 8501, or the next free]")
 @click.option("--no-browser", is_flag=True, help="Print the address and open no browser.")
-def command(port: int | None, no_browser: bool) -> None:
-    """Open the dashboard, which only this computer can reach. Ctrl-C closes it."""
+@click.option(
+    "--address",
+    default=_LOOPBACK,
+    callback=_checked_address,
+    metavar="IP",
+    help="Listen here, such as 0.0.0.0 for a classroom. Any but a loopback address implies --shared.",
+)
+@click.option(
+    "--shared", is_flag=True, help="Keep visitors' work apart, and turn off paths and schedulers, as behind a proxy."
+)
+def command(port: int | None, no_browser: bool, address: str, shared: bool) -> None:
+    """Open the dashboard, which by default only this computer can reach. Ctrl-C closes it."""
+    # Given a name to print, Streamlit does not ask the internet for this computer's public address.
+    shown = socket.gethostname() if ip_address(address).is_unspecified else address
     # -P keeps files in the current folder from being imported in place of installed packages.
     launch = [sys.executable, "-P", "-m", "streamlit", "run", str(_script()), *_PRIVATE]
+    launch += [f"--server.address={address}", f"--browser.serverAddress={shown}"]
     if port is not None:
-        _check_free(port)
+        _check_free(address, port)
         launch.append(f"--server.port={port}")
     if no_browser:
         launch.append("--server.headless=true")
+    environment = dict(os.environ)
+    if shared or not is_loopback(address):
+        environment[SHARED_VARIABLE] = "1"
+        launch.append(f"--server.maxUploadSize={_SHARED_UPLOAD_MEGABYTES}")
+        click.echo("Shared mode: there is no password. Anyone who can reach the server can upload data and start runs.")
     if os.name == "posix":
-        os.execv(sys.executable, launch)  # No parent is left to come between the server and its signals.
-    sys.exit(subprocess.call(launch))
+        os.execve(sys.executable, launch, environment)  # No parent is left to come between the server and its signals.
+    sys.exit(subprocess.call(launch, env=environment))
 
 
 def _script() -> Path:
@@ -45,8 +76,10 @@ def _script() -> Path:
     return in_wheel if in_wheel.is_file() else package.parent / "app.py"
 
 
-def _check_free(port: int) -> None:
+def _check_free(address: str, port: int) -> None:
     try:
-        socket.create_server((_ADDRESS, port)).close()
-    except OSError:
+        socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET).close()
+    except OSError as error:
+        if error.errno == errno.EADDRNOTAVAIL:
+            raise InputError(f"{address} is not an address of this computer.") from None
         raise InputError(f"Port {port} is in use or not allowed. Choose another, or leave out --port.") from None

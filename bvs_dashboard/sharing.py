@@ -1,0 +1,55 @@
+"""Shared mode: whether other people can reach this server, and which of them is asking."""
+
+import hashlib
+import os
+import re
+import secrets
+from importlib.resources import files
+from urllib.parse import urlsplit
+
+import streamlit as st
+
+from bvs_engine.cli.app import SHARED_VARIABLE, is_loopback
+
+COOKIE = "bvs_visitor"
+_SECRET = re.compile(r"[0-9a-f]{64}")
+_PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-IP")
+_SCRIPT = files(__package__).joinpath("visitor.js").read_text(encoding="utf-8")
+
+
+def is_shared() -> bool:
+    """Whether the visitor may be someone other than this computer's user, and so must not reach its files."""
+    if os.environ.get(SHARED_VARIABLE, "") not in ("", "0") or not is_loopback(st.get_option("server.address")):
+        return True
+    headers = st.context.headers
+    try:
+        host = urlsplit(f"//{headers.get('Host', 'localhost')}").hostname
+    except ValueError:
+        return True
+    return not is_loopback(host) or any(header in headers for header in _PROXY_HEADERS)
+
+
+def visitor() -> str | None:
+    """Whose work this tab may see; `None` is this computer's user.
+
+    A digest, so that a folder's name in a message or a listing does not give the secret away.
+    """
+    return hashlib.sha256(_secret().encode()).hexdigest()[:32] if is_shared() else None
+
+
+def _secret() -> str:
+    if COOKIE not in st.session_state:
+        sent = st.context.cookies.get(COOKIE)
+        known = isinstance(sent, str) and _SECRET.fullmatch(sent)
+        st.session_state.setdefault(COOKIE, sent if known else secrets.token_hex(32))
+    return st.session_state[COOKIE]
+
+
+def remember_visitor() -> None:
+    """Have the browser keep the secret. A page cannot send a header, so a script sets the cookie."""
+    if is_shared():
+        st.html(
+            '<style>[data-testid="stElementContainer"]:has(#bvs-visitor) { display: none; }</style>'
+            f'<span id="bvs-visitor"></span><script>({_SCRIPT})("{COOKIE}", "{_secret()}")</script>',
+            unsafe_allow_javascript=True,
+        )
