@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from bvs_engine.data.samples import SAMPLES
-from bvs_engine.data.simulate import simulate, simulate_reads
+from bvs_engine.data.simulate import simulate, simulate_curves, simulate_reads, simulate_time_course
 
 
 def _from_wheel(folder: Path, package: str, member: str) -> io.BytesIO:
@@ -44,6 +44,8 @@ def main(wheels: Path) -> None:
     write("read_counts", simulate_reads(200, 150, SAMPLES["read_counts"].truth, seed=1), digits=6)
     write("three_signals", simulate(120, 200, SAMPLES["three_signals"].truth, seed=1, correlation=0.5), 4)
     write("twins", simulate(100, 60, SAMPLES["twins"].truth, seed=1, twins={"x2": "x1"}), digits=5)
+    write("curves", simulate_curves(150, 20, seed=1), digits=4)
+    write("time_course", simulate_time_course(144, 40, SAMPLES["time_course"].truth, seed=1, rho=0.8), digits=4)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ _DRAFT = "data_draft"
 _CHOOSING = "data_choosing"
 _UNCHOSEN: dict[str, Any] = asdict(Choices("")) | {"response": None}
 _ROLES = ("response", "force", "drop", "include", *SAMPLE_ROLES)
-_OF_FAMILY = ("event", "against", "trials", "offset", "library_size", "response_transform")
+_OF_FAMILY = ("event", "against", "trials", "offset", "library_size", "response_transform", "time")
 # What a choice makes meaningless, so that no control that has gone from the page still has an effect.
 _OUTDATES = {
     "response": ("family", "reference", *_OF_FAMILY),

@@ -6,7 +6,13 @@ from bvs_dashboard.data.draft import Draft
 from bvs_dashboard.data.pickers import is_wide, listed_columns, pick_column, pick_columns
 from bvs_engine.data.findings import Findings
 
-_FAMILIES = {"gaussian": "Continuous", "binomial": "Binary or binomial", "negbin": "Counts"}
+_FAMILIES = {
+    "gaussian": "Continuous",
+    "binomial": "Binary or binomial",
+    "negbin": "Counts",
+    "gp": "Non-linear",
+    "ar1": "Time course",
+}
 _MOST_LEVELS_LISTED = 1000
 
 
@@ -46,7 +52,8 @@ def _choose_family(draft: Draft, findings: Findings, columns: list[str]) -> None
             format_func=_FAMILIES.__getitem__,
             required=True,
             help="Continuous gives linear regression; binary or binomial, logistic regression and odds ratios; "
-            "counts, negative binomial regression and fold changes.",
+            "counts, negative binomial regression and fold changes. Non-linear (a Gaussian process) and time course "
+            "(each value depends on the one before) are for a continuous response.",
             **draft.control("family", family),
         )
         if suggested is not None:
@@ -57,6 +64,9 @@ def _choose_family(draft: Draft, findings: Findings, columns: list[str]) -> None
         if draft.chosen["trials"] is not None or all(level.isdigit() for level in findings.levels):
             help = "For a response that counts successes, such as mutant reads: the column with the total."
             pick_column(draft, "trials", "Trials", columns, "One a sample", help)
+    elif family == "ar1":
+        help = "Numbers or dates that put the samples in order, with one row for each time."
+        pick_column(draft, "time", "Time", listed_columns(draft.tables, ids=True), "The order of the rows", help)
     elif family == "negbin":
         left, right = st.columns(2)
         with left:

@@ -13,6 +13,7 @@ from bvs_engine.data.samples import SAMPLES, Sample
 _ONE_TABLE, _TWO_TABLES = "One table", "X and Y apart"
 _HALVES = {"x": "Covariates (X)", "y": "Response (Y)"}
 _WAITING = "data_waiting"
+_CARDS_A_ROW = 4
 
 
 def show_sources() -> None:
@@ -26,7 +27,8 @@ def show_sources() -> None:
         "the probability that it helps to explain your response. Your data never leaves this computer."
     )
     st.subheader("Try a sample", anchor=False)
-    for column, (key, sample) in zip(st.columns(len(SAMPLES)), SAMPLES.items(), strict=True):
+    places = [column for _ in range(0, len(SAMPLES), _CARDS_A_ROW) for column in st.columns(_CARDS_A_ROW)]
+    for column, (key, sample) in zip(places, SAMPLES.items(), strict=False):
         with column.container(border=True, height="stretch", vertical_alignment="distribute"):
             _sample_card(key, sample)
     st.space("xxsmall")
@@ -51,7 +53,7 @@ def show_sources() -> None:
 def _sample_card(key: str, sample: Sample) -> None:
     with st.container(gap="xsmall"):
         st.markdown(f"**{plain(sample.title)}**")
-        kind = ":violet-badge[Simulated]" if sample.truth else ":blue-badge[Real]"
+        kind = ":violet-badge[Simulated]" if sample.simulated else ":blue-badge[Real]"
         st.markdown(f"{kind} :small[:gray[{plain(sample.size)}]]")
         st.markdown(plain(sample.description))
     if st.button("Open sample", key=f"sample_{key}", icon=":material/arrow_forward:", width="stretch"):

@@ -35,12 +35,18 @@ _FLAGS = together(
     _columns("--force", "Keep a column in every model."),
     _columns("--include", "Make an annotation, or a column of the --y file, a candidate."),
     _column("--weights", "Sample weights; a sample of weight 0 is left out."),
-    click.option("--family", type=click.Choice(FAMILIES), default="auto", help="The kind of response."),
+    click.option(
+        "--family",
+        type=click.Choice(FAMILIES),
+        default="auto",
+        help="The kind of response: gp for non-linear effects, ar1 for a time course.",
+    ),
     click.option("--event", metavar="LEVEL", help="The level of the response to explain, such as case."),
     click.option("--against", metavar="LEVEL", help="Compare the event with this level, not with all the rest."),
     _column("--trials", "The trials of which the response counts the successes."),
     _column("--offset", "An offset for counts, already on the natural log scale."),
     _column("--library-size", "Library size or exposure; its log is the offset."),
+    _column("--time", "The numbers or dates that order a time course; implies --family ar1."),
     _columns("--categorical", "Treat a column of codes as categories."),
     click.option(
         "--reference", nargs=2, multiple=True, metavar="COLUMN LEVEL", help="A factor's baseline. Repeatable."

@@ -9,7 +9,7 @@ from bvs_engine.data.wording import quoted
 from bvs_engine.errors import InputError
 from bvs_engine.settings import checked_choice, checked_integer, checked_number
 
-FAMILIES = ("auto", "gaussian", "binomial", "negbin")
+FAMILIES = ("auto", "gaussian", "binomial", "negbin", "gp", "ar1")
 MISSING_REMEDIES = ("mean", "drop-samples", "drop-columns")
 RESPONSE_TRANSFORMS = ("log", "log1p", "rank-normal")
 TRANSFORMS = ("log", "log1p", "log-cpm", "rank-normal")
@@ -18,6 +18,7 @@ SAMPLE_ROLES = {
     "trials": "the trials",
     "offset": "the offset",
     "library_size": "the library size",
+    "time": "the time",
 }
 
 
@@ -52,10 +53,12 @@ class Choices:
     missing
         The remedy for missing covariates. Without one only genotypes are imputed, and the rest are an error.
     transform, response_transform
-        For the candidates that are measurements, and for a Gaussian response.
+        For the candidates that are measurements, and for a continuous response.
     max_missing, min_maf, min_variance, most_variable
         Keep only candidates with at most this share missing, genotypes with at least this minor allele
         frequency, and measurements with at least this variance or among so many of the most variable.
+    time
+        A column of numbers or dates that orders the rows of a time course. It implies the ar1 family.
     """
 
     response: str
@@ -80,6 +83,7 @@ class Choices:
     min_maf: float | None = None
     min_variance: float | None = None
     most_variable: int | None = None
+    time: str | None = None
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from bvs_engine.arrays import Floats
+from bvs_engine.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from bvs_engine.data.recipe import Recipe
@@ -28,6 +28,9 @@ class Dataset:
 
     A binomial `y` counts successes out of `trials` (one each if None), and `event` names the outcome
     that a binary one counts. `offset` is added to the log of a negative binomial mean.
+
+    The rows of an ar1 dataset are in time order. `time` is None if no column gave it, and dates are days
+    since 1970. `starts` marks the rows that have no predecessor: the first, and the first after each gap.
 
     `factors` gives the indicator columns, candidate or forced, of each column of categories.
     `chromosomes` and `positions` place each candidate, with "" and NaN where that is unknown.
@@ -55,6 +58,8 @@ class Dataset:
     positions: Floats | None = None
     origin: Mapping[str, Any] = field(default_factory=dict)
     recipe: "Recipe | None" = None
+    time: Floats | None = None
+    starts: Bools | None = None
 
     @property
     def n(self) -> int:

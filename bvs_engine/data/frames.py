@@ -43,6 +43,7 @@ def make_dataset(
     min_maf: float | None = None,
     min_variance: float | None = None,
     most_variable: int | None = None,
+    time: Any = None,
 ) -> Dataset:
     """Check pandas or NumPy data, which is copied and never changed. `Choices` explains the keywords.
 
@@ -53,7 +54,7 @@ def make_dataset(
     y
         The name of a column of X, an array in X's row order, or a Series, which is matched to a
         data frame by its index.
-    weights, trials, offset, library_size
+    weights, trials, offset, library_size, time
         In any of the forms that `y` takes.
     """
     chosen = {name: value for name, value in locals().items() if name not in ("X", "y")}

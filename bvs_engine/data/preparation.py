@@ -11,6 +11,7 @@ from bvs_engine.data.choices import Choices
 from bvs_engine.data.columns import choose_candidates, choose_levels, warn_of_coded_response
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.encoding import LOG_WORDS, Levels, encode, encoded_names, indicator_names, take_logs
+from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.joining import repeated_ids
 from bvs_engine.data.learning import AS_IT_IS, GENOTYPE, MEASUREMENT, learns, prepare_candidates, prepare_forced
@@ -20,6 +21,7 @@ from bvs_engine.data.recipe import Recipe
 from bvs_engine.data.response import MIN_SAMPLES, check_outcome, choose_coding, read_outcome
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.screening import redundant_columns
+from bvs_engine.data.series import Series, order_series
 from bvs_engine.data.suspects import report_suspects
 from bvs_engine.data.table import Table
 from bvs_engine.data.wording import counted, listed
@@ -38,6 +40,7 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
     columns = choose_candidates(samples)
     samples.check_strays([*choices.force, *columns])
     columns = settle_missing(samples, columns)
+    series = order_series(samples) if coding.family == "ar1" else Series()
     outcome = read_outcome(samples, coding)
     check_outcome(samples, coding, outcome)
     if choices.family == "auto" and coding.family != "binomial":
@@ -85,7 +88,10 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
             coding.others,
             _compact(raw) if learns(raw, choices) else None,
             raw_forced if np.isnan(raw_forced).any() else None,
+            series.form,
         ),
+        time=series.time,
+        starts=series.starts,
         **outcome._asdict(),
         **_genome_places(x, names),
     )
@@ -125,7 +131,7 @@ def _transform(samples: Samples, block: Floats, names: Sequence[str], kinds: Int
 def _check_forced(forced: Floats, names: Sequence[str], y: Floats, family: str) -> None:
     if len(y) < len(names) + MIN_SAMPLES:
         raise InputError(f"{len(y)} samples are too few for {counted(len(names), 'forced column')}. Force fewer.")
-    varies = family == "gaussian" or np.ptp(y) > 0  # Equal counts can be of unequal trials.
+    varies = family in CONTINUOUS_FAMILIES or np.ptp(y) > 0  # Equal counts can be of unequal trials.
     if varies and redundant_columns(np.column_stack([forced, y]))[-1]:
         raise InputError(
             f"The forced columns ({listed(names)}) give the response exactly, so there is nothing left "

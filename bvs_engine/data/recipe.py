@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bvs_engine.arrays import Bools, Ints
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.dataset import Dataset
+from bvs_engine.data.dates import NUMBERS
 from bvs_engine.data.encoding import encoded_names
 from bvs_engine.data.learning import AS_IT_IS, MEASUREMENT
 
@@ -30,6 +31,8 @@ class Recipe:
     unprepared, unprepared_forced
         The columns of `names` and `forced_names` before filtering, rank-normal scores and imputation.
         None if those steps had nothing to learn, as the dataset then has the same values.
+    time_form
+        How the times were written: a form of `dates.read_as`.
     """
 
     choices: Choices
@@ -39,6 +42,7 @@ class Recipe:
     others: tuple[str, ...] = ()
     unprepared: NDArray[Any] | None = None
     unprepared_forced: NDArray[Any] | None = None
+    time_form: str = NUMBERS
 
     @cached_property
     def names(self) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from bvs_engine.arrays import Floats
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.encoding import LOG_WORDS, take_logs
-from bvs_engine.data.family import FAMILY_NAMES, suggest_family
+from bvs_engine.data.family import CONTINUOUS_FAMILIES, FAMILY_NAMES, suggest_family
 from bvs_engine.data.findings import ChoiceNeededError
 from bvs_engine.data.learning import rank_normal
 from bvs_engine.data.levels import baseline_level, count_levels, describe_levels, lookalike_levels, named_level
@@ -59,7 +59,7 @@ def choose_coding(samples: Samples) -> Coding:
     if (
         by_level
         or (family == "binomial" and choices.trials is None)
-        or (wordy and len(counts) == 2 and family == "gaussian")
+        or (wordy and len(counts) == 2 and family in CONTINUOUS_FAMILIES)
     ):
         coding = _code_levels(samples, family, counts, wordy)
     else:
@@ -93,6 +93,8 @@ def check_successes(samples: Samples) -> None:
 
 def _suggestion(samples: Samples, wordy: bool) -> tuple[str, str]:
     choices = samples.choices
+    if choices.time is not None:
+        return "ar1", "it has a time column"
     if choices.trials is not None:
         return "binomial", "it has trials"
     if choices.offset is not None or choices.library_size is not None:
@@ -108,16 +110,16 @@ def _suggestion(samples: Samples, wordy: bool) -> tuple[str, str]:
 
 def _check_roles(choices: Choices, family: str) -> None:
     by_level = choices.event is not None or choices.against is not None
+    if choices.time is not None and family != "ar1":
+        raise InputError(f"A time column belongs to the ar1 family, but the family is {family}. Leave out one of them.")
     if choices.trials is not None and family != "binomial":
         raise InputError(f"Trials belong to the binomial family, but the family is {family}. Leave out one of them.")
     if choices.offset is not None and choices.library_size is not None:
         raise InputError("Give an offset or a library size, not both.")
     if (choices.offset is not None or choices.library_size is not None) and family != "negbin":
         raise InputError(f"An offset or library size belongs to the negbin family, but the family is {family}.")
-    if choices.response_transform is not None and (family != "gaussian" or by_level):
-        raise InputError(
-            "Only a continuous (gaussian) response can be transformed. Leave out the response's transform."
-        )
+    if choices.response_transform is not None and (family not in CONTINUOUS_FAMILIES or by_level):
+        raise InputError("Only a continuous response can be transformed. Leave out the response's transform.")
     if by_level and (family == "negbin" or choices.trials is not None):
         raise InputError("An event is a level of a binary response, so it does not go with counts or trials.")
 
@@ -161,7 +163,8 @@ def read_outcome(samples: Samples, coding: Coding) -> Outcome:
     if coding.event is not None:
         y = (samples.labels(name) == coding.event).astype(np.float64)
     else:
-        y = samples.numbers(name, _OTHERWISE) if coding.family == "gaussian" else _counts(samples, name, "Counts")
+        continuous = coding.family in CONTINUOUS_FAMILIES
+        y = samples.numbers(name, _OTHERWISE) if continuous else _counts(samples, name, "Counts")
     if choices.response_transform in LOG_WORDS:
         y = take_logs(samples, y[:, None], [name], choices.response_transform)[:, 0]
     elif choices.response_transform is not None:
@@ -190,7 +193,7 @@ def check_outcome(samples: Samples, coding: Coding, outcome: Outcome) -> None:
         )
         if (fewer := min(events, len(y) - events)) < _FEW_EVENTS:
             samples.warn(f"One of the two classes has only {counted(fewer, 'sample')}, so the data can say little.")
-    if coding.family == "gaussian":
+    if coding.family in CONTINUOUS_FAMILIES:
         if len(distinct := np.unique(y)) == 2:
             samples.warn(f"The response {quoted(name)} has only two values, but is modelled as a continuous one.")
         elif distinct[0] in _MISSING_CODES and distinct[1] >= 0:

@@ -17,7 +17,10 @@ _FOLDER = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "samp
 
 @dataclass(frozen=True)
 class Sample:
-    """A file and the roles that it opens with. A simulated one has `truth`, its true coefficients."""
+    """A file and the roles that it opens with. A simulated one has `truth`, its true coefficients.
+
+    `formula` gives the truth where coefficients alone cannot.
+    """
 
     file: str
     title: str
@@ -25,6 +28,11 @@ class Sample:
     size: str
     choices: Choices
     truth: Mapping[str, float] = field(default_factory=dict)
+    formula: str = ""
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.truth or self.formula)
 
     @property
     def path(self) -> Path:
@@ -32,12 +40,12 @@ class Sample:
 
     def table(self) -> Table:
         table = read_table(self.path, self.title)
-        if not self.truth:
+        if not self.simulated:
             return table
         effects = ", ".join(f"{name} ({effect:g})" for name, effect in self.truth.items())
         scale = "the log of " * bool(self.choices.library_size)
-        note = Note(f"Simulated data. The true effects on {scale}{self.choices.response} are {effects}.")
-        return replace(table, notes=(note,))
+        truth = self.formula or f"The true effects on {scale}{self.choices.response} are {effects}"
+        return replace(table, notes=(Note(f"Simulated data. {truth}."),))
 
     def dataset(self) -> Dataset:
         return prepare(self.table(), self.choices)
@@ -81,5 +89,22 @@ SAMPLES = {
         "100 samples, 60 covariates",
         Choices(RESPONSE),
         {"x1": 1.0, "x30": -0.7},
+    ),
+    "curves": Sample(
+        "curves.csv.gz",
+        "Curved effects",
+        "The trait is sin(2 x1) + x2² + noise. A straight line misses x2: does a Gaussian process find it?",
+        "150 samples, 20 covariates",
+        Choices(RESPONSE, family="gp"),
+        formula="The truth is trait = sin(2 x1) + x2² + noise",
+    ),
+    "time_course": Sample(
+        "time_course.csv.gz",
+        "A time course",
+        "Each month's trait carries over most of the last one's. Which covariates move it?",
+        "144 months, 40 covariates",
+        Choices(RESPONSE, family="ar1", time="month"),
+        {"x5": 1.0, "x18": -0.7, "x33": 0.5},
+        "The truth is trait = 0.8 times last month's trait + x5 - 0.7 x18 + 0.5 x33 + noise",
     ),
 }

@@ -1,6 +1,7 @@
 """Simulated data whose true covariates are known."""
 
 from collections.abc import Mapping
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,23 @@ def _covariates(rng: np.random.Generator, n: int, p: int, correlation: float) ->
         for j in range(1, p):
             X[:, j] = correlation * X[:, j - 1] + np.sqrt(1 - correlation**2) * X[:, j]
     return X
+
+
+def simulate_curves(n: int, p: int, *, seed: int, noise: float = 0.3) -> pd.DataFrame:
+    """Like `simulate`, with trait = sin(2 x1) + x2² + noise and covariates uniform from -1.5 to 1.5."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(rng.uniform(-1.5, 1.5, (n, p)), columns=[f"x{j + 1}" for j in range(p)])
+    frame.insert(0, RESPONSE, np.sin(2 * frame["x1"]) + frame["x2"] ** 2 + noise * rng.standard_normal(n))
+    frame.insert(0, "sample_id", [f"s{row + 1}" for row in range(n)])
+    return frame
+
+
+def simulate_time_course(n: int, p: int, effects: Mapping[str, float], *, seed: int, rho: float) -> pd.DataFrame:
+    """Like `simulate`, with a `month` in place of the id, and `rho` times the month before added to the trait."""
+    frame = simulate(n, p, effects, seed=seed).drop(columns="sample_id")
+    frame[RESPONSE] = list(accumulate(frame[RESPONSE], lambda before, now: rho * before + now))
+    frame.insert(0, "month", pd.period_range("2010-01", periods=n, freq="M").astype(str))
+    return frame
 
 
 def simulate_reads(n: int, p: int, effects: Mapping[str, float], *, seed: int) -> pd.DataFrame:

@@ -9,22 +9,24 @@ import numpy as np
 from bvs_engine.arrays import Arrays
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.dataset import Dataset, Note
+from bvs_engine.data.dates import NUMBERS
 from bvs_engine.data.recipe import Recipe
 
-_NUMBERS = ("X", "y", "forced", "weights", "trials", "offset", "positions")
+_NUMBERS = ("X", "y", "forced", "weights", "trials", "offset", "positions", "time")
 _TEXTS = ("response", "family", "source", "event")
 _TEXT_LISTS = ("names", "sample_ids", "forced_names", "left_out", "chromosomes")
 _RECIPE_ARRAYS = ("kinds", "unprepared", "unprepared_forced")
 
 
 def dataset_to_arrays(dataset: Dataset) -> Arrays:
-    numbers = {key: getattr(dataset, key) for key in _NUMBERS}
+    numbers = {key: getattr(dataset, key) for key in (*_NUMBERS, "starts")}
     texts = {key: getattr(dataset, key) for key in _TEXTS + _TEXT_LISTS}
     texts |= {"factors": json.dumps(dict(dataset.factors)), "origin": json.dumps(dict(dataset.origin))}
     texts["report"] = [(note.text, note.level) for note in dataset.report]
     if (recipe := dataset.recipe) is not None:
         numbers |= {key: getattr(recipe, key) for key in _RECIPE_ARRAYS}
         plain = {"choices": asdict(recipe.choices), "levels": recipe.levels, "others": recipe.others}
+        plain["time_form"] = recipe.time_form
         texts |= {"recipe": json.dumps(plain), "recipe_columns": recipe.columns}
     arrays = {key: values for key, values in numbers.items() if values is not None}
     return arrays | {key: np.array(text, dtype=np.str_) for key, text in texts.items() if text is not None}
@@ -36,6 +38,8 @@ def dataset_from_arrays(arrays: Arrays) -> Dataset:
     fields |= {key: tuple(arrays[key].tolist()) for key in _TEXT_LISTS if key in arrays}
     fields |= {key: np.asarray(arrays[key], dtype=np.float64) for key in _NUMBERS if key in arrays}
     fields.setdefault("forced", np.empty((len(fields["y"]), 0)))
+    if "starts" in arrays:
+        fields["starts"] = np.asarray(arrays["starts"], dtype=bool)
     if "report" in arrays:
         fields["report"] = tuple(Note(*entry) for entry in arrays["report"].tolist())
     if "factors" in arrays:
@@ -49,6 +53,7 @@ def dataset_from_arrays(arrays: Arrays) -> Dataset:
             columns=tuple(arrays["recipe_columns"].tolist()),
             levels=_tuples(plain["levels"]),
             others=tuple(plain["others"]),
+            time_form=plain.get("time_form", NUMBERS),
             **{key: arrays[key] for key in _RECIPE_ARRAYS if key in arrays},
         )
     return Dataset(**fields)

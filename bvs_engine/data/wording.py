@@ -1,7 +1,7 @@
 """Pieces of the sentences that reading and preparation write."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _LONGEST_QUOTE = 60
 
@@ -16,6 +16,12 @@ def listed(names: Sequence[str], most: int = 8) -> str:
     """The first few names, and how many more there are."""
     shown = ", ".join(quoted(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def joined(phrases: Iterable[str], word: str = "and") -> str:
+    """As in "a, b and c"."""
+    *most, last = [*phrases] or [""]
+    return f"{', '.join(most)} {word} {last}" if most else last
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import compress
 from typing import Any
 
@@ -17,6 +17,7 @@ from bvs_engine.data.learning import MEASUREMENT, carry_over
 from bvs_engine.data.recipe import Recipe, recipe_of
 from bvs_engine.data.response import Coding, check_successes, read_offset, read_outcome, read_trials
 from bvs_engine.data.rows import Samples
+from bvs_engine.data.series import Series, continue_series
 from bvs_engine.data.table import Table
 from bvs_engine.data.wording import counted, listed, quoted
 from bvs_engine.errors import InputError
@@ -24,7 +25,11 @@ from bvs_engine.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Cases:
-    """The arrays are those of a `Dataset`, but `y` is NaN where the response is unknown."""
+    """The arrays are those of a `Dataset`, but `y` is NaN where the response is unknown.
+
+    The cases of a time course are in time order. The first is not among `starts` if it directly follows
+    the last fitted sample.
+    """
 
     sample_ids: tuple[str, ...]
     X: Floats
@@ -34,12 +39,12 @@ class Cases:
     trials: Floats | None = None
     offset: Floats | None = None
     report: tuple[Note, ...] = ()
+    time: Floats | None = None
+    starts: Bools | None = None
 
 
 def own_cases(dataset: Dataset) -> Cases:
-    return Cases(
-        dataset.sample_ids, dataset.X, dataset.forced, dataset.y, dataset.weights, dataset.trials, dataset.offset
-    )
+    return Cases(**{entry.name: getattr(dataset, entry.name) for entry in fields(Cases) if entry.name != "report"})
 
 
 def new_cases(dataset: Dataset, x: Table, y: Table | None, choices: Choices, findings: Findings) -> Cases:
@@ -49,12 +54,15 @@ def new_cases(dataset: Dataset, x: Table, y: Table | None, choices: Choices, fin
     optional: dict[str, Any] = {role: None for role in ("weights", "trials") if getattr(choices, role) not in present}
     samples = Samples(x, y, replace(choices, categorical=tuple(recipe.levels), **optional), findings)
     forced, columns = _sources(choices.force, recipe, set(dataset.forced_names)), _needed(dataset, recipe)
-    needed = [*forced, *columns, *filter(None, (choices.offset, choices.library_size))]
+    needed = [*forced, *columns, *filter(None, (choices.offset, choices.library_size, choices.time))]
     if absent := [name for name in needed if name not in present]:
         raise InputError(
             f"{x.name} lacks {len(absent):,} of the {counted(len(needed), 'column')} that the model needs: "
             f"{listed(absent)}. Columns are matched by name."
         )
+    series = Series()
+    if dataset.family == "ar1":
+        series = continue_series(samples, Series(dataset.time, dataset.starts, recipe.time_form))
     samples.check_strays([name for name in (*forced, *columns) if name not in recipe.levels], categories_allowed=False)
     raw, raw_forced = (
         _encoded(samples, recipe, columns, dataset.names),
@@ -73,6 +81,8 @@ def new_cases(dataset: Dataset, x: Table, y: Table | None, choices: Choices, fin
         trials=read_trials(samples),
         offset=read_offset(samples),
         report=tuple(findings.notes),
+        time=series.time,
+        starts=series.starts,
     )
 
 

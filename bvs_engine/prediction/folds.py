@@ -15,6 +15,10 @@ from bvs_engine.settings import checked_integer
 
 def assign_folds(dataset: Dataset, folds: int, seed: int) -> Ints:
     """Each sample's fold. Folds have alike responses, and rows that share an id stay together."""
+    if dataset.family == "ar1":
+        raise InputError(
+            "Cross-validation would break the series of a time course. Fit the earlier rows and predict the later ones."
+        )
     _, unit = np.unique(dataset.sample_ids, return_inverse=True)
     response = np.bincount(unit, _shares(dataset)) / np.bincount(unit)
     folds, rng = checked_integer("folds", folds, 2, len(response)), np.random.default_rng(seed)
