@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from bvs_engine.data.dataset import Dataset
+from bvs_engine.models.autoregressive import AutoregressiveModel
 from bvs_engine.models.counts import CountModel
 from bvs_engine.models.gaussian import GaussianModel
 from bvs_engine.models.model import Model
@@ -12,6 +13,7 @@ _MODELS: dict[str, Callable[[Dataset, Settings], Model]] = {
     "gaussian": GaussianModel,
     "binomial": CountModel,
     "negbin": CountModel,
+    "ar1": AutoregressiveModel,
 }
 
 
