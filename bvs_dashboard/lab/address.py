@@ -6,12 +6,11 @@ from typing import Any
 
 import streamlit as st
 
-from bvs_dashboard.lab.lesson import Knob, Lesson
+from bvs_dashboard.lab.lesson import FIRST_SEED, Knob, Lesson
 from bvs_dashboard.lab.lessons import LESSONS
 from bvs_engine.data.wording import listed, quoted
 
 LESSON, SEED = "lab_lesson", "lab_seed"
-FIRST_SEED = 1
 _WRITTEN = "lab_url"
 _PARAMETERS = {"lesson", "seed", *(knob.name for lesson in LESSONS.values() for knob in lesson.knobs)}
 

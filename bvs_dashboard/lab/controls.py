@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from bvs_dashboard.lab import address
-from bvs_dashboard.lab.lesson import Knob, Lesson
+from bvs_dashboard.lab.lesson import FIRST_SEED, Knob, Lesson
 
 PLAY_SECONDS = 1.0
 _PLAYING = "lab_playing"  # when the last step was played, or absent
@@ -31,7 +31,7 @@ def _count_up(key: str) -> None:
 def show_controls(lesson: Lesson) -> dict[str, Any]:
     """The arguments of the lesson's `answer`."""
     values = {knob.name: _knob(knob, address.knob_key(lesson, knob)) for knob in lesson.knobs}
-    seed = st.session_state.setdefault(address.SEED, address.FIRST_SEED)
+    seed = st.session_state.setdefault(address.SEED, FIRST_SEED)
     explanation = "The same data and settings, with other random numbers."
     st.button("Other chains", icon=":material/casino:", help=explanation, on_click=_count_up, args=(address.SEED,))
     return values | {"seed": seed}

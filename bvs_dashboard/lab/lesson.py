@@ -6,6 +6,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+FIRST_SEED = 1
+
 
 @dataclass(frozen=True)
 class Knob:

@@ -1,22 +1,18 @@
 """Lay out the Mixing lab."""
 
-from typing import Any
-
 import streamlit as st
 
 from bvs_dashboard.errors import errors_as_sentences
-from bvs_dashboard.lab import address, controls
-from bvs_dashboard.lab.lesson import Answer, Lesson
+from bvs_dashboard.lab import address, answers, controls
+from bvs_dashboard.lab.lesson import Lesson
 from bvs_dashboard.lab.lessons import LESSONS
 from bvs_dashboard.live.chart import HOLD_STILL, live_chart
 from bvs_dashboard.text import plain
 
-_PICTURE_HEIGHT = 320
 _COMPILING = (
     "Getting this lesson's samplers ready. On first use they are compiled, which can take a minute or two. "
     "After that the picture follows the sliders in a moment."
 )
-_compiled: set[str] = set()  # lessons that this process has answered
 
 
 def show_lab() -> None:
@@ -57,31 +53,17 @@ def _show_lesson(lesson: Lesson, playing: bool) -> None:
             st.rerun()  # Only a whole rerun starts or ends the timer.
         if not playing:  # Each step would be an entry in the browser's history.
             address.write(lesson, values)
-        if lesson.name in _compiled:
+        if answers.is_compiled(lesson):
             with busy, st.spinner("Sampling", show_time=True):
-                answer = lesson.answer(**values)
+                drawn = answers.answer(lesson, values)
             body = st.container()
         else:
             place = st.empty()  # which also clears away the last lesson's picture
             with place.container(border=True), st.spinner(_COMPILING, show_time=True):
-                answer = _first_answer(lesson, values)
+                drawn = answers.answer(lesson, values)
             body = place.container()
         with body:
-            _show_answer(lesson, answer)
-
-
-def _first_answer(lesson: Lesson, values: dict[str, Any]) -> Answer:
-    """A knob that chooses the sampler would otherwise compile later, unannounced."""
-    for knob in lesson.knobs:
-        if knob.name == "sampler":
-            for sampler in knob.values:
-                lesson.answer(**values | {knob.name: sampler})
-    answer = lesson.answer(**values)
-    _compiled.add(lesson.name)
-    return answer
-
-
-def _show_answer(lesson: Lesson, answer: Answer) -> None:
-    live_chart(answer.figure.update_layout(height=_PICTURE_HEIGHT), f"lab_picture_{lesson.name}", _PICTURE_HEIGHT)
-    with st.container(key="lab_notice"):
-        st.markdown("**What to notice**\n" + "\n".join(f"- {sentence}" for sentence in answer.notice))
+            live_chart(drawn.picture, f"lab_picture_{lesson.name}", answers.PICTURE_HEIGHT)
+            with st.container(key="lab_notice"):
+                st.markdown("**What to notice**\n" + "\n".join(f"- {sentence}" for sentence in drawn.notice))
+        answers.prepare_in_background()

@@ -28,14 +28,19 @@ def _library_url() -> str:
     return f"component/{served.name}/plotly.min.js"
 
 
-def live_chart(figure: go.Figure, key: str, height: int) -> None:
+def figure_json(figure: go.Figure) -> str:
     spec = figure.to_dict()
     spec["layout"].pop("template", None)  # chart.js makes one from the page's theme
+    return plotly.io.to_json(spec, validate=False)
+
+
+def live_chart(figure: go.Figure | str, key: str, height: int) -> None:
+    """Draw a figure, or what `figure_json` made of one."""
     v2.component("live_chart", js=_SCRIPT, isolate_styles=False)(
         key=key,
         height=height,
         data={
-            "figure": plotly.io.to_json(spec, validate=False),
+            "figure": figure if isinstance(figure, str) else figure_json(figure),
             "config": CHART_CONFIG,
             "height": height,
             "library": _library_url(),

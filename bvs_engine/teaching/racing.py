@@ -83,6 +83,11 @@ class Race:
         self._thread = threading.Thread(target=self._drive, args=(problem,), name="bvs-race", daemon=True)
         self._thread.start()
 
+    @property
+    def active(self) -> bool:
+        """Unlike `snapshot`, asking does not count as watching."""
+        return self._snapshot.active
+
     def snapshot(self) -> RaceSnapshot:
         self._watched = time.monotonic()
         if self._reason_to_stop and self._snapshot.status == "preparing":

@@ -1,16 +1,12 @@
 """Lesson 6."""
 
-from functools import lru_cache
-
 from bvs_dashboard.lab.lesson import Answer, Knob, Lesson
 from bvs_engine.plots.lessons.cost import figure
 from bvs_engine.teaching.lessons.cost import ANCHORED, FULL, UNANCHORED, VARIABLE, P, curves
 
-_curves = lru_cache(64)(curves)
-
 
 def _answer(subset: int, seed: int) -> Answer:
-    found = _curves(subset, seed)
+    found = curves(subset, seed)
     anchored, unanchored, variable = (
         found[label].variance_ratio(found[FULL], same_work=True) for label in (ANCHORED, UNANCHORED, VARIABLE)
     )

@@ -1,17 +1,14 @@
 """Lesson 2."""
 
-from functools import lru_cache
-
 from bvs_dashboard.lab.lesson import Answer, Knob, Lesson
 from bvs_engine.plots.lessons.twins import figure
 from bvs_engine.teaching.lessons.twins import CHAINS, P, crossings
 
 _TWO_MODES_FROM = 0.99
-_crossings = lru_cache(64)(crossings)
 
 
 def _answer(correlation: float, seed: int) -> Answer:
-    found = _crossings(correlation, seed)
+    found = crossings(correlation, seed)
     if correlation < _TWO_MODES_FROM:
         notice = [
             f"At this correlation the data can tell the two apart: the exact PIP of x1 is {found.exact:.2f}. There is "
