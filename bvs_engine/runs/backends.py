@@ -1,10 +1,138 @@
-"""Where a run's arithmetic is done."""
+"""Where a run's arithmetic is done: in the compiled CPU kernels, or in torch on a device."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Protocol
+
+from bvs_engine.arrays import Ints
+from bvs_engine.errors import InputError
+from bvs_engine.models.counts import CountModel
+from bvs_engine.models.gaussian import GaussianModel
 from bvs_engine.models.model import Model
+from bvs_engine.runs.device_hardware import available_devices, free_bytes, why_missing
+from bvs_engine.runs.record import RunRecord
 from bvs_engine.samplers.base import Sampler
+from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.settings import Settings
+
+if TYPE_CHECKING:
+    from bvs_engine.runs.plan import Plan
+
+__all__ = [
+    "TORCH_SAMPLERS",
+    "AnyEnsemble",
+    "available_devices",
+    "check_backend",
+    "open_ensemble",
+    "settle_backend",
+    "suit_backend",
+]
+
+TORCH_SAMPLERS = ("wtgs", "subset-wtgs")
+# A torch iteration launches over a hundred small operations, which only this much arithmetic can repay.
+_GPU_FROM_ENTRIES, _GPU_FROM_COVARIATES = 10**8, 10_000
+_LARGEST_FLOAT64_COPY = 2**31
+_SHARE_OF_GPU_FOR_X = 0.5
+
+
+class AnyEnsemble(Protocol):
+    """A run's chains, wherever they sample."""
+
+    @property
+    def iteration(self) -> int: ...
+
+    def advance_to(self, iteration: int) -> None: ...
+
+    def written_into(self, record: RunRecord) -> RunRecord: ...
+
+    def close(self) -> None: ...
+
+
+def _wants_torch(settings: Settings) -> bool:
+    return settings.backend == "torch" or bool(settings.device or settings.precision)
+
+
+def suit_backend(settings: Settings, sampler: Sampler, reason: str) -> tuple[Sampler, str]:
+    """The sampler that `auto` picked and why, or wTGS if torch was asked for and cannot run that one."""
+    if not _wants_torch(settings) or sampler.name in TORCH_SAMPLERS:
+        return sampler, reason
+    return SAMPLERS["wtgs"], f"wTGS was chosen: the torch backend does not run {sampler.name}."
+
+
+def _beyond_torch(model: Model, sampler: Sampler, settings: Settings) -> str | None:
+    if type(model) not in (GaussianModel, CountModel):
+        return "fits only linear regression with independent errors, and binomial and negative binomial regression"
+    if settings.prior not in ("isotropic", "g"):
+        return f"takes the isotropic prior and the g-prior, but not {settings.prior}"
+    if sampler.name not in TORCH_SAMPLERS:
+        return f"runs the samplers {' and '.join(TORCH_SAMPLERS)}, but not {sampler.name}"
+    if isinstance(model, CountModel) and settings.options.get("omega_update") == "metropolis":
+        return "takes omega_update gibbs, but not metropolis"
+    return None
+
+
+def _default_precision(device: str, entries: int) -> str:
+    return "float32" if device == "mps" or 8 * entries > _LARGEST_FLOAT64_COPY else "float64"
+
+
+def _worthwhile_gpu(model: Model, settings: Settings) -> str | None:
+    """Small problems return before torch is imported. A cluster's workers may lack this machine's GPU."""
+    entries = model.dataset.n * model.dataset.p
+    if entries < _GPU_FROM_ENTRIES or model.dataset.p < _GPU_FROM_COVARIATES or settings.scheduler:
+        return None
+    for device in available_devices():
+        needed = entries * (4 if _default_precision(device, entries) == "float32" else 8)
+        if device != "cpu" and needed <= _SHARE_OF_GPU_FOR_X * free_bytes(device):
+            return device
+    return None
 
 
 def settle_backend(model: Model, sampler: Sampler, settings: Settings) -> Settings:
-    """The settings with their backend, device and precision chosen."""
-    return settings
+    """The settings with their backend, device and precision chosen.
+
+    A device that is named is not looked for, so that a stored run opens on any machine.
+    """
+    if settings.backend == "cpu":
+        return settings
+    obstacle = _beyond_torch(model, sampler, settings)
+    if _wants_torch(settings):
+        if obstacle:
+            raise InputError(f"The torch backend {obstacle}. Change that, or use the backend cpu.")
+        device = settings.device or next(iter(available_devices()), "cpu")
+    elif gpu := None if obstacle else _worthwhile_gpu(model, settings):
+        device = gpu
+    else:
+        return replace(settings, backend="cpu")
+    if device == "mps" and settings.precision == "float64":
+        raise InputError("The device mps has no float64. Use the precision float32, or the backend cpu.")
+    precision = settings.precision or _default_precision(device, model.dataset.n * model.dataset.p)
+    return replace(settings, backend="torch", device=device, precision=precision)
+
+
+def check_backend(settings: Settings, *, resuming: bool = False) -> None:
+    """Raise `InputError` unless this machine has what a plan's settings need."""
+    if settings.backend != "torch" or not (problem := why_missing(settings.device or "cpu")):
+        return
+    if resuming:
+        raise InputError(
+            f"This run was sampled with torch on {settings.device}, and cannot go on here. {problem} "
+            "Its results so far can still be read."
+        )
+    raise InputError(f"{problem} The backend cpu works on any machine.")
+
+
+def open_ensemble(
+    plan: "Plan", record: RunRecord, starts: Sequence[Ints] = (), first_batch_length: int | None = None
+) -> AnyEnsemble:
+    """The chains of `record` on the plan's backend. Chains that began in the CPU kernels stay there."""
+    # These modules import the plan's, which imports this one; and torch takes seconds to load.
+    from bvs_engine.runs.ensemble import Ensemble
+    from bvs_engine.runs.ledger import FIRST_BATCH_LENGTH
+
+    batch_length = first_batch_length or FIRST_BATCH_LENGTH
+    if plan.settings.backend != "torch" or (record.chains and record.settings.backend != "torch"):
+        return Ensemble(plan, record, starts, batch_length)
+    check_backend(plan.settings, resuming=bool(record.chains))
+    from bvs_engine.runs.device_ensemble import DeviceEnsemble
+
+    return DeviceEnsemble(plan, record, starts, batch_length)
