@@ -11,6 +11,7 @@ from bvs_engine.data.frames import as_frame
 from bvs_engine.data.inclusion import h_by_name, read_h
 from bvs_engine.errors import InputError
 from bvs_engine.runs import store as stored_runs
+from bvs_engine.runs.cluster import check_cluster
 from bvs_engine.runs.run import Run
 from bvs_engine.samplers.registry import all_options
 from bvs_engine.settings import Settings
@@ -77,6 +78,7 @@ def start(
             columns = list(dataset.names) if X is dataset else [str(column) for column in as_frame(X).columns]
         given["h"] = h_by_name(given["h"], dataset, columns)
     checked = Settings.from_keywords(given, frozenset(all_options()))
+    check_cluster(checked.scheduler, dataset)
     if out is not None:
         return Run.start(dataset, checked, _path(out), name)
     return Run.start(dataset, checked, stored_runs.RunStore().new_folder() if store else None, name)
@@ -87,17 +89,20 @@ def load(folder: Folder) -> Result:
     return stored_runs.load(_path(folder))
 
 
-def resume(folder: Folder, *, longer: bool = False) -> Result:
-    """Carry a stopped or interrupted run on to its end. With `longer`, a finished run doubles its length."""
-    return reopen(folder, longer=longer).wait()
+def resume(folder: Folder, *, longer: bool = False, scheduler: str | None = None) -> Result:
+    """Carry a stopped or interrupted run on to its end. With `longer`, a finished run doubles its length.
+
+    It samples on this computer unless `scheduler` names a Dask cluster, wherever it ran before.
+    """
+    return reopen(folder, longer=longer, scheduler=scheduler).wait()
 
 
-def reopen(folder: Folder, *, longer: bool = False) -> Run:
+def reopen(folder: Folder, *, longer: bool = False, scheduler: str | None = None) -> Run:
     """Begin what `resume` does in the background."""
     run = Run.open(_path(folder))
-    if run.snapshot().status != "finished":
-        run.resume()
-    elif longer:
+    run.use_scheduler(scheduler)
+    if longer or run.snapshot().status != "finished":
+        check_cluster(scheduler, run.dataset)
         run.run_longer()
     return run
 

@@ -11,3 +11,11 @@ class StoreError(InputError):
 
 class RunError(RuntimeError):
     """A run failed, or has no draws to give."""
+
+
+class BusyError(InputError):
+    """The queue has no room for more work."""
+
+
+class ClusterError(InputError):
+    """The Dask cluster cannot be used."""

@@ -1,9 +1,13 @@
-"""Several click options as one decorator."""
+"""What the commands' flags have in common."""
 
 from collections.abc import Callable
 from typing import Any
 
+import click
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+scheduler_flag = click.option("--scheduler", metavar="ADDRESS", help="Sample on the Dask cluster at this address.")
 
 
 def together(*flags: Decorator) -> Decorator:

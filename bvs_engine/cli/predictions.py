@@ -8,7 +8,7 @@ from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.cli.terminal import printable
 from bvs_engine.errors import InputError
 from bvs_engine.prediction.prediction import Prediction
-from bvs_engine.runs.folder import write_atomically
+from bvs_engine.runs.files import write_atomically
 
 
 def check_destination(out: Path | None) -> None:

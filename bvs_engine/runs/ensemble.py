@@ -1,9 +1,10 @@
 """A run's chains, advanced side by side on threads."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
+from functools import partial
 
 from bvs_engine.arrays import Ints
 from bvs_engine.runs.chain import FIRST_BATCH_LENGTH, Chain
@@ -13,6 +14,18 @@ from bvs_engine.runs.record import RunRecord
 
 class InterpreterExiting(Exception):
     """Python is shutting down and takes no more work."""
+
+
+def side_by_side(threads: ThreadPoolExecutor, calls: Sequence[Callable[[], object]]) -> None:
+    """All have ended when this returns or raises."""
+    try:
+        work = [threads.submit(call) for call in calls]
+    except RuntimeError as error:
+        threads.shutdown()
+        raise InterpreterExiting from error
+    wait(work)
+    for finished in work:
+        finished.result()
 
 
 class Ensemble:
@@ -36,13 +49,7 @@ class Ensemble:
         return min(chain.iteration for chain in self._chains)
 
     def advance_to(self, iteration: int) -> None:
-        try:
-            work = [self._threads.submit(chain.advance_to, iteration) for chain in self._chains]
-        except RuntimeError as error:
-            self.close()
-            raise InterpreterExiting from error
-        for finished in wait(work).done:
-            finished.result()
+        side_by_side(self._threads, [partial(chain.advance_to, iteration) for chain in self._chains])
 
     def written_into(self, record: RunRecord) -> RunRecord:
         chains = tuple(chain.record() for chain in self._chains)

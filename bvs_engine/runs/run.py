@@ -1,9 +1,11 @@
 """A run in the background: the handle that controls it, and the thread that drives its chains."""
 
+import contextlib
 import logging
 import math
 import threading
 import time
+import traceback
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,17 +14,18 @@ from typing import Any
 from bvs_engine.analysis.result import Result
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.errors import InputError, RunError, StoreError
-from bvs_engine.runs.ensemble import Ensemble, InterpreterExiting
+from bvs_engine.runs.ensemble import InterpreterExiting
 from bvs_engine.runs.folder import RunFolder
+from bvs_engine.runs.pacing import Pacer
 from bvs_engine.runs.plan import Plan, make_plan
 from bvs_engine.runs.record import RunRecord, Status
 from bvs_engine.runs.schedule import CHECKS_TO_PASS, next_milestone, reason_to_finish, share_done
+from bvs_engine.runs.sites import Chains, Site, site_of
 from bvs_engine.runs.throttle import Throttle
+from bvs_engine.runs.turns import Line, Turn, describe_place
 from bvs_engine.settings import Settings, checked_number
 
-_BLOCK_SECONDS = 0.15
-_PUBLISH_SECONDS = 0.4
-_SAVE_SECONDS = 5.0
+SAVE_SECONDS = 5.0
 _MESSAGES: dict[Status, str] = {
     "preparing": "Preparing the data. The very first run also compiles the sampler, which takes up to a minute.",
     "paused": "The chains are at rest until you resume.",
@@ -38,6 +41,7 @@ class Snapshot:
     status: Status
     message: str
     result: Result | None  # None until the first block of iterations is done
+    place: int | None = None  # in the queue, while the run waits for its turn
 
     @property
     def progress(self) -> float:
@@ -53,8 +57,11 @@ class Run:
     from the last record, exactly as for a run that is opened from disk.
     """
 
-    def __init__(self, plan: Plan, record: RunRecord, folder: RunFolder | None) -> None:
-        self._plan, self._folder = plan, folder
+    def __init__(self, plan: Plan, record: RunRecord, folder: RunFolder | None, line: Line | None = None) -> None:
+        self._plan, self._folder, self._line = plan, folder, line
+        self._turn = Turn(None)
+        self._scheduler = record.settings.scheduler
+        self._unsaved = False
         self._changed = threading.Condition()
         self._halt: Status | None = None
         self._driving = False
@@ -63,26 +70,34 @@ class Run:
         self._update()
 
     @classmethod
-    def start(cls, dataset: Dataset, settings: Settings, folder: Path | None = None, name: str | None = None) -> "Run":
-        """Begin sampling and return at once. Without a folder the run is not stored."""
+    def start(
+        cls,
+        dataset: Dataset,
+        settings: Settings,
+        folder: Path | None = None,
+        name: str | None = None,
+        *,
+        line: Line | None = None,
+    ) -> "Run":
+        """Begin sampling and return at once. Without a folder the run is not stored; in a line it waits its turn."""
         plan = make_plan(dataset, settings)
         name = name or " in ".join(filter(None, [dataset.response, dataset.source]))
         record = RunRecord(name, datetime.now(UTC), plan.settings, plan.reason, message=_MESSAGES["preparing"])
-        run = cls(plan, record, RunFolder(Path(folder)) if folder else None)
+        run = cls(plan, record, RunFolder(Path(folder)) if folder else None, line)
         if run._folder is None:
             run._launch()
         else:
-            with run._folder.created(dataset):
+            with run._folder.created(dataset, defer_large=True):
                 run._folder.write(record, None)
                 run._launch()
         return run
 
     @classmethod
-    def open(cls, folder: Path) -> "Run":
+    def open(cls, folder: Path, *, line: Line | None = None) -> "Run":
         """A stored run, at rest."""
         stored = RunFolder(Path(folder))
         record = stored.read_record()
-        return cls(make_plan(stored.read_dataset(), record.settings), record, stored)
+        return cls(make_plan(stored.read_dataset(), record.settings), record, stored, line)
 
     @property
     def name(self) -> str:
@@ -104,8 +119,18 @@ class Run:
     def active(self) -> bool:
         return self._driving
 
+    @property
+    def unsaved(self) -> bool:
+        """Whether the last save failed, so that this handle has more than the folder does."""
+        return self._unsaved
+
     def snapshot(self) -> Snapshot:
-        return self._snapshot
+        snapshot, place = self._snapshot, self._turn.place
+        return snapshot if place is None else replace(snapshot, message=describe_place(place), place=place)
+
+    def use_scheduler(self, address: str | None) -> None:
+        """Choose the Dask cluster, or with None this computer, for when the run is next carried on."""
+        self._scheduler = Settings(scheduler=address).scheduler
 
     def pause(self) -> None:
         """Halt after the current block. Once the chains are sampling, it returns when they are at rest."""
@@ -144,7 +169,7 @@ class Run:
             raise InputError("A run's name cannot be empty.")
         with self._changed:
             if self._folder:
-                self._folder.rename(name.strip())
+                self._folder.amend_header(name=name.strip())
             self._update(name=name.strip())
 
     def wait(self, timeout: float | None = None) -> Result:
@@ -186,87 +211,115 @@ class Run:
                 self._save()
 
     def _launch(self, **limits: Any) -> None:
-        with self._changed:
+        with self._changed, contextlib.ExitStack() as undo:
+            settings = replace(self._record.settings, scheduler=self._scheduler, **limits)
+            self._turn = undo.enter_context(Turn(self._line))
             if self._folder:
-                self._folder.claim()
+                undo.enter_context(self._folder.lock.claimed())
             self._driving, self._halt, self._error = True, None, None
-            settings = replace(self._record.settings, **limits)
             self._update(status="preparing", message=_MESSAGES["preparing"], settings=settings)
-            threading.Thread(target=self._drive, name="bvs-run", daemon=False).start()
+            threading.Thread(target=self._drive, args=(undo.pop_all(),), name="bvs-run", daemon=False).start()
 
     def _save(self) -> None:
         if self._folder:
-            with self._changed, self._folder.claimed():
-                self._folder.write(self._record, self._snapshot.result, summary=self._record.status != "running")
+            with self._changed, self._folder.lock.claimed():
+                self._unsaved = True
+                at_rest = self._record.status not in ("preparing", "running")
+                self._folder.write(self._record, self._snapshot.result, summary=at_rest)
+                self._unsaved = not self._folder.data_complete
 
-    def _drive(self) -> None:
-        try:
-            status, message = self._sample()
-        except Exception as error:
-            status, message = "failed", self._explain(error)
-        with self._changed:
+    def _drive(self, claims: contextlib.ExitStack) -> None:
+        while True:
+            ending: tuple[Status, str] | None = None
             try:
+                ending = self._take_turn()
+            except InterpreterExiting:
+                ending = "interrupted", _MESSAGES["interrupted"]
+            except Exception as error:
+                ending = "failed", self._explain(error)
+            # Under the lock, because until now a halt could be withdrawn.
+            with self._changed:
+                if ending is None and self._halt:
+                    ending = self._halt, _MESSAGES[self._halt]
+                if ending is not None:
+                    self._end(*ending, claims)
+                    return
+                self._update(status="preparing", message=_MESSAGES["preparing"])
+
+    def _end(self, status: Status, message: str, claims: contextlib.ExitStack) -> None:
+        try:
+            with claims:
+                self._turn.leave()
                 self._update(status=status, message=message)
                 self._save()
-            except Exception as error:
-                self._update(status="failed", message=self._explain(error))
-            finally:
-                if self._folder:
-                    self._folder.release()
-                self._driving = False
-                self._changed.notify_all()
+        except Exception as error:
+            self._update(status="failed", message=self._explain(error))
+        finally:
+            self._driving = False
+            self._changed.notify_all()
 
     def _explain(self, error: Exception) -> str:
+        _log.debug("A run failed", exc_info=error)
+        traceback.clear_frames(error.__traceback__)  # They would keep the chains' large arrays alive.
         self._error = error
-        if isinstance(error, InputError):
+        if isinstance(error, InputError | RunError):
             return str(error)
         if isinstance(error, MemoryError):
             return "The computer ran out of memory. Use fewer covariates or chains."
-        _log.debug("A chain failed", exc_info=error)
         return f"Sampling failed ({type(error).__name__}: {error}). The draws up to that point are kept."
 
-    def _sample(self) -> tuple[Status, str]:
+    def _take_turn(self) -> tuple[Status, str] | None:
+        """Sample until the run ends, which is returned, or until it is halted or must give way."""
+        self._ready_folder()
+        if not self._turn.hold(lambda: self._halt):
+            return None
         # A plan of its own, so that the large arrays are freed when sampling ends.
-        ensemble = Ensemble(make_plan(self.dataset, self.settings), self._record)
-        try:
-            return self._sample_blocks(ensemble)
-        finally:
-            ensemble.close()
+        plan = make_plan(self.dataset, self.settings)
+        with site_of(plan) as site, contextlib.closing(site.open(plan, self._record)) as chains:
+            finished = self._sample_blocks(site, chains)
+        if finished is None:
+            if not self._halt:
+                self._save()
+            return None
+        # A run can be precise and still not be trusted.
+        result = self._snapshot.result
+        return "finished", " ".join([finished, *(result.diagnostics.caveats if result else ())])
 
-    def _sample_blocks(self, ensemble: Ensemble) -> tuple[Status, str]:
-        seconds, block, compiling = self._record.sampling_seconds, 1, True
-        publish, save = Throttle(_PUBLISH_SECONDS), Throttle(_SAVE_SECONDS)
-        while not (finished := reason_to_finish(self._record, ensemble.iteration, seconds)) and not self._halt:
-            before, began = ensemble.iteration, time.perf_counter()
-            milestone = next_milestone(self._record, before)
-            try:
-                ensemble.advance_to(min(before + block, milestone))
-            except InterpreterExiting:
-                self._halt = "interrupted"
-                break
-            if not compiling:
-                elapsed = max(time.perf_counter() - began, 1e-6)
-                seconds += elapsed
-                block = max(1, min(4 * block, int((ensemble.iteration - before) * _BLOCK_SECONDS / elapsed)))
-            compiling = False
-            check = ensemble.iteration == milestone > self._record.burn_in and self.settings.iterations is None
+    def _ready_folder(self) -> None:
+        if self._folder is None:
+            return
+        if not self._folder.data_complete:
+            self._update(message=f"Storing the run's copy of the data ({self.dataset.X.nbytes / 1e6:,.0f} MB).")
+            self._folder.complete_data()
+            self._update(message=_MESSAGES["preparing"])
+        self._folder.check_data()
+        with self._changed:
+            self._folder.amend_header(status="preparing", message=self._record.message)
+
+    def _sample_blocks(self, site: Site, chains: Chains) -> str | None:
+        """Why the run is finished, if it is."""
+        seconds, pacer, compiling = self._record.sampling_seconds, Pacer(site.block_seconds), True
+        publish, save = site.publishing(), Throttle(SAVE_SECONDS, time.perf_counter)
+        while not (finished := reason_to_finish(self._record, chains.iteration, seconds)) and not self._halt:
+            milestone = next_milestone(self._record, chains.iteration)
+            elapsed = pacer.advance(chains, milestone)
+            seconds, compiling = seconds + (0 if compiling else elapsed), False
+            check = chains.iteration == milestone > self._record.burn_in and self.settings.iterations is None
             if check or publish.due:
                 with publish:
-                    self._publish(ensemble, seconds, check=check)
+                    self._publish(chains, seconds, check=check)
                 if save.due:
                     with save:
                         self._save()
-        if ensemble.iteration > self._record.iteration:
-            self._publish(ensemble, seconds, check=False)
-        if finished:
-            # A run can be precise and still not be trusted.
-            result = self._snapshot.result
-            return "finished", " ".join([finished, *(result.diagnostics.caveats if result else ())])
-        halt = self._halt or "stopped"
-        return halt, _MESSAGES[halt]
+            if self._turn.overdue():
+                finished = reason_to_finish(self._record, chains.iteration, seconds)
+                break
+        if chains.iteration > self._record.iteration:
+            self._publish(chains, seconds, check=False)
+        return finished
 
-    def _publish(self, ensemble: Ensemble, seconds: float, *, check: bool) -> None:
-        record = ensemble.written_into(replace(self._record, sampling_seconds=seconds))
+    def _publish(self, chains: Chains, seconds: float, *, check: bool) -> None:
+        record = chains.written_into(replace(self._record, sampling_seconds=seconds))
         passed = record.checks_passed
         if check:
             passed = 0 if Result(self._plan, record).diagnostics.shortfalls else passed + 1

@@ -14,7 +14,8 @@ import platformdirs
 
 from bvs_engine.analysis.result import Result
 from bvs_engine.errors import InputError, StoreError
-from bvs_engine.runs.folder import RunFolder, write_atomically
+from bvs_engine.runs.files import write_atomically
+from bvs_engine.runs.folder import RunFolder
 from bvs_engine.runs.run import Run
 
 _RUN_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
@@ -47,7 +48,8 @@ class RunEntry:
     problem: str | None = None
 
 
-def _entry(path: Path) -> RunEntry:
+def _entry(path: Path) -> RunEntry | None:
+    """None for a run that has just been deleted."""
     try:
         header = RunFolder(path).header()
         copied = ("name", "status", "converged", "n", "p", "response", "family", "iterations")
@@ -60,11 +62,15 @@ def _entry(path: Path) -> RunEntry:
         )
     except (ValueError, KeyError, TypeError) as error:
         problem = str(error) if isinstance(error, StoreError) else f"{path / 'run.json'} is damaged."
+    try:
         return RunEntry(path.name, path.name, datetime.fromtimestamp(path.stat().st_mtime, UTC), problem=problem)
+    except FileNotFoundError:
+        return None
 
 
 def _copy_from(source: Path, file: IO[bytes]) -> None:
-    file.write(source.read_bytes())
+    with source.open("rb") as original:
+        shutil.copyfileobj(original, file)
 
 
 class RunStore:
@@ -78,19 +84,24 @@ class RunStore:
         """An unused path, whose name is the run's id."""
         return self.root / f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(4)}"
 
+    def _holds(self, run_id: str) -> bool:
+        """Neither a crafted id nor a link leads out of the store."""
+        path = self.root / run_id
+        return bool(_RUN_ID.fullmatch(run_id)) and path.is_dir() and path.resolve().parent == self.root.resolve()
+
     def folder(self, run_id: str) -> Path:
-        if not _RUN_ID.fullmatch(run_id) or not (self.root / run_id).is_dir():
+        if not self._holds(run_id):
             raise InputError("There is no such run. It may have been deleted; choose one on the Runs page.")
         return self.root / run_id
 
     def entries(self) -> list[RunEntry]:
         """Newest first."""
-        paths = [path.parent for path in self.root.glob("*/run.json") if _RUN_ID.fullmatch(path.parent.name)]
-        return sorted(map(_entry, paths), key=lambda entry: entry.created, reverse=True)
+        paths = [path.parent for path in self.root.glob("*/run.json") if self._holds(path.parent.name)]
+        return sorted(filter(None, map(_entry, paths)), key=lambda entry: entry.created, reverse=True)
 
     def delete(self, run_id: str) -> None:
         path = self.folder(run_id)
-        if RunFolder(path).in_use():
+        if RunFolder(path).lock.in_use():
             raise InputError("That run is still sampling. Stop it first.")
         try:
             shutil.rmtree(path)

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
-from bvs_engine.errors import InputError, StoreError
-from bvs_engine.runs.folder import DAMAGE_ERRORS, write_atomically
+from bvs_engine.errors import StoreError
+from bvs_engine.runs.files import DAMAGE_ERRORS, WriterLock, write_arrays, write_atomically
 from bvs_engine.sensitivity.draws import PriorDraws
 from bvs_engine.sensitivity.grid import Grid
 from bvs_engine.sensitivity.record import Estimates, SweepRecord
@@ -29,30 +28,21 @@ def _values(prefix: str, kind: type, archive: Any) -> dict[str, Any]:
 class SweepFolder:
     def __init__(self, folder: Path) -> None:
         self.archive, self.table = folder / "sweep.npz", folder / "sweep.csv"
-        self._lock = FileLock(folder / ".sweep.lock", timeout=0.5, thread_local=False)
+        self.lock = WriterLock(
+            folder / ".sweep.lock", "This run is already being swept. Wait for that sweep, or stop it."
+        )
 
     @property
     def written(self) -> int | None:
         """A stamp that changes whenever a sweep is stored."""
         return self.archive.stat().st_mtime_ns if self.archive.exists() else None
 
-    def claim(self) -> None:
-        try:
-            self._lock.acquire()
-        except Timeout:
-            raise InputError("This run is already being swept. Wait for that sweep, or stop it.") from None
-        except OSError as error:
-            raise StoreError(f"Cannot write to {self.archive.parent}: {error.strerror}.") from error
-
-    def release(self) -> None:
-        self._lock.release()
-
     def write(self, record: SweepRecord, table: bytes | None = None) -> None:
         """Without a table, that of an earlier sweep goes, so that the two files never disagree."""
         header = {"format_version": FORMAT_VERSION} | {name: getattr(record, name) for name in _HEADER}
         arrays = {"header": np.array(json.dumps(header))} | _arrays("grid", record.grid)
         arrays |= _arrays("cells", record.estimates) | (_arrays("draws", record.draws) if record.draws else {})
-        write_atomically(self.archive, lambda file: np.savez(file, allow_pickle=False, **arrays))
+        write_arrays(self.archive, arrays)
         self.table.unlink(missing_ok=True)
         if table is not None:
             write_atomically(self.table, lambda file: file.write(table))

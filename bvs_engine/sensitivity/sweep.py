@@ -64,7 +64,7 @@ class Sweep:
         blank = Estimates.blank(len(grid.priors), run.dataset.p)
         self._snapshot = SweepResult(run, SweepRecord(grid, limits.target_mcse, blank))
         if self._store:
-            self._store.claim()
+            self._store.lock.claim()
         threading.Thread(target=self._drive, name="bvs-sweep", daemon=False).start()
 
     @property
@@ -122,7 +122,7 @@ class Sweep:
             self._update(self._snapshot.record, status="failed", message=f"The sweep failed. {reason}")
         finally:
             if self._store:
-                self._store.release()
+                self._store.lock.release()
             self._ended.set()
 
     def _sample(self) -> tuple[Status, str]:

@@ -1,0 +1,129 @@
+"""Files that are always whole, and arrays too large to copy."""
+
+import contextlib
+import os
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+from numpy.typing import NDArray
+
+from bvs_engine.arrays import Arrays
+from bvs_engine.errors import InputError, StoreError
+
+# RuntimeError is zipfile's for a flag of encryption or an unknown method; the last two come from an array's header.
+DAMAGE_ERRORS = (
+    *(OSError, ValueError, LookupError, TypeError, AttributeError, EOFError, RuntimeError),
+    *(zipfile.BadZipFile, zlib.error, SyntaxError, tokenize.TokenError),
+)
+_PIECE_BYTES = 16 * 2**20
+
+
+def partial_path(path: Path) -> Path:
+    return path.with_name(f".{path.name}.partial")
+
+
+def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
+    """After a crash or a full disk, `path` holds either all of its old content or all of the new."""
+    partial = partial_path(path)
+    try:
+        with partial.open("wb") as file:
+            write(file)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, path)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+        raise StoreError(f"Cannot write {path}: {error.strerror}. What was saved before is intact.") from error
+
+
+def write_arrays(path: Path, arrays: Arrays) -> None:
+    write_atomically(path, lambda file: np.savez(file, allow_pickle=False, **arrays))
+
+
+def read_arrays(path: Path) -> Arrays:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        return dict(archive)
+
+
+def section(arrays: Arrays, prefix: str) -> Arrays:
+    return {name.removeprefix(prefix): value for name, value in arrays.items() if name.startswith(prefix)}
+
+
+def _by_columns(matrix: NDArray[Any]) -> bool:
+    return abs(matrix.strides[0]) < abs(matrix.strides[1])
+
+
+def _pieces(matrix: NDArray[Any]) -> Iterator[memoryview]:
+    """The bytes in the matrix's own order. Only a piece of a matrix with gaps is ever copied."""
+    lines = matrix.T if _by_columns(matrix) else matrix
+    step = max(1, _PIECE_BYTES // lines[0].nbytes)
+    for first in range(0, len(lines), step):
+        yield np.ascontiguousarray(lines[first : first + step]).data.cast("B")
+
+
+def checksum(matrix: NDArray[Any]) -> int:
+    total = 0
+    for piece in _pieces(matrix):
+        total = zlib.crc32(piece, total)
+    return total
+
+
+def write_matrix(path: Path, matrix: NDArray[Any]) -> None:
+    """As a .npy file of the same dtype and order."""
+
+    def write(file: IO[bytes]) -> None:
+        header = {"descr": matrix.dtype.str, "fortran_order": _by_columns(matrix), "shape": matrix.shape}
+        np.lib.format.write_array_header_1_0(file, header)
+        file.writelines(_pieces(matrix))
+
+    write_atomically(path, write)
+
+
+def map_matrix(path: Path) -> NDArray[Any]:
+    return np.lib.format.open_memmap(path, mode="r")
+
+
+class WriterLock:
+    """Held by a folder's only writer, until `release` or the end of the process. Claims nest."""
+
+    def __init__(self, path: Path, taken: str) -> None:
+        """`taken` is what to tell someone who finds it held."""
+        self.path, self._taken = path, taken
+        self._lock = FileLock(path, timeout=0.5, thread_local=False)
+
+    def claim(self) -> None:
+        try:
+            self._lock.acquire()
+        except Timeout:
+            raise InputError(self._taken) from None
+        except OSError as error:
+            raise StoreError(
+                f"Cannot write to {self.path.parent}: {error.strerror}. Use, or copy the run to, another folder."
+            ) from error
+
+    def release(self) -> None:
+        self._lock.release()
+
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[None]:
+        self.claim()
+        try:
+            yield
+        finally:
+            self.release()
+
+    def in_use(self) -> bool:
+        try:
+            with FileLock(self.path, timeout=0):
+                return False
+        except Timeout:
+            return True
+        except OSError:
+            return False
