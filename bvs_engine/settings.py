@@ -187,7 +187,9 @@ class Settings:
         if "g" in given:
             given.setdefault("prior", "g")
         if "tau" in given and given.get("prior", "isotropic") != "isotropic":
-            raise InputError(f"tau belongs to the isotropic prior, but prior is {given['prior']!r}. Leave out one of them.")
+            raise InputError(
+                f"tau belongs to the isotropic prior, but prior is {given['prior']!r}. Leave out one of them."
+            )
         return cls(**given, options=options)
 
     def to_dict(self) -> dict[str, Any]:

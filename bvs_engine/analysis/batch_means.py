@@ -18,7 +18,7 @@ def _mean(sums: Floats, weights: Floats) -> Floats:
 
 
 def pooled_mean(chains: Sequence[Batches]) -> Floats:
-    return np.mean([_mean(*chain) for chain in chains], axis=0)
+    return part_means(chains, 1).mean(axis=0)
 
 
 def part_means(chains: Sequence[Batches], parts: int) -> Floats:

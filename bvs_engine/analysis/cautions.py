@@ -30,7 +30,11 @@ def _at_size_limit(model: Model, size_posterior: pd.Series) -> Iterator[str]:
     if cap < model.dataset.p and share > _SHARE_AT_CAP:
         chosen = cap == model.settings.max_size
         cause = "the largest size that you allowed" if chosen else "the most that these samples allow under the g-prior"
-        remedy = "Raise the limit to see whether it matters." if chosen else "Lower h, or use the isotropic prior."
+        remedy = (
+            "Raise the limit to see whether it matters."
+            if chosen
+            else "Expect fewer covariates, or use the isotropic prior."
+        )
         yield f"{share:.0%} of the posterior sits at a model size of {cap}, {cause}. {remedy}"
 
 

@@ -11,10 +11,10 @@ from bvs_engine.analysis.batch_means import Batches, mcse, part_means, pooled_me
 from bvs_engine.arrays import Floats
 from bvs_engine.kernels.tally import CONDITIONAL, FLIPS, WEIGHT
 from bvs_engine.runs.plan import Plan
-from bvs_engine.runs.record import ChainRecord, RunRecord
+from bvs_engine.runs.record import FAINT_PIP, ChainRecord, RunRecord
+from bvs_engine.samplers.base import FEWEST_ITERATIONS as FEWEST_ITERATIONS
 
 MAX_RHAT = 1.01
-FEWEST_ITERATIONS = 1000
 _FEWEST_BATCHES = 4
 _CERTAIN_WITHIN = 0.01
 
@@ -62,11 +62,11 @@ def _batches(record: RunRecord, sums_of: Callable[[ChainRecord], Floats]) -> lis
 
 
 def _mixing(record: RunRecord, pip: Floats) -> NDArray[np.str_]:
-    moved = np.sum([chain.totals[FLIPS] for chain in record.chains], axis=0) > 0
+    moved = sum(chain.totals[FLIPS] for chain in record.chains) > 0
     noted = sum(chain.conditional_weight for chain in record.chains)
-    conditional = np.sum([chain.totals[CONDITIONAL] for chain in record.chains], axis=0) / noted if noted else pip
+    conditional = sum(chain.totals[CONDITIONAL] for chain in record.chains) / noted if noted else pip
     certain = (np.minimum(pip, 1 - pip) < _CERTAIN_WITHIN) & (np.abs(conditional - pip) < _CERTAIN_WITHIN)
-    return np.where(moved, "moved", np.where(certain, "certain", "stuck"))
+    return np.array(["stuck", "certain", "moved"])[np.where(moved, 2, certain)]
 
 
 def _summary_rhats(record: RunRecord) -> Floats:
@@ -86,8 +86,8 @@ def _shortfalls(plan: Plan, record: RunRecord, errors: Floats, rhats: Floats, mi
         return ["The chains are still warming up, so these numbers are only a first impression."]
     names, target = plan.model.dataset.names, record.settings.target_mcse
     found = []
-    if record.kept < FEWEST_ITERATIONS:
-        found.append(f"{record.kept:,} iterations a chain are too few to judge; it takes {FEWEST_ITERATIONS:,}.")
+    if record.kept < (fewest := plan.sampler.fewest_iterations(plan.model)):
+        found.append(f"{record.kept:,} iterations a chain are too few to judge; it takes {fewest:,}.")
     if np.isnan(errors).all():
         return found
     if not errors.max() < target:
@@ -97,7 +97,8 @@ def _shortfalls(plan: Plan, record: RunRecord, errors: Floats, rhats: Floats, mi
         )
     if not rhats.max() <= MAX_RHAT:
         worst = int(np.argmax(rhats))
-        subject = (*names, "the log posterior", "the model size", plan.model.parameter)[worst]
+        summaries = ("the log posterior", "the model size", plan.model.parameter)
+        subject = names[worst] if worst < len(names) else summaries[worst - len(names)]
         value = f"{rhats[worst]:.3f}" if rhats[worst] < 10 else "over 10"
         found.append(f"The chains disagree about {subject}: R-hat is {value}, and should be at most {MAX_RHAT}.")
     stuck = np.flatnonzero(mixing == "stuck")
@@ -111,8 +112,11 @@ def _shortfalls(plan: Plan, record: RunRecord, errors: Floats, rhats: Floats, mi
 
 
 def diagnose(plan: Plan, record: RunRecord) -> Diagnostics:
-    batches = _batches(record, lambda chain: chain.batch_pips)
-    pip = np.clip(pooled_mean(batches), 0.0, 1.0)
+    whole = [(chain.pip_sums[None], chain.batch_moments[:, 0, WEIGHT].sum(keepdims=True)) for chain in record.chains]
+    pip = np.clip(pooled_mean(whole), 0.0, 1.0)
+    # Among very many covariates, batches are kept only for those whose PIP is not negligible.
+    judged_in_full = np.flatnonzero(pip >= (FAINT_PIP if len(record.chains[0].faint_pips) else 0.0))
+    batches = _batches(record, lambda chain: chain.batches_of(judged_in_full))
     unknown = np.full_like(pip, np.nan)
     weight_ess = sum(_weight_ess(chain) for chain in record.chains)
     if plan.sampler.exact:
@@ -122,9 +126,10 @@ def diagnose(plan: Plan, record: RunRecord) -> Diagnostics:
     mixing = _mixing(record, pip)
     errors, rhats = unknown, unknown
     if min(len(weights) for _, weights in batches) >= _FEWEST_BATCHES:
-        errors = mcse(batches)
+        # A faint PIP is given an error as large as itself. Its R-hat cannot exceed 1 by more than about FAINT_PIP.
+        errors, rhats = pip.copy(), np.append(np.ones_like(pip), _summary_rhats(record))
         halves = np.clip(part_means(batches, 2), 0.0, 1.0)
-        rhats = np.concatenate([split_rhat(halves, halves * (1 - halves)), _summary_rhats(record)])
+        errors[judged_in_full], rhats[judged_in_full] = mcse(batches), split_rhat(halves, halves * (1 - halves))
     ess = np.divide(pip * (1 - pip), errors**2, out=unknown.copy(), where=(mixing == "moved") & (errors > 1e-12))
     # A PIP near 0 or 1 can have a small ESS and still be known as well as anyone needs.
     undecided = np.isfinite(ess) & (np.minimum(pip, 1 - pip) >= _CERTAIN_WITHIN)

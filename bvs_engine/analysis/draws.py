@@ -1,6 +1,6 @@
 """The chains' stored draws, pooled and put on the original scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -28,6 +28,8 @@ class Draws:
     parameter: Floats  # σ or ν; meaningless for a family that has none
     coefficients: csr_array
     forced: Floats
+    scales: Floats = field(default_factory=lambda: np.zeros(0))  # a GP's, beside `coefficients.data`, as sampled
+    parameters: dict[str, Floats] = field(default_factory=dict)  # `parameter` and the model's extras, by name
 
 
 def pool_draws(model: Model, record: RunRecord) -> Draws:
@@ -38,8 +40,13 @@ def pool_draws(model: Model, record: RunRecord) -> Draws:
     members = np.concatenate([chain.draw_members for chain in chains])
     values = np.concatenate([chain.draw_coefficients for chain in chains]) / model.scaling.scale[members]
     coefficients = csr_array((values, members, np.append(0, size.cumsum())), shape=(len(size), model.dataset.p))
+    scales = np.concatenate([chain.draw_scales for chain in chains])
+    if len(scales):
+        scales = scales[np.lexsort((members, np.repeat(np.arange(len(size)), size)))]
     coefficients.sort_indices()
     sampled = np.vstack([chain.draw_forced for chain in chains])
+    extras = sampled[:, sampled.shape[1] - len(model.extras) :].T
+    named = {model.parameter: table[:, PARAMETER]} if model.parameter else {}
     return Draws(
         chain=np.repeat(np.arange(1, len(chains) + 1), [len(weight) for weight in weights]),
         weight=np.concatenate([weight / weight.sum() for weight in weights]) / len(chains),
@@ -48,6 +55,8 @@ def pool_draws(model: Model, record: RunRecord) -> Draws:
         parameter=table[:, PARAMETER],
         coefficients=coefficients,
         forced=model.forced_draws(sampled, coefficients, table[:, PARAMETER]),
+        scales=scales,
+        parameters=named | dict(zip(model.extras, extras, strict=True)),
     )
 
 

@@ -18,7 +18,7 @@ def running_pips(plan: Plan, record: RunRecord, top: Ints) -> pd.DataFrame:
     for chain in chains:
         last = np.minimum((ends - 1) // chain.batch_length, len(chain.batch_pips) - 1)
         weights = np.maximum(chain.batch_moments[:, 0, WEIGHT].cumsum(), 1e-300)
-        running.append((chain.batch_pips[:, top].cumsum(axis=0) / weights[:, None])[last])
+        running.append((chain.batches_of(top).cumsum(axis=0) / weights[:, None])[last])
     names = [plan.model.dataset.names[j] for j in top]
     return pd.DataFrame(np.mean(running, axis=0), index=pd.Index(ends, name="iteration"), columns=names)
 

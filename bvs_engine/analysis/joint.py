@@ -12,6 +12,7 @@ from bvs_engine.arrays import Floats, Ints
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.wording import quoted, suggestion
 from bvs_engine.errors import InputError
+from bvs_engine.models.blocks import for_each_block
 from bvs_engine.models.model import Model
 
 _BATCHES = 16
@@ -80,11 +81,11 @@ def unit_columns(dataset: Dataset, positions: Ints | list[int]) -> Floats:
 def correlates(model: Model, pip: Floats, name: str, count: int) -> pd.DataFrame:
     dataset = model.dataset
     position = position_of(dataset, name)
-    # In X's own precision, or the product would first copy all of X.
-    column = unit_columns(dataset, [position])[:, 0].astype(np.result_type(dataset.X.dtype, np.float32))
-    strength = np.abs(column @ dataset.X) / model.spread
+    column, strength = unit_columns(dataset, [position])[:, 0], np.empty(dataset.p)
+    for_each_block(lambda a, b: np.abs(column @ dataset.X[:, a:b], out=strength[a:b]), dataset.p, dataset.n)
+    strength /= model.spread
     strength[position] = -1.0
     nearest = np.argsort(-strength, kind="stable")[: min(count, dataset.p - 1)]
-    correlation = np.clip(unit_columns(dataset, [position])[:, 0] @ unit_columns(dataset, nearest), -1, 1)
+    correlation = np.clip(column @ unit_columns(dataset, nearest), -1, 1)
     index = pd.Index([dataset.names[j] for j in nearest], name="covariate")
     return pd.DataFrame({"correlation": correlation, "pip": pip[nearest]}, index=index)

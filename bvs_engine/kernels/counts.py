@@ -8,13 +8,15 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import carray
 
 from bvs_engine.arrays import Floats
-from bvs_engine.kernels.factor import Factor, log_root_determinant
+from bvs_engine.kernels.factor import Factor, column_at, log_root_determinant
 from bvs_engine.kernels.jit import inner, scalars
+from bvs_engine.kernels.lanes import STACK_LENGTH, stack_space
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.tally import Tally, count_move
-from bvs_engine.kernels.vector_math import add_scaled, fill, vector_exp, vector_log1p
+from bvs_engine.kernels.vector_math import add_scaled, fill, total, vector_exp, vector_log1p
 
 LOG_NU_PRIOR_SD = 3.0
 _NU_ACCEPTANCE = 0.44
@@ -42,18 +44,21 @@ def new_dispersion(counts: Counts) -> Any:
 def predict(posterior: Posterior, factor: Factor, coefficients: Floats, psi: Floats) -> None:
     fill(psi, 0.0)
     for a in range(factor.head.rows):
-        add_scaled(psi, coefficients[a], posterior.columns[factor.members[a]])
+        add_scaled(psi, coefficients[a], column_at(posterior, factor, a, factor.members[a]))
 
 
 @inner
 def log_likelihood(counts: Counts, psi: Floats, log_nu: float) -> float:
     """Without the term in ν alone."""
-    nu, successes, failures, offset = math.exp(log_nu), counts.successes, counts.failures, counts.offset
-    result = 0.0
-    for i in range(len(psi)):
-        eta = psi[i] + offset[i] - log_nu
-        shared = vector_log1p(vector_exp(max(-abs(eta), -700.0)))
-        result -= successes[i] * (shared + max(-eta, 0.0)) + nu * failures[i] * (shared + max(eta, 0.0))
+    nu, losses, result = math.exp(log_nu), carray(stack_space(), STACK_LENGTH), 0.0
+    for start in range(0, len(psi), STACK_LENGTH):  # The terms vectorise only apart from their sum.
+        part, offset = psi[start : start + STACK_LENGTH], counts.offset[start:]
+        successes, failures = counts.successes[start:], counts.failures[start:]
+        for i in range(len(part)):
+            eta = part[i] + offset[i] - log_nu
+            shared = vector_log1p(vector_exp(max(-abs(eta), -700.0)))
+            losses[i] = successes[i] * (shared + max(-eta, 0.0)) + nu * failures[i] * (shared + max(eta, 0.0))
+        result -= total(losses[: len(part)])
     return result
 
 

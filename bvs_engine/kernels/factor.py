@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.kernels.columns import Decoded, ready_row, rows_or
 from bvs_engine.kernels.jit import compiled, inner, scalars, view
 from bvs_engine.kernels.posterior import Posterior, log_inclusion_odds, residual_squares
 from bvs_engine.kernels.vector_math import dot, rotate, weighted_dot
@@ -24,6 +25,7 @@ class Factor(NamedTuple):
     whitened: Floats  # M v_γ
     work: Floats  # rows named below
     samples: Floats  # A = XᵀΩX and v = Xᵀz: the rows are ω and z
+    scratch: Decoded | None
 
 
 LINK, CROSS, COSINE, SINE, MEAN, VARIANCE = range(6)
@@ -32,6 +34,7 @@ OMEGA, WORKING = range(2)
 
 def new_factor(posterior: Posterior, capacity: int) -> Factor:
     """A factor with no members and room for `capacity`."""
+    n = posterior.columns.shape[1]
     return Factor(
         head=scalars(rows=0),
         members=np.zeros(capacity, np.int64),
@@ -39,7 +42,8 @@ def new_factor(posterior: Posterior, capacity: int) -> Factor:
         root=np.zeros((capacity, capacity)),
         whitened=np.zeros(capacity),
         work=np.zeros((6, capacity)),
-        samples=np.ones((2, posterior.columns.shape[1])),
+        samples=np.ones((2, n)),
+        scratch=posterior.stored and Decoded(np.zeros((capacity + 1, n)), np.full(capacity + 1, -1, np.int64)),
     )
 
 
@@ -51,6 +55,13 @@ def has_room(factor: Factor, extra: int) -> bool:
 @view
 def candidates(posterior: Posterior, factor: Factor) -> Ints:
     return factor.members[posterior.q : factor.head.rows]
+
+
+@view
+def column_at(posterior: Posterior, factor: Factor, place: int, j: int) -> Floats:
+    """Scaled column j, which is or may become the member at `place`."""
+    row = ready_row(posterior.stored, posterior.columns, factor.scratch, place, j)
+    return rows_or(factor.scratch, posterior.columns)[row]
 
 
 @inner
@@ -70,14 +81,14 @@ def finish_probe(posterior: Posterior, factor: Factor, j: int, diagonal: float, 
 @inner
 def probe(posterior: Posterior, factor: Factor, j: int) -> tuple[float, float]:
     """The pivot and residual of excluded column j. Leaves what `append` needs."""
-    rows, column, omega = factor.head.rows, posterior.columns[j], factor.samples[OMEGA]
-    cross = factor.work[CROSS]
+    rows, cross, omega = factor.head.rows, factor.work[CROSS], factor.samples[OMEGA]
+    column = omega if len(posterior.gram) else column_at(posterior, factor, rows, j)  # With A it is never read.
     for a in range(rows):
         member = factor.members[a]
         if len(posterior.gram):
             cross[a] = posterior.gram[member, j]
         else:
-            cross[a] = weighted_dot(posterior.columns[member], column, omega)
+            cross[a] = weighted_dot(column_at(posterior, factor, a, member), column, omega)
         factor.work[LINK, a] = dot(factor.root[a, : a + 1], cross)
     if len(posterior.diagonal):
         diagonal, target = posterior.diagonal[j], posterior.target[j]
@@ -225,15 +236,20 @@ def log_evidence(posterior: Posterior, factor: Factor) -> float:
 
 
 @inner
+def draw_about(factor: Factor, shrinkage: float, spread: float, rng: np.random.Generator, out: Floats) -> None:
+    """A Gaussian draw with mean `shrinkage` × F v_γ and covariance `spread`² × F."""
+    for a in range(factor.head.rows):
+        value = shrinkage * factor.whitened[a] + spread * rng.standard_normal()
+        out[a] = 0.0
+        for b in range(a + 1):
+            out[b] += factor.root[a, b] * value
+
+
+@inner
 def draw_coefficients(posterior: Posterior, factor: Factor, rng: np.random.Generator, out: Floats) -> float:
     """Draw the members' coefficients given the model into `out`, and return the σ drawn with them."""
     sigma = 1.0
     if not posterior.known_variance:
         sigma = math.sqrt(0.5 * residual_squares(posterior, fit_of(factor)) / rng.standard_gamma(posterior.half_dof))
-    spread = sigma * math.sqrt(posterior.shrinkage)
-    for a in range(factor.head.rows):
-        value = posterior.shrinkage * factor.whitened[a] + spread * rng.standard_normal()
-        out[a] = 0.0
-        for b in range(a + 1):
-            out[b] += factor.root[a, b] * value
+    draw_about(factor, posterior.shrinkage, sigma * math.sqrt(posterior.shrinkage), rng, out)
     return sigma

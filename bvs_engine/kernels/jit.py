@@ -17,8 +17,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
 _ENGINE_IMPORT = re.compile(r"^from bvs_engine\.([\w.]+) import", re.MULTILINE)
-# NaN and infinity keep their meaning: a model of zero mass has log probability -inf.
-_VECTOR_MATH = {"reassoc", "contract", "nsz"}
 
 
 @functools.cache
@@ -64,6 +62,7 @@ def _compile(function: Function, **options: Any) -> Function:
     try:
         # Without Numba's runtime nothing is reference-counted, so threads do not contend for the
         # counts of shared arrays. The price is that compiled code cannot allocate.
+        # There is no fast-math, under which two compilations round differently: see `lanes`.
         dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
         with contextlib.suppress(RuntimeError):  # No folder is writable: compile afresh in each process.
             dispatcher.enable_caching()
@@ -75,17 +74,17 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and must not allocate."""
-    return _compile(function, fastmath=_VECTOR_MATH)
+    return _compile(function)
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code may call, which is much quicker to build."""
-    return _compile(function, fastmath=_VECTOR_MATH, no_cpython_wrapper=True)
+    return _compile(function, no_cpython_wrapper=True)
 
 
 def elementwise(function: Function) -> Function:
-    """Like `inner`, inlined into its loop, with its floating-point operations kept in order."""
-    return _compile(function, fastmath={"contract"}, forceinline=True, no_cpython_wrapper=True)
+    """Like `inner`, inlined into its loop."""
+    return _compile(function, forceinline=True, no_cpython_wrapper=True)
 
 
 def view(function: Function) -> Function:

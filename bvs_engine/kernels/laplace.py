@@ -13,6 +13,7 @@ from bvs_engine.kernels.factor import (
     WORKING,
     Factor,
     copy_members,
+    draw_about,
     log_root_determinant,
     new_factor,
     refactor,
@@ -125,11 +126,7 @@ def _dof(fit: Fit) -> float:
 @inner
 def draw_deviation(fit: Fit, rng: np.random.Generator, spread: float, out: Floats) -> None:
     """A zero-mean Gaussian draw with `spread` times the approximation's SD."""
-    for a in range(fit.factor.head.rows):
-        unit = spread * rng.standard_normal()
-        out[a] = 0.0
-        for b in range(a + 1):
-            out[b] += fit.factor.root[a, b] * unit
+    draw_about(fit.factor, 0.0, spread, rng, out)
 
 
 @inner

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.kernels.columns import Stored
 from bvs_engine.kernels.jit import inner, view
 
 _SMALLEST_RESIDUAL_SHARE = 1e-15
@@ -12,7 +13,7 @@ _SMALLEST_RESIDUAL_SHARE = 1e-15
 class Posterior(NamedTuple):
     """With A = XᵀX and v = Xᵀy, a model's fit is v_γᵀ (A_γ + ridge)⁻¹ v_γ."""
 
-    columns: Floats  # a row a column of X: the p candidates, then the q that are never removed
+    columns: Floats  # a row a column of X: the p candidates unless they are `stored`, then the q that are never removed
     gram: Floats  # A, or 0 by 0 when its entries are computed as needed
     diagonal: Floats  # of A; this and the next are empty when each chain has its own sample weights
     target: Floats  # v
@@ -28,6 +29,8 @@ class Posterior(NamedTuple):
     total_squares: float  # yᵀy + ν0 λ0
     prior_odds: Floats  # each covariate's own factor in the prior on models
     log_prior_by_size: Floats  # p + 2 entries, -inf beyond the largest size
+    stored: Stored | None = None  # the candidates, when X is too large to copy
+    cached_rows: int = 0  # how many rows of A each sweep may keep, when there is no `gram`
 
 
 @view
@@ -50,6 +53,8 @@ def retuned(posterior: Posterior, log_penalty: float, shrinkage: float, total_sq
         total_squares,
         posterior.prior_odds,
         posterior.log_prior_by_size,
+        posterior.stored,
+        posterior.cached_rows,
     )
 
 

@@ -21,7 +21,9 @@ def _expand_at(counts: Counts, psi: Floats, samples: Floats) -> None:
 def _at_empty_model(posterior: Posterior, counts: Counts | None, room: int) -> tuple[Factor, Sweep]:
     factor, sweep = new_factor(posterior, posterior.q + room), new_sweep(posterior, posterior.q + room)
     if counts is not None:
-        _expand_at(counts, counts.start_forced @ posterior.columns[posterior.p :], factor.samples)
+        _expand_at(
+            counts, counts.start_forced @ posterior.columns[len(posterior.columns) - posterior.q :], factor.samples
+        )
     set_model(posterior, factor, np.zeros(0, np.int64))
     rebuild(posterior, factor, sweep)
     return factor, sweep

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bvs_engine.arrays import Floats
+from bvs_engine.arrays import Floats, Ints
 from bvs_engine.kernels.factor import (
     COSINE,
     LINK,
@@ -20,6 +20,7 @@ from bvs_engine.kernels.factor import (
     Factor,
     append,
     candidates,
+    column_at,
     drop_last,
     finish_probe,
     fit_of,
@@ -30,25 +31,46 @@ from bvs_engine.kernels.factor import (
     solve,
 )
 from bvs_engine.kernels.jit import compiled, inner, scalars
-from bvs_engine.kernels.posterior import Posterior, log_size_odds, residual_squares
-from bvs_engine.kernels.products import column_moments, cross_products
+from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.kernels.pricing import ADDABLE, ODDS, ODDS_SUM, PIP, PIVOT, RESIDUAL, SCALE, price_excluded
+from bvs_engine.kernels.products import column_moments, cross_products, weigh
 from bvs_engine.kernels.vector_math import (
     add_scaled,
     copy,
     fill,
-    largest_positive,
-    raise_to,
     rotate,
     subtract_rows,
-    vector_exp,
 )
+
+__all__ = [
+    "ADDABLE",
+    "ODDS",
+    "ODDS_SUM",
+    "PIP",
+    "PIVOT",
+    "RESIDUAL",
+    "SCALE",
+    "Sweep",
+    "flip",
+    "new_sweep",
+    "price",
+    "rebuild",
+]
 
 _FLIPS_BETWEEN_REBUILDS = 1000
 # A row added with a pivot below this share of A_jj magnifies rounding in every row made from it.
 _SMALL_PIVOT = 1e-4
 _FLIPS_AFTER_SMALL_PIVOT = 8
-_LARGEST_EXPONENT = 300.0
-_SMALLEST_EXPONENT = -500.0
+
+
+class RowCache(NamedTuple):
+    """The rows of A that were needed last."""
+
+    rows: Floats
+    notes: Ints  # [HELD: the covariate, or -1 | USED: when, row]
+
+
+_HELD, _USED = range(2)
 
 
 class Sweep(NamedTuple):
@@ -58,12 +80,7 @@ class Sweep(NamedTuple):
     totals: Floats  # [side, ODDS_SUM | ADDABLE | SCALE]
     moments: Floats  # the diagonal of A, and v
     weighted: Floats  # scratch: vectors of length n
-
-
-# ODDS holds odds × SCALE for covariates that can be added, and 0 for the rest. SCALE is 1 unless the
-# odds would overflow; capping them instead would make unequal strong candidates look equal.
-PIVOT, RESIDUAL, ODDS, PIP = range(4)
-ODDS_SUM, ADDABLE, SCALE = range(3)
+    scratch: RowCache
 
 
 def new_sweep(posterior: Posterior, capacity: int) -> Sweep:
@@ -75,85 +92,15 @@ def new_sweep(posterior: Posterior, capacity: int) -> Sweep:
         totals=np.zeros((2, 3)),
         moments=np.zeros((2, p)),
         weighted=np.zeros((1 if len(posterior.gram) else capacity, n)),
+        scratch=RowCache(np.zeros((posterior.cached_rows, p)), np.full((2, posterior.cached_rows), -1, np.int64)),
     )
 
 
 @inner
-def _known_variance_evidence(posterior: Posterior, factor: Factor, values: Floats, offset: float) -> float:
-    """Fill the PIP row with exp(r²/2s + offset - shift), and return the shift."""
-    pivots, residuals, out = values[PIVOT], values[RESIDUAL], values[PIP]
-    for j in range(len(out)):
-        out[j] = 0.5 * residuals[j] * residuals[j] / max(pivots[j], posterior.ridge)
-    for j in candidates(posterior, factor):
-        out[j] = 0.0
-    shift = max(largest_positive(out) + offset - _LARGEST_EXPONENT, 0.0)
-    for j in range(len(out)):
-        out[j] = vector_exp(max(out[j] + offset - shift, _SMALLEST_EXPONENT))
-    return shift
-
-
-@inner
-def _unknown_variance_evidence(
-    posterior: Posterior, factor: Factor, values: Floats, share: float, power: float
-) -> float:
-    """Fill the PIP row with (1 - share r²/s)^-power / exp(shift), and return the shift."""
-    pivots, residuals, ratios, out = values[PIVOT], values[RESIDUAL], values[ODDS], values[PIP]
-    singular, floor = posterior.singular_below, max(posterior.ridge, posterior.singular_below)
-    for j in range(len(out)):
-        pivot = max(pivots[j], floor)
-        ratio = pivot / max(pivot - share * residuals[j] * residuals[j], 1e-15 * pivot)
-        ratios[j] = ratio if pivots[j] > singular else 1.0
-    for j in candidates(posterior, factor):
-        ratios[j] = 1.0
-    shift = max(power * math.log(largest_positive(ratios)) - _LARGEST_EXPONENT, 0.0)
-    if shift:
-        scale, smallest = math.exp(-shift / power), math.exp(_SMALLEST_EXPONENT / power)
-        for j in range(len(out)):
-            ratios[j] = max(ratios[j] * scale, smallest)
-    raise_to(out, ratios, power)
-    return shift
-
-
-@inner
-def _price_excluded(posterior: Posterior, factor: Factor, values: Floats, totals: Floats) -> None:
-    pivots, residuals, odds, pips = values[PIVOT], values[RESIDUAL], values[ODDS], values[PIP]
-    singular, floor = posterior.singular_below, max(posterior.ridge, posterior.singular_below)
-    offset = log_size_odds(posterior, factor.head.rows - posterior.q)
-    if offset == -math.inf:
-        singular, offset = math.inf, 0.0
-    common, half_share = 1.0, 0.0
-    if posterior.known_variance:
-        shift = _known_variance_evidence(posterior, factor, values, offset)
-    else:
-        common, power = math.exp(offset), posterior.half_dof
-        share = posterior.shrinkage / residual_squares(posterior, fit_of(factor))
-        if power % 1.0 == 0.5:  # The half joins the square root below.
-            half_share, power = share, power - 0.5
-        shift = _unknown_variance_evidence(posterior, factor, values, share, power)
-    scale = math.exp(max(-shift, _SMALLEST_EXPONENT))
-    prior_odds, isotropic = posterior.prior_odds, posterior.ridge > 0.0
-    for j in range(len(pips)):
-        pivot = max(pivots[j], floor)
-        unit = 1.0 if isotropic else pivot  # The g-prior cancels the pivot's square root.
-        below = math.sqrt(unit * max(pivot - half_share * residuals[j] * residuals[j], 1e-15 * pivot))
-        above = unit * common * prior_odds[j] * pips[j] if pivots[j] > singular else 0.0
-        both = above + scale * below
-        part = above / (below * both)  # One division serves both rows.
-        odds[j], pips[j] = part * both, part * below
-    for j in candidates(posterior, factor):
-        odds[j] = 0.0
-
-    odds_sum, addable = 0.0, 0
-    for j in range(len(odds)):
-        odds_sum += odds[j]
-        addable += odds[j] > 0.0
-    totals[ODDS_SUM], totals[ADDABLE], totals[SCALE] = odds_sum, addable, scale
-
-
-@inner
-def _price(posterior: Posterior, factor: Factor, sweep: Sweep) -> None:
+def price(posterior: Posterior, factor: Factor, sweep: Sweep) -> None:
     values = sweep.sides[sweep.head.side]
-    _price_excluded(posterior, factor, values, sweep.totals[sweep.head.side])
+    included = candidates(posterior, factor)
+    price_excluded(posterior, factor, included, posterior.prior_odds, values, sweep.totals[sweep.head.side])
     solve(factor)
     fit = fit_of(factor)
     for a in range(posterior.q, factor.head.rows):
@@ -166,22 +113,22 @@ def rebuild(posterior: Posterior, factor: Factor, sweep: Sweep) -> None:
     """Compute everything afresh for the factor's members and sample weights."""
     refactor(posterior, factor)
     count, omega = factor.head.rows, factor.samples[OMEGA]
-    stored = len(posterior.gram) > 0
-    sources, targets = (posterior.gram, sweep.rows) if stored else (posterior.columns, sweep.weighted)
+    has_gram = len(posterior.gram) > 0
     for a in range(count):
-        fill(targets[a], 0.0)
+        target = sweep.rows[a] if has_gram else sweep.weighted[a]
+        fill(target, 0.0)
         for b in range(a + 1):
-            add_scaled(targets[a], factor.root[a, b], sources[factor.members[b]])
-    if not stored:
-        for a in range(count):
-            for i in range(len(omega)):
-                sweep.weighted[a, i] *= omega[i]
-        cross_products(posterior.columns, sweep.weighted, sweep.rows, count)
+            j = factor.members[b]
+            add_scaled(target, factor.root[a, b], posterior.gram[j] if has_gram else column_at(posterior, factor, b, j))
+        if not has_gram:
+            weigh(posterior.stored, omega, target, target)
+    if not has_gram:
+        cross_products(posterior, None, posterior.p, sweep.weighted, count, sweep.rows)
     if len(posterior.diagonal):
         copy(sweep.moments[0], posterior.diagonal)
         copy(sweep.moments[1], posterior.target)
     else:
-        column_moments(posterior.columns, omega, factor.samples[WORKING], sweep.moments)
+        column_moments(posterior, None, posterior.p, omega, factor.samples[WORKING], sweep.moments)
 
     values = sweep.sides[sweep.head.side]
     pivots, diagonal = values[PIVOT], sweep.moments[0]
@@ -194,7 +141,19 @@ def rebuild(posterior: Posterior, factor: Factor, sweep: Sweep) -> None:
     subtract_rows(values[RESIDUAL], sweep.moments[1], factor.whitened, sweep.rows, count)
     sweep.head.undoable = -1
     sweep.head.flips_left = _FLIPS_BETWEEN_REBUILDS
-    _price(posterior, factor, sweep)
+    price(posterior, factor, sweep)
+
+
+@inner
+def _place_in_cache(cache: RowCache, j: int) -> int:
+    """The place that holds row j, or else the one that was used longest ago."""
+    held, used, place, latest = cache.notes[_HELD], cache.notes[_USED], 0, 0
+    for a in range(len(held)):
+        latest = max(latest, used[a])
+        if held[a] == j or (held[place] != j and used[a] < used[place]):
+            place = a
+    used[place] = latest + 1
+    return place
 
 
 @inner
@@ -210,10 +169,15 @@ def _add_row(posterior: Posterior, factor: Factor, sweep: Sweep, j: int) -> None
     if len(posterior.gram):
         subtract_rows(row, posterior.gram[j], link, sweep.rows, count)
     else:
-        for i in range(sweep.weighted.shape[1]):
-            sweep.weighted[0, i] = factor.samples[OMEGA, i] * posterior.columns[j, i]
-        cross_products(posterior.columns, sweep.weighted, sweep.rows[count:], 1)
-        subtract_rows(row, row, link, sweep.rows, count)
+        cache, out, known = sweep.scratch, sweep.rows[count:], False
+        if len(cache.rows):
+            place = _place_in_cache(cache, j)
+            out, known = cache.rows[place:], cache.notes[_HELD, place] == j
+            cache.notes[_HELD, place] = j
+        if not known:
+            weigh(posterior.stored, factor.samples[OMEGA], column_at(posterior, factor, count, j), sweep.weighted[0])
+            cross_products(posterior, None, posterior.p, sweep.weighted, 1, out)
+        subtract_rows(row, out[0], link, sweep.rows, count)
     scale = 1.0 / math.sqrt(pivot)
     for i in range(len(row)):
         row[i] *= scale
@@ -257,4 +221,4 @@ def flip(posterior: Posterior, factor: Factor, sweep: Sweep, j: int) -> None:
     for i in range(len(row)):
         target[i] = source[i] + step * row[i]
     head.undoable = j
-    _price(posterior, factor, sweep)
+    price(posterior, factor, sweep)

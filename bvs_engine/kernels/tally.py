@@ -40,9 +40,10 @@ class Tally(NamedTuple):
     draws: Floats
     draw_members: Ints
     draw_coefficients: Floats
+    draw_scales: Floats  # beside each coefficient, its covariate's length scale; no columns if the model has none
 
 
-def new_tally(p: int, capacity: int, moves: int, rng: np.random.Generator) -> Tally:
+def new_tally(p: int, capacity: int, moves: int, rng: np.random.Generator, scales: bool = False) -> Tally:
     head = scalars(
         iteration=0,
         trace_rows=0,
@@ -65,6 +66,7 @@ def new_tally(p: int, capacity: int, moves: int, rng: np.random.Generator) -> Ta
         draws=np.zeros((MAX_DRAWS, 4)),
         draw_members=np.zeros((MAX_DRAWS, capacity), np.int64),
         draw_coefficients=np.zeros((MAX_DRAWS, capacity)),
+        draw_scales=np.zeros((MAX_DRAWS, capacity if scales else 0)),
     )
 
 
@@ -109,6 +111,7 @@ def _halve_draws(tally: Tally) -> None:
         copy(draws[row], draws[kept])
         copy(tally.draw_members[row], tally.draw_members[kept])
         copy(tally.draw_coefficients[row], tally.draw_coefficients[kept])
+        copy(tally.draw_scales[row], tally.draw_scales[kept])
         draws[row, WEIGHT] = weight
     tally.head.draw_rows = MAX_DRAWS // 2
     tally.head.draw_stride *= 2

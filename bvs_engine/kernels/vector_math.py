@@ -7,11 +7,13 @@ from numba.extending import intrinsic
 
 from bvs_engine.arrays import Floats
 from bvs_engine.kernels.jit import elementwise, inner
+from bvs_engine.kernels.lanes import WIDTH, load, multiply_add, plus, spread, sum_of, times
 
 _LOG_2 = 0.6931471805599453
 _LOG_2_LOW = 2.3190468138462996e-17
 _ROUNDER = 6755399441055744.0  # 1.5 * 2**52: adding it leaves the nearest integer in the low bits
-_CHUNK = 256
+_CHUNK, _POWER_CHUNK = 240, 512
+_STRIDE = 3 * WIDTH  # Several sums at once hide the time that each addition takes.
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
@@ -29,14 +31,23 @@ _to_float = _reinterpret(types.int64, types.float64)
 
 
 @elementwise
+def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    """The highest power's coefficient comes first."""
+    result = coefficients[0]
+    for coefficient in coefficients[1:]:
+        result = multiply_add(result, x, coefficient)
+    return result
+
+
+@elementwise
 def vector_exp(x: float) -> float:
     """exp(x) for x from -700 to 700, to a relative error of 1e-13."""
     rounded = x * (1 / _LOG_2) + _ROUNDER
     twos = rounded - _ROUNDER
-    r = (x - twos * _LOG_2) - twos * _LOG_2_LOW
+    r = multiply_add(twos, -_LOG_2, x) - twos * _LOG_2_LOW
     r2 = r * r
-    even = 1.0 + r2 * (1 / 2 + r2 * (1 / 24 + r2 * (1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800)))))
-    odd = 1.0 + r2 * (1 / 6 + r2 * (1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800)))))
+    even = _polynomial(r2, (1 / 3628800, 1 / 40320, 1 / 720, 1 / 24, 1 / 2, 1.0))
+    odd = _polynomial(r2, (1 / 39916800, 1 / 362880, 1 / 5040, 1 / 120, 1 / 6, 1.0))
     return (even + r * odd) * _to_float((_to_bits(rounded) + 1023) << 52)
 
 
@@ -46,8 +57,8 @@ def vector_log1p(x: float) -> float:
     f = x / (2.0 + x)
     f2 = f * f
     f4 = f2 * f2
-    even = 2.0 + f4 * (2 / 5 + f4 * (2 / 9 + f4 * (2 / 13 + f4 * (2 / 17 + f4 * (2 / 21 + f4 * (2 / 25))))))
-    odd = 2 / 3 + f4 * (2 / 7 + f4 * (2 / 11 + f4 * (2 / 15 + f4 * (2 / 19 + f4 * (2 / 23 + f4 * (2 / 27))))))
+    even = _polynomial(f4, (2 / 25, 2 / 21, 2 / 17, 2 / 13, 2 / 9, 2 / 5, 2.0))
+    odd = _polynomial(f4, (2 / 27, 2 / 23, 2 / 19, 2 / 15, 2 / 11, 2 / 7, 2 / 3))
     return f * (even + f2 * odd)
 
 
@@ -62,24 +73,40 @@ def largest_positive(values: Floats) -> float:
 
 @inner
 def total(values: Floats) -> float:
-    result = 0.0
-    for j in range(len(values)):
+    whole = len(values) - len(values) % _STRIDE
+    a = b = c = spread(0.0)
+    for j in range(0, whole, _STRIDE):
+        a, b, c = plus(a, load(values, j)), plus(b, load(values, j + WIDTH)), plus(c, load(values, j + 2 * WIDTH))
+    result = sum_of(plus(plus(a, b), c))
+    for j in range(whole, len(values)):
         result += values[j]
     return result
 
 
 @inner
 def dot(left: Floats, right: Floats) -> float:
-    result = 0.0
-    for j in range(len(left)):
+    whole, result = len(left) - len(left) % _STRIDE, 0.0
+    if whole:
+        a = b = c = spread(0.0)
+        for j in range(0, whole, _STRIDE):
+            a = multiply_add(load(left, j), load(right, j), a)
+            b = multiply_add(load(left, j + WIDTH), load(right, j + WIDTH), b)
+            c = multiply_add(load(left, j + 2 * WIDTH), load(right, j + 2 * WIDTH), c)
+        result = sum_of(plus(plus(a, b), c))
+    for j in range(whole, len(left)):
         result += left[j] * right[j]
     return result
 
 
 @inner
 def weighted_dot(left: Floats, right: Floats, weights: Floats) -> float:
-    result = 0.0
-    for j in range(len(left)):
+    whole = len(left) - len(left) % (2 * WIDTH)
+    a = b = spread(0.0)
+    for j in range(0, whole, 2 * WIDTH):
+        a = multiply_add(times(load(left, j), load(right, j)), load(weights, j), a)
+        b = multiply_add(times(load(left, j + WIDTH), load(right, j + WIDTH)), load(weights, j + WIDTH), b)
+    result = sum_of(plus(a, b))
+    for j in range(whole, len(left)):
         result += left[j] * right[j] * weights[j]
     return result
 
@@ -99,7 +126,7 @@ def copy(target: Any, source: Any) -> None:
 @inner
 def add_scaled(target: Floats, scale: float, source: Floats) -> None:
     for j in range(len(target)):
-        target[j] += scale * source[j]
+        target[j] = multiply_add(scale, source[j], target[j])
 
 
 @inner
@@ -108,8 +135,8 @@ def raise_to(out: Floats, bases: Floats, power: float) -> None:
     whole, top = int(power), 0
     while whole >> (top + 1):
         top += 1
-    for start in range(0, len(out), 2 * _CHUNK):
-        result, base = out[start : start + 2 * _CHUNK], bases[start : start + 2 * _CHUNK]
+    for start in range(0, len(out), _POWER_CHUNK):
+        result, base = out[start : start + _POWER_CHUNK], bases[start : start + _POWER_CHUNK]
         copy(result, base)
         for bit in range(top - 1, -1, -1):
             if whole >> bit & 1:
@@ -129,10 +156,11 @@ def subtract_rows(target: Floats, source: Floats, scales: Floats, rows: Floats, 
     copy(target, source)
     first = 0
     while first + 4 <= count:
-        a, b, c, d = scales[first], scales[first + 1], scales[first + 2], scales[first + 3]
+        a, b, c, d = -scales[first], -scales[first + 1], -scales[first + 2], -scales[first + 3]
         row_a, row_b, row_c, row_d = rows[first], rows[first + 1], rows[first + 2], rows[first + 3]
         for j in range(len(target)):
-            target[j] -= a * row_a[j] + b * row_b[j] + c * row_c[j] + d * row_d[j]
+            value = multiply_add(b, row_b[j], multiply_add(a, row_a[j], target[j]))
+            target[j] = multiply_add(d, row_d[j], multiply_add(c, row_c[j], value))
         first += 4
     for rest in range(first, count):
         add_scaled(target, -scales[rest], rows[rest])
@@ -142,8 +170,8 @@ def subtract_rows(target: Floats, source: Floats, scales: Floats, rows: Floats, 
 def rotate(upper: Floats, lower: Floats, cosine: float, sine: float) -> None:
     for j in range(len(upper)):
         a, b = upper[j], lower[j]
-        upper[j] = cosine * a - sine * b
-        lower[j] = sine * a + cosine * b
+        upper[j] = multiply_add(cosine, a, -sine * b)
+        lower[j] = multiply_add(sine, a, cosine * b)
 
 
 @inner

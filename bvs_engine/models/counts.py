@@ -25,7 +25,10 @@ class CountModel(Model):
 
     def __init__(self, dataset: Dataset, settings: Settings) -> None:
         if settings.prior != "isotropic":
-            raise InputError(f"The g-prior is for Gaussian responses, and this one is {dataset.family}. Use tau.")
+            raise InputError(
+                f"The {'g-prior' if settings.prior == 'g' else 'Zellner-Siow prior'} is for Gaussian responses, "
+                f"and this one is {dataset.family}. Use tau."
+            )
         if any(settings.noise_prior):
             raise InputError(f"noise_prior is for Gaussian responses, and this one is {dataset.family}. Leave it out.")
         super().__init__(dataset, settings)
@@ -79,8 +82,10 @@ class CountModel(Model):
         return float(trials @ (np.tanh(eta / 2) / (2 * eta)) / (trials @ (expit(eta) * expit(-eta))))
 
     def _build_target(self) -> Target:
+        columns, stored = self._columns(self.forced_rows, np.ones(self.dataset.n), np.zeros((0, self.dataset.n)))
         posterior = Posterior(
-            columns=np.vstack([self.scaling.rows(self.dataset.X), self.forced_rows]),
+            columns=columns,
+            stored=stored,
             gram=np.zeros((0, 0)),
             diagonal=np.zeros(0),
             target=np.zeros(0),

@@ -10,10 +10,12 @@ from bvs_engine.arrays import Floats
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.models.blocks import for_each_block, gram_of
 from bvs_engine.models.model import Model, Target
 from bvs_engine.settings import Settings
 
 GRAM_BUDGET_BYTES = 2**30
+_MOST_CACHED_ROWS = 256
 _SINGULAR_SHARE = 1e-9
 # With fewer residual degrees of freedom a coefficient's posterior has no variance.
 _FEWEST_DOF = 3
@@ -62,18 +64,43 @@ class GaussianModel(Model):
         rows -= (rows @ basis) @ basis.T
         return rows
 
+    def scaled_rows(self, start: int, stop: int) -> Floats:
+        rows = super().scaled_rows(start, stop)
+        if self.dataset.weights is not None:
+            rows *= self._root_weights
+        return self._project(rows)
+
+    @property
+    def has_gram(self) -> bool:
+        return gram_fits(self.dataset.p)
+
+    @property
+    def cached_rows(self) -> int:
+        """Where the Gram matrix is too large, the chains divide its budget, and each keeps the rows it used last."""
+        affordable = GRAM_BUDGET_BYTES // (8 * self.dataset.p * self.settings.chains)
+        return 0 if self.has_gram else min(affordable, _MOST_CACHED_ROWS)
+
     def _build_target(self) -> Target:
         dataset, settings = self.dataset, self.settings
-        columns = self.scaling.rows(dataset.X)
-        columns *= self._root_weights
-        columns, y = self._project(columns), self._project(self._y.copy())
+        basis, y = np.ascontiguousarray(self._forced_qr[0].T), self._project(self._y.copy())
+        columns, stored = self._columns(np.zeros((0, dataset.n)), self._root_weights, basis)
+        rows = self.scaled_rows if stored else lambda start, stop: columns[start:stop]
+        diagonal, target = np.empty(dataset.p), np.empty(dataset.p)
+
+        def measure(start: int, stop: int) -> None:
+            block = rows(start, stop)
+            diagonal[start:stop], target[start:stop] = np.einsum("ji,ji->j", block, block), block @ y
+
+        for_each_block(measure, dataset.p, dataset.n)
         nu0, lambda0 = settings.noise_prior
         isotropic = settings.prior == "isotropic"
         posterior = Posterior(
             columns=columns,
-            gram=columns @ columns.T if gram_fits(dataset.p) else np.zeros((0, 0)),
-            diagonal=np.einsum("ji,ji->j", columns, columns),
-            target=columns @ y,
+            stored=stored,
+            gram=gram_of(rows, dataset.p, dataset.n) if self.has_gram else np.zeros((0, 0)),
+            cached_rows=self.cached_rows,
+            diagonal=diagonal,
+            target=target,
             p=dataset.p,
             q=0,
             forced_ridge=0.0,
@@ -87,7 +114,7 @@ class GaussianModel(Model):
 
     def forced_draws(self, sampled: Floats, coefficients: csr_array, parameter: Floats) -> Floats:
         if not self.forced_names:
-            return sampled
+            return sampled[:, :0]
         basis, triangle = self._forced_qr
         used = np.unique(coefficients.indices)
         centred = (self.dataset.X[:, used] - self.scaling.centre[used]) * self._root_weights[:, None]

@@ -11,13 +11,17 @@ from scipy.sparse import csr_array
 
 from bvs_engine.arrays import Floats
 from bvs_engine.data.dataset import Dataset
+from bvs_engine.kernels.columns import Stored
 from bvs_engine.kernels.counts import Counts
 from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.models.blocks import by_candidate, for_each_block, needs_copy, single_threaded_blas
 from bvs_engine.models.model_prior import ModelPrior
 from bvs_engine.models.scaling import Scaling
 from bvs_engine.settings import Settings
 
 INTERCEPT = "(intercept)"
+# Up to this size a scaled float64 copy of X is made, which is a little quicker than scaling on the fly.
+COPY_BUDGET_BYTES = 2**28
 
 
 class Target(NamedTuple):
@@ -39,28 +43,31 @@ class Model(ABC):
         self.forced_names = (INTERCEPT,) * settings.intercept + dataset.forced_names
         self.prior = ModelPrior.of(dataset, settings, min(settings.max_size or dataset.p, self._largest_size()))
 
+    @property
+    def extras(self) -> tuple[str, ...]:
+        """Parameters beside `parameter`. Samplers store them with each draw, after any forced coefficients."""
+        return ("g",) if self.settings.prior == "zellner-siow" else ()
+
     def _largest_size(self) -> int:
         return self.dataset.p
 
-    def _scaling_of(self, matrix: Floats) -> Scaling:
+    @property
+    def _scaled(self) -> bool:
         # The g-prior ignores scale, and on a common scale one threshold finds singular models.
-        scaled = self.settings.standardize or self.settings.prior != "isotropic"
-        return Scaling.of(matrix, centred=self.settings.intercept, scaled=scaled)
+        return self.settings.standardize or self.settings.prior != "isotropic"
 
     @cached_property
     def scaling(self) -> Scaling:
-        return self._scaling_of(self.dataset.X)
+        return Scaling.of_candidates(self.dataset, centred=self.settings.intercept, scaled=self._scaled)
 
     @cached_property
     def spread(self) -> Floats:
         """The SD of each candidate."""
-        if self.settings.intercept and self.settings.standardize:
-            return self.scaling.scale
-        return Scaling.of(self.dataset.X, centred=True, scaled=True).scale
+        return Scaling.of_candidates(self.dataset, centred=True, scaled=True).scale
 
     @cached_property
     def forced_scaling(self) -> Scaling:
-        return self._scaling_of(self.dataset.forced)
+        return Scaling.of(self.dataset.forced, centred=self.settings.intercept, scaled=self._scaled)
 
     @cached_property
     def forced_rows(self) -> Floats:
@@ -68,10 +75,45 @@ class Model(ABC):
         ones = np.ones((int(self.settings.intercept), self.dataset.n))
         return np.vstack([ones, self.forced_scaling.rows(self.dataset.forced)])
 
+    def scaled_rows(self, start: int, stop: int) -> Floats:
+        """Those candidates as the samplers see them, one in each row of a new array."""
+        return self.scaling.rows(self.dataset.X, start, stop)
+
+    @property
+    def copies_x(self) -> bool:
+        """Whether the samplers read a scaled copy of X. If not, they scale X itself on the fly."""
+        return 8 * self.dataset.n * self.dataset.p <= COPY_BUDGET_BYTES
+
+    @property
+    def has_gram(self) -> bool:
+        return False
+
+    @property
+    def cached_rows(self) -> int:
+        return 0
+
+    @property
+    def target_bytes(self) -> int:
+        """The memory that `target` takes beside the dataset."""
+        X, p = self.dataset.X, self.dataset.p
+        copy = 8 * X.size if self.copies_x else X.nbytes * needs_copy(X)
+        return copy + 8 * p * (8 + p * self.has_gram)
+
+    def _columns(self, forced: Floats, root_weights: Floats, basis: Floats) -> tuple[Floats, Stored | None]:
+        """The `columns` and `stored` of a `Posterior`. The last two arguments repeat what `scaled_rows` does."""
+        dataset, scaling = self.dataset, self.scaling
+        if not self.copies_x:
+            return forced, Stored(by_candidate(dataset.X), scaling.centre, scaling.scale, root_weights, basis)
+        columns = np.empty((dataset.p + len(forced), dataset.n))
+        for_each_block(lambda a, b: np.copyto(columns[a:b], self.scaled_rows(a, b)), dataset.p, dataset.n)
+        columns[dataset.p :] = forced
+        return columns, None
+
     @cached_property
     def target(self) -> Target:
         """It takes time and memory to build, so results never ask for it."""
-        return self._build_target()
+        with single_threaded_blas():
+            return self._build_target()
 
     @property
     def posterior(self) -> Posterior:

@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from bvs_engine.arrays import Floats
+from bvs_engine.arrays import Floats, Ints
 from bvs_engine.kernels.tally import SIZE, Tally, new_tally
 from bvs_engine.runs.plan import Plan
-from bvs_engine.runs.record import ChainRecord
+from bvs_engine.runs.record import FAINT_PIP, MAX_BATCHES, MOST_TRACKED_IN_FULL, ChainRecord
 from bvs_engine.runs.states import copy_into, copy_leaf, leaves
 
 FIRST_BATCH_LENGTH = 8
-_MAX_BATCHES = 32
 
 
 class Ledger:
@@ -27,7 +26,10 @@ class Ledger:
     ) -> None:
         """A draw has room for `capacity` coefficients, of which the first `forced` are never left out."""
         self._burn_in, self._forced = plan.settings.burn_in or 0, forced
-        self.tally: Tally = new_tally(plan.model.dataset.p, capacity, len(plan.sampler.moves(plan.model)), rng)
+        model, sampler = plan.model, plan.sampler
+        self._scales, self._sparse = sampler.keeps_scales(model), model.dataset.p > MOST_TRACKED_IN_FULL
+        self.tally: Tally = new_tally(model.dataset.p, capacity, len(sampler.moves(model)), rng, self._scales)
+        self._tracked: Ints = np.zeros(0, np.int64)
         self._batches: list[tuple[Floats, Floats]] = []
         self._moves_by_batch: list[Floats] = []
         self._batch_length = self._first_batch_length = first_batch_length
@@ -57,15 +59,28 @@ class Ledger:
 
     def widen(self, capacity: int) -> None:
         narrow = self.tally
-        self.tally = new_tally(len(narrow.pip), capacity, len(narrow.moves), narrow.rng)
+        self.tally = new_tally(len(narrow.pip), capacity, len(narrow.moves), narrow.rng, self._scales)
         copy_into(self.tally, dict(leaves(narrow)))
+
+    @property
+    def _batched(self) -> Ints | slice:
+        return self._tracked if self._sparse else slice(None)
+
+    def _track_more(self) -> None:
+        """An untracked covariate's sum runs on across batches, so its PIP is exact however late it is noticed."""
+        noticed = self.tally.pip >= FAINT_PIP * self.tally.by_size[: self.capacity + 1].sum()
+        new = np.setdiff1d(np.flatnonzero(noticed & (self.tally.pip > 0)), self._tracked, assume_unique=True)
+        self._tracked = np.append(self._tracked, new)
+        self._batches = [(np.append(pips, np.zeros(len(new))), moments) for pips, moments in self._batches]
 
     def _close_batch(self) -> None:
         tally = self.tally
-        self._batches.append((tally.pip.copy(), tally.moments.copy()))
+        if self._sparse:
+            self._track_more()
+        self._batches.append((tally.pip[self._batched].copy(), tally.moments.copy()))
         self._moves_by_batch.append(tally.moves.copy())
-        tally.pip[:] = tally.moments[:] = 0.0
-        if len(self._batches) == _MAX_BATCHES:
+        tally.pip[self._batched] = tally.moments[:] = 0.0
+        if len(self._batches) == MAX_BATCHES:
             pairs = zip(self._batches[::2], self._batches[1::2], strict=True)
             self._batches = [(first[0] + second[0], first[1] + second[1]) for first, second in pairs]
             self._moves_by_batch = self._moves_by_batch[1::2]
@@ -76,7 +91,7 @@ class Ledger:
         for sums in (tally.pip, tally.moments, tally.totals, tally.by_size, tally.moves):
             sums[:] = 0.0
         head.draw_rows = head.window_left = head.conditional_weight = head.conditionals_computed = 0
-        head.draw_stride = 1
+        head.draw_stride, self._tracked = 1, np.zeros(0, np.int64)
         self._batches, self._moves_by_batch, self._batch_length = [], [], self._first_batch_length
 
     def _used_slots(self, draws: Floats) -> Any:
@@ -84,7 +99,9 @@ class Ledger:
 
     def record(self) -> ChainRecord:
         tally, head, forced = self.tally, self.tally.head, self._forced
-        pips, moments = zip(*self._batches, (tally.pip, tally.moments), strict=True)
+        pips, moments = zip(*self._batches, (tally.pip[self._batched], tally.moments), strict=True)
+        faint = tally.pip.copy() if self._sparse else np.zeros(0)
+        faint[self._tracked] = 0.0
         rows = int(head.draw_rows)
         used = self._used_slots(tally.draws[:rows])
         return ChainRecord(
@@ -105,13 +122,19 @@ class Ledger:
             draw_members=tally.draw_members[:rows, : self.capacity - forced][used],
             draw_coefficients=tally.draw_coefficients[:rows, forced:][used],
             draw_forced=tally.draw_coefficients[:rows, :forced].copy(),
+            draw_scales=tally.draw_scales[:rows, forced:][used] if self._scales else np.zeros(0),
+            tracked=self._tracked,
+            faint_pips=faint,
         )
 
     def restore(self, record: ChainRecord, counters: Any) -> None:
         """`counters` is the tally's head as it stood when `record` was made."""
         tally, forced, rows = self.tally, self._forced, len(record.draws)
         copy_leaf(tally.head, counters)
-        *self._batches, (tally.pip[:], tally.moments[:]) = zip(record.batch_pips, record.batch_moments, strict=True)
+        self._sparse, self._tracked = len(record.faint_pips) > 0, record.tracked
+        copy_leaf(tally.pip, record.faint_pips)
+        *self._batches, still_open = zip(record.batch_pips, record.batch_moments, strict=True)
+        tally.pip[self._batched], tally.moments[:] = still_open
         self._moves_by_batch, self._batch_length = list(record.moves_by_batch), record.batch_length
         for name in ("totals", "by_size", "moves", "trace", "draws"):
             copy_leaf(getattr(tally, name), getattr(record, name))
@@ -119,3 +142,5 @@ class Ledger:
         tally.draw_members[:rows, : self.capacity - forced][used] = record.draw_members
         tally.draw_coefficients[:rows, forced:][used] = record.draw_coefficients
         tally.draw_coefficients[:rows, :forced] = record.draw_forced
+        if self._scales:
+            tally.draw_scales[:rows, forced:][used] = record.draw_scales

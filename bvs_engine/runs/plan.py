@@ -8,14 +8,19 @@ from typing import Any
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.tally import MAX_DRAWS
+from bvs_engine.memory import require_memory
 from bvs_engine.models.families import make_model
 from bvs_engine.models.model import Model
 from bvs_engine.models.model_prior import default_h
-from bvs_engine.runs.backends import settle_backend
+from bvs_engine.runs.backends import settle_backend, suit_backend
+from bvs_engine.runs.record import ledger_numbers_a_covariate
 from bvs_engine.samplers.base import Sampler
+from bvs_engine.samplers.costs import quick_subset_size
 from bvs_engine.samplers.registry import SAMPLERS, choose_sampler
 from bvs_engine.samplers.starts import check_start
 from bvs_engine.settings import DEFAULT_MAX_SECONDS, Settings, checked_choice
+
+_BYTES_OF_DRAWS = 2**22
 
 
 @dataclass(frozen=True)
@@ -28,25 +33,46 @@ class Plan:
     def settings(self) -> Settings:
         return self.model.settings
 
+    @property
+    def memory_bytes(self) -> int:
+        """About the most that sampling takes beside the dataset."""
+        p = self.model.dataset.p
+        # Beside each state there can be two checkpoints.
+        numbers = 3 * self.sampler.numbers_a_covariate + ledger_numbers_a_covariate(p)
+        chains = self.settings.chains * (8 * p * numbers + _BYTES_OF_DRAWS)
+        return self.model.target_bytes + self.sampler.cache_bytes(self.model) + chains
+
+    def require_memory(self) -> None:
+        lean = "" if self.sampler.name == "subset-wtgs" else "the sampler subset-wtgs, "
+        require_memory(self.memory_bytes, "This run", f"Use {lean}fewer chains or fewer covariates.")
+
 
 def make_plan(dataset: Dataset, settings: Settings) -> Plan:
     """Choose every default. Planning again from the plan's settings changes nothing."""
     model = make_model(dataset, settings)
     if checked_choice("sampler", settings.sampler, ("auto", *SAMPLERS)) == "auto":
-        sampler, reason = choose_sampler(model)
+        sampler, reason = suit_backend(settings, *choose_sampler(model))
     else:
         sampler, reason = SAMPLERS[settings.sampler], ""
     if dataset.family not in sampler.families:
         able = ", ".join(name for name, other in SAMPLERS.items() if dataset.family in other.families)
         raise InputError(f"The sampler {sampler.name} cannot fit a {dataset.family} response. Use auto, {able}.")
+    if settings.prior not in sampler.priors:
+        able = ", ".join(name for name, other in SAMPLERS.items() if settings.prior in other.priors)
+        raise InputError(f"The sampler {sampler.name} cannot use the prior {settings.prior}. Use auto, {able}.")
     check_start(model)
     if sampler.exact and settings.iterations is None:
         settings = replace(settings, iterations=MAX_DRAWS)  # Only the intervals need draws.
+    options = _checked_options(sampler, settings.options)
+    if reason and sampler.name == "subset-wtgs" and options["subset_size"] is None:
+        options["subset_size"] = min(quick_subset_size(model), dataset.p)
+    options = sampler.resolve_options(model, options)
+    model.settings = replace(settings, options=options)  # The default burn-in can depend on them.
     open_ended = settings.iterations is None and settings.max_seconds is None
     resolved = replace(
         settle_backend(model, sampler, settings),
         sampler=sampler.name,
-        options=sampler.resolve_options(model, _checked_options(sampler, settings.options)),
+        options=options,
         h=settings.h if settings.h or settings.h_beta or settings.size_normal else default_h(dataset.p),
         g=dataset.n if settings.prior == "g" and settings.g is None else settings.g,
         burn_in=sampler.default_burn_in(model) if settings.burn_in is None else settings.burn_in,

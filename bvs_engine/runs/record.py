@@ -1,13 +1,25 @@
 """Immutable copies of what a run has done: the input of every result, and what the store keeps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
+
+import numpy as np
 
 from bvs_engine.arrays import Arrays, Floats, Ints
 from bvs_engine.settings import Settings
 
 Status = Literal["preparing", "running", "paused", "finished", "stopped", "interrupted", "failed"]
+
+MAX_BATCHES = 32
+# Beyond this many covariates, batches are kept only for those whose running PIP has reached FAINT_PIP.
+MOST_TRACKED_IN_FULL = 20_000
+FAINT_PIP = 1e-4
+
+
+def ledger_numbers_a_covariate(p: int) -> int:
+    """Roughly, for the tally, the two records that can be alive at once, and the diagnostics made from them."""
+    return 20 + (4 * MAX_BATCHES if p <= MOST_TRACKED_IN_FULL else 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +28,9 @@ class ChainRecord:
 
     Coefficients are on the scaled columns. Rows and columns are those of `kernels.tally`. The last
     batch is still open, and may be empty.
+
+    Among very many covariates, `batch_pips` has columns only for the `tracked` ones, whose PIP has not always been
+    negligible, and `faint_pips` holds the others' sums. Otherwise both are empty.
     """
 
     iteration: int  # burn-in included
@@ -35,6 +50,28 @@ class ChainRecord:
     draw_members: Ints  # each draw's covariates, one draw after another
     draw_coefficients: Floats  # theirs, in the same order
     draw_forced: Floats  # a row a draw; no columns where forced coefficients are integrated out
+    draw_scales: Floats = field(default_factory=lambda: np.zeros(0))  # beside `draw_coefficients`, or empty
+    tracked: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    faint_pips: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def pip_sums(self) -> Floats:
+        """Over all batches, for every covariate."""
+        if not len(self.faint_pips):
+            return self.batch_pips.sum(axis=0)
+        sums = self.faint_pips.copy()
+        sums[self.tracked] = self.batch_pips.sum(axis=0)
+        return sums
+
+    def batches_of(self, covariates: Ints) -> Floats:
+        """Those covariates' sums, a row a batch. All of an untracked one's sum is put in the open batch."""
+        if not len(self.faint_pips):
+            return self.batch_pips[:, covariates]
+        sums = np.zeros((len(self.batch_pips), len(covariates)))
+        sums[-1] = self.faint_pips[covariates]
+        _, places, columns = np.intersect1d(covariates, self.tracked, assume_unique=True, return_indices=True)
+        sums[:, places] = self.batch_pips[:, columns]
+        return sums
 
 
 @dataclass(frozen=True, eq=False)

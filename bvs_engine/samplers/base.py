@@ -13,6 +13,8 @@ from bvs_engine.kernels.tally import Tally
 from bvs_engine.models.model import Model
 from bvs_engine.settings import checked_choice, checked_integer, checked_number
 
+FEWEST_ITERATIONS = 1000
+
 
 @dataclass(frozen=True)
 class Option:
@@ -46,9 +48,11 @@ class Sampler(ABC):
     label: ClassVar[str]
     help: ClassVar[str]
     families: ClassVar[tuple[str, ...]]
+    priors: ClassVar[tuple[str, ...]] = ("isotropic", "g")
     options: ClassVar[tuple[Option, ...]] = ()
     weighted: ClassVar[bool] = False
     exact: ClassVar[bool] = False
+    numbers_a_covariate: ClassVar[int] = 45  # in a chain's state, roughly; this is a sweep with room for 32 members
 
     def resolve_options(self, model: Model, options: Mapping[str, Any]) -> dict[str, Any]:
         """Fill in the options that are `None`, or raise `InputError` if the model is out of reach."""
@@ -56,6 +60,18 @@ class Sampler(ABC):
 
     def default_burn_in(self, model: Model) -> int:
         return 2000
+
+    def fewest_iterations(self, model: Model) -> int:
+        """The kept iterations a chain below which convergence is not judged."""
+        return FEWEST_ITERATIONS
+
+    def cache_bytes(self, model: Model) -> int:
+        """The most memory that all chains together spend on remembered products."""
+        return 8 * model.dataset.p * model.cached_rows * model.settings.chains
+
+    def keeps_scales(self, model: Model) -> bool:
+        """Whether each draw has a length scale for each of its covariates, in `Tally.draw_scales`."""
+        return False
 
     def moves(self, model: Model) -> tuple[str, ...]:
         """Names of the moves whose acceptance is counted, in the order of `Tally.moves`."""
@@ -67,7 +83,7 @@ class Sampler(ABC):
 
     def forced_coefficients(self, model: Model) -> int:
         """How many numbers come before the candidates' coefficients in each draw."""
-        return model.posterior.q
+        return model.posterior.q + len(model.extras)
 
     def prepare(self, model: Model) -> Any:
         """Read-only work that all chains share. The other steps get it as `shared`."""

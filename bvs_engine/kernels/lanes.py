@@ -1,0 +1,107 @@
+"""Four numbers side by side, for sums that are both quick and always added in the same order.
+
+Letting the compiler reorder a sum would be as quick, but it chooses the order afresh in each compilation, and a
+run would then not repeat exactly.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+WIDTH = 4
+STACK_LENGTH = 256
+
+_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
+_VECTOR = ir.VectorType(_DOUBLE, WIDTH)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_LANES = _Lanes()
+
+
+def _gathered(builder: Any, values: list[Any]) -> Any:
+    vector = ir.Constant(ir.VectorType(values[0].type, WIDTH), ir.Undefined)
+    for lane, value in enumerate(values):
+        vector = builder.insert_element(vector, value, _INDEX(lane))
+    return vector
+
+
+@intrinsic
+def spread(_typing: Any, value: Any) -> Any:
+    """The value in every lane."""
+    return _LANES(types.float64), lambda _context, builder, _signature, given: _gathered(builder, [given[0]] * WIDTH)
+
+
+@intrinsic
+def load(_typing: Any, array: Any, start: Any) -> Any:
+    """array[start : start + WIDTH], widened to float64. Nothing checks the bounds."""
+
+    def emit(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        parts = context.make_array(array)(context, builder, given[0])
+        places = [builder.add(given[1], given[1].type(lane)) for lane in range(WIDTH)]
+        pointers = [cgutils.get_item_pointer(context, builder, array, parts, [place]) for place in places]
+        if array.layout == "C":
+            whole = ir.VectorType(context.get_data_type(array.dtype), WIDTH)
+            vector = builder.load(builder.bitcast(pointers[0], whole.as_pointer()), typ=whole, align=1)
+        else:
+            vector = _gathered(builder, [builder.load(pointer) for pointer in pointers])
+        if array.dtype == types.float64:
+            return vector
+        return (builder.fpext if array.dtype == types.float32 else builder.sitofp)(vector, _VECTOR)
+
+    readable = array.ndim == 1 and (array.dtype in types.real_domain or array.dtype in types.signed_domain)
+    return (_LANES(array, types.intp), emit) if readable else None
+
+
+def _operation(instruction: str) -> Any:
+    def typer(_typing: Any, left: Any, right: Any) -> Any:
+        return _LANES(_LANES, _LANES), lambda _context, builder, _sig, given: getattr(builder, instruction)(*given)
+
+    return intrinsic(typer)
+
+
+plus, minus, times = _operation("fadd"), _operation("fsub"), _operation("fmul")
+
+
+@intrinsic
+def multiply_add(_typing: Any, left: Any, right: Any, addend: Any) -> Any:
+    """left × right + addend, of lanes or of floats, in one instruction where the processor has one."""
+    kind, suffix = (_LANES, f"v{WIDTH}f64") if left == _LANES else (types.float64, "f64")
+
+    def emit(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        shape = ir.FunctionType(given[0].type, [given[0].type] * 3)
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.fmuladd.{suffix}"), given)
+
+    return kind(kind, kind, kind), emit
+
+
+@intrinsic
+def sum_of(_typing: Any, lanes: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        a, b, c, d = (builder.extract_element(given[0], _INDEX(lane)) for lane in range(WIDTH))
+        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+
+    return types.float64(_LANES), emit
+
+
+@intrinsic
+def stack_space(_typing: Any) -> Any:
+    """A pointer to STACK_LENGTH floats, for `numba.carray`. They last until the calling function returns."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, _given: Any) -> Any:
+        return cgutils.alloca_once(builder, _DOUBLE, size=STACK_LENGTH)
+
+    return types.CPointer(types.float64)(), emit
