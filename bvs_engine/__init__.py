@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from bvs_engine.prediction.predicting import predict
     from bvs_engine.prediction.prediction import Prediction
     from bvs_engine.runs.run import Run
-    from bvs_engine.sensitivity.api import load_sweep, reweight, sweep
+    from bvs_engine.screening.api import screen
+    from bvs_engine.screening.result import ScreenResult
+    from bvs_engine.sensitivity.api import load_sweep, resume_sweep, reweight, sweep
     from bvs_engine.sensitivity.result import SweepResult
     from bvs_engine.settings import Settings
 
@@ -24,6 +26,7 @@ __all__ = [
     "Result",
     "Run",
     "RunError",
+    "ScreenResult",
     "Settings",
     "SweepResult",
     "cross_validate",
@@ -33,7 +36,9 @@ __all__ = [
     "predict",
     "read_table",
     "resume",
+    "resume_sweep",
     "reweight",
+    "screen",
     "start",
     "sweep",
 ]
@@ -46,13 +51,16 @@ _MODULES = {
     "Result": "analysis.result",
     "Run": "runs.run",
     "RunError": "errors",
+    "ScreenResult": "screening.result",
     "Settings": "settings",
     "SweepResult": "sensitivity.result",
     "cross_validate": "prediction.crossval",
     "load_sweep": "sensitivity.api",
     "predict": "prediction.predicting",
     "read_table": "data.reading",
+    "resume_sweep": "sensitivity.api",
     "reweight": "sensitivity.api",
+    "screen": "screening.api",
     "sweep": "sensitivity.api",
 }
 

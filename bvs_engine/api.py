@@ -69,19 +69,25 @@ def start(
     else:
         files.refuse_unread(reading)
         dataset = _dataset(X, _response(y, response), choices)
-    if h_file is not None:
-        if "h" in given:
-            raise InputError("Give h or h_file, not both.")
-        given["h"] = read_h(h_file)
-    elif "h" in given:
+    if "h" in given:
         if columns is None:
             columns = list(dataset.names) if X is dataset else [str(column) for column in as_frame(X).columns]
         given["h"] = h_by_name(given["h"], dataset, columns)
-    checked = Settings.from_keywords(given, frozenset(all_options()))
+    checked = checked_settings(given | {"h_file": h_file})
     check_cluster(checked.scheduler, dataset)
     if out is not None:
         return Run.start(dataset, checked, _path(out), name)
     return Run.start(dataset, checked, stored_runs.RunStore().new_folder() if store else None, name)
+
+
+def checked_settings(keywords: dict[str, Any]) -> Settings:
+    """From the flat keywords of `fit` that do not concern the data."""
+    given = dict(keywords)
+    if (h_file := given.pop("h_file", None)) is not None:
+        if given.get("h") is not None:
+            raise InputError("Give h or h_file, not both.")
+        given["h"] = read_h(h_file)
+    return Settings.from_keywords(given, frozenset(all_options()))
 
 
 def load(folder: Folder) -> Result:

@@ -1,18 +1,18 @@
 """`bvs crossval`."""
 
-from contextlib import suppress
+import sys
 from pathlib import Path
 
 import click
-from rich.console import Console
-from rich.progress import Progress
 
 from bvs_engine import api
+from bvs_engine.cli.flags import scheduler_flag
+from bvs_engine.cli.following import make_console
 from bvs_engine.cli.predictions import check_destination, describe, write_table
+from bvs_engine.cli.progress import watch
+from bvs_engine.cli.terminal import INTERRUPTED
 from bvs_engine.errors import RunError
 from bvs_engine.prediction.crossval import DEFAULT_FOLDS, CrossValidation
-
-_REFRESH_SECONDS = 0.25
 
 
 @click.command("crossval")
@@ -21,30 +21,22 @@ _REFRESH_SECONDS = 0.25
 @click.option("--seed", type=int, default=0, metavar="N", help="Decides which samples share a fold.")
 @click.option("--max-seconds", type=float, metavar="X", help="The time limit of each fold.")
 @click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="Write each sample's prediction as CSV.")
-def command(run: str, folds: int, seed: int, max_seconds: float | None, out: Path | None) -> None:
+@scheduler_flag
+def command(
+    run: str, folds: int, seed: int, max_seconds: float | None, out: Path | None, scheduler: str | None
+) -> None:
     """Estimate how well the stored run in the folder RUN predicts samples that it has not seen.
 
     The model is prepared and fitted again without each fold in turn.
     """
     check_destination(out)
-    job = CrossValidation(api.load(run), folds, seed=seed, max_seconds=max_seconds)
+    job = CrossValidation(api.load(run), folds, seed=seed, max_seconds=max_seconds, scheduler=scheduler)
+    if watch(job, lambda: (job.progress, "Fitting the folds"), make_console(stderr=True)):
+        sys.exit(INTERRUPTED)
     try:
-        _show_progress(job)
         prediction = job.wait()
     except RunError as error:
         raise click.ClickException(str(error)) from None
-    finally:
-        job.stop()
     describe(prediction, err=False)
     if out is not None:
         write_table(prediction, out)
-
-
-def _show_progress(job: CrossValidation) -> None:
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Fitting the folds", total=1)
-        while job.active:
-            bar.update(task, completed=job.progress)
-            with suppress(TimeoutError):
-                job.wait(_REFRESH_SECONDS)

@@ -2,26 +2,23 @@
 
 import shlex
 import sys
-from contextlib import suppress
 
 import pandas as pd
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from bvs_engine.analysis.comparison import Comparison
 from bvs_engine.analysis.ratios import effect_subject
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.verdict import describe_acceptance
+from bvs_engine.cli.progress import watch
 from bvs_engine.cli.terminal import INTERRUPTED, RUN_FAILED, printable
 from bvs_engine.data import Dataset
 from bvs_engine.data.wording import counted
-from bvs_engine.errors import RunError
 from bvs_engine.reporting import readable
 from bvs_engine.runs.run import Run
 
-_REFRESH_SECONDS = 0.25
 _TOP_ROWS = 10
 _MEMBERS_NAMED = 6
 
@@ -29,16 +26,8 @@ _MEMBERS_NAMED = 6
 def follow(run: Run) -> None:
     """Wait for `run`. Its result goes to standard output, and all else to standard error."""
     output, messages = make_console(stderr=False), make_console(stderr=True)
-    interrupted = False
-    try:
-        _show_data(run.dataset, messages)
-        _show_progress(run, messages)
-    except KeyboardInterrupt:
-        interrupted = True
-        if run.snapshot().status == "preparing":
-            say(messages, "Stopping as soon as the sampler is ready.")
-        run.stop()
-        _show_progress(run, messages)
+    _show_data(run.dataset, messages)
+    interrupted = watch(run, lambda: (run.snapshot().progress, run.snapshot().message), messages)
     snapshot = run.snapshot()
     say(messages, snapshot.message)
     if snapshot.status == "failed":
@@ -71,18 +60,6 @@ def _show_data(dataset: Dataset, console: Console) -> None:
             say(console, f"Warning: {note.text}", "yellow")
         else:
             say(console, note.text, "dim")
-
-
-def _show_progress(run: Run, console: Console) -> None:
-    message = TextColumn("{task.description}", markup=False)
-    columns = (BarColumn(bar_width=24), TaskProgressColumn(), TimeElapsedColumn(), message)
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("", total=1)
-        while run.active:
-            snapshot = run.snapshot()
-            bar.update(task, completed=snapshot.progress, description=printable(snapshot.message))
-            with suppress(TimeoutError, RunError):  # The last snapshot tells of a failure.
-                run.wait(_REFRESH_SECONDS)
 
 
 def _show_result(result: Result, console: Console) -> None:

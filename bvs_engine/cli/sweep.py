@@ -1,24 +1,23 @@
 """`bvs sweep`."""
 
+import shlex
 import sys
-import time
 from typing import Any
 
 import click
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from bvs_engine.cli.data_flags import data_flags
 from bvs_engine.cli.following import follow, make_console, say
+from bvs_engine.cli.progress import watch
 from bvs_engine.cli.settings_flags import settings_flags
 from bvs_engine.cli.terminal import INTERRUPTED, RUN_FAILED
 from bvs_engine.data import Dataset
 from bvs_engine.sensitivity.api import start_first_run, sweep_after
 from bvs_engine.sensitivity.grid import GridRequest
 from bvs_engine.sensitivity.result import SweepResult
+from bvs_engine.sensitivity.storage import SweepFolder
 from bvs_engine.sensitivity.sweep import Sweep
-
-_REFRESH_SECONDS = 0.1
 
 
 @click.command("sweep")
@@ -38,33 +37,26 @@ def command(dataset: Dataset, h_grid: str | None, tau_grid: str | None, g_grid: 
     request = GridRequest.of(h_grid, tau_grid, g_grid)
     run = start_first_run(dataset, None, request, settings)
     follow(run)
+    follow_sweep(sweep_after(run, request, settings))
+
+
+def follow_sweep(sweep: Sweep) -> None:
     output, messages = make_console(stderr=False), make_console(stderr=True)
-    sweep = sweep_after(run, request, settings)
-    try:
-        _show_progress(sweep, messages)
-    except KeyboardInterrupt:
-        sweep.stop()
-        _show_progress(sweep, messages)
+    watch(sweep, lambda: (sweep.progress, sweep.snapshot().record.message), messages)
     result = sweep.snapshot()
+    folder = result.run.folder
     say(messages, result.record.message)
     if result.record.status == "failed":
         sys.exit(RUN_FAILED)
     if len(result.sampled):
         _show_findings(result, output)
-        say(output, f"Every cell and covariate is in sweep.csv, in the run's folder: {run.folder}", wrap=False)
+        say(output, f"Every cell and covariate is in sweep.csv, in the run's folder: {folder}", wrap=False)
+    if folder and SweepFolder(folder).resumable:
+        say(messages, f"To carry on: bvs resume {shlex.quote(str(folder))} --sweep", wrap=False)
     if result.record.status == "stopped":
         sys.exit(INTERRUPTED)
     if not len(result.sampled):
         sys.exit(RUN_FAILED)
-
-
-def _show_progress(sweep: Sweep, console: Console) -> None:
-    columns = (BarColumn(bar_width=24), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("", total=1)
-        while sweep.active:
-            bar.update(task, completed=sweep.progress, description=sweep.snapshot().record.message)
-            time.sleep(_REFRESH_SECONDS)
 
 
 def _show_findings(result: SweepResult, console: Console) -> None:

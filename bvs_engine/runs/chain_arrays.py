@@ -7,14 +7,14 @@ import numpy as np
 
 from bvs_engine.arrays import Arrays
 from bvs_engine.runs.files import section
-from bvs_engine.runs.record import ChainRecord, RunRecord
+from bvs_engine.runs.record import ChainRecord
 
 Saved = tuple[tuple[ChainRecord, ...], tuple[Arrays, ...]]  # each chain's record, and each one's checkpoint
 
 
-def chains_to_arrays(record: RunRecord, prefix: str = "") -> Arrays:
+def chains_to_arrays(saved: Saved, prefix: str = "") -> Arrays:
     arrays: Arrays = {}
-    for number, (chain, checkpoint) in enumerate(zip(record.chains, record.checkpoints, strict=True)):
+    for number, (chain, checkpoint) in enumerate(zip(*saved, strict=True)):
         values = {f"chain{number}/{entry.name}": getattr(chain, entry.name) for entry in fields(chain)}
         values |= {f"checkpoint{number}/{name}": value for name, value in checkpoint.items()}
         arrays |= {prefix + name: np.asarray(value) for name, value in values.items() if value is not None}

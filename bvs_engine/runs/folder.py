@@ -198,7 +198,7 @@ class RunFolder:
         """`chains.npz` is complete in itself, so a crash between the files leaves a consistent run."""
         progress = _progress(record)
         arrays: Arrays = {"progress": np.array(json.dumps(progress))}
-        files.write_arrays(self.path / "chains.npz", arrays | chains_to_arrays(record))
+        files.write_arrays(self.path / "chains.npz", arrays | chains_to_arrays((record.chains, record.checkpoints)))
         if result is not None and summary:
             files.write_atomically(self.path / "summary.csv", partial(_write_summary, result.summary))
         progress["settings"]["family"] = self._about_data["family"]
@@ -253,6 +253,8 @@ class RunFolder:
             progress = json.loads(str(arrays["progress"]))
             # Dask unpickles what a scheduler sends, so a file must never be able to name one.
             settings = Settings(**progress.pop("settings") | {"scheduler": None})
+            if settings.backend == "auto":  # In format 1, where it could only mean this.
+                settings = replace(settings, backend="cpu")
             chains, checkpoints = chains_from_arrays(arrays, settings.chains if len(arrays) > 1 else 0)
             record = RunRecord(name, created, settings, **progress, chains=chains, checkpoints=checkpoints)
         # A run is over only once its header says so too: until then its summary may be missing.

@@ -1,11 +1,9 @@
 """A run in the background: the handle that controls it, and the thread that drives its chains."""
 
 import contextlib
-import logging
 import math
 import threading
 import time
-import traceback
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,13 +12,15 @@ from typing import Any
 from bvs_engine.analysis.result import Result
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.errors import InputError, RunError, StoreError
+from bvs_engine.runs.backends import AnyEnsemble, check_backend
+from bvs_engine.runs.background import WAIT_SECONDS, explain, kept_error
 from bvs_engine.runs.ensemble import InterpreterExiting
 from bvs_engine.runs.folder import RunFolder
 from bvs_engine.runs.pacing import Pacer
 from bvs_engine.runs.plan import Plan, make_plan
 from bvs_engine.runs.record import RunRecord, Status
 from bvs_engine.runs.schedule import CHECKS_TO_PASS, next_milestone, reason_to_finish, share_done
-from bvs_engine.runs.sites import Chains, Site, site_of
+from bvs_engine.runs.sites import Site, site_of
 from bvs_engine.runs.throttle import Throttle
 from bvs_engine.runs.turns import Line, Turn, describe_place
 from bvs_engine.settings import Settings, checked_number
@@ -32,8 +32,6 @@ _MESSAGES: dict[Status, str] = {
     "stopped": "The draws so far are kept.",
     "interrupted": "The run was cut short. Resume it to carry on.",
 }
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -81,6 +79,8 @@ class Run:
     ) -> "Run":
         """Begin sampling and return at once. Without a folder the run is not stored; in a line it waits its turn."""
         plan = make_plan(dataset, settings)
+        if plan.settings.scheduler is None:
+            check_backend(plan.settings)
         name = name or " in ".join(filter(None, [dataset.response, dataset.source]))
         record = RunRecord(name, datetime.now(UTC), plan.settings, plan.reason, message=_MESSAGES["preparing"])
         run = cls(plan, record, RunFolder(Path(folder)) if folder else None, line)
@@ -181,7 +181,7 @@ class Run:
                     left = deadline - time.monotonic()
                     if left <= 0:
                         raise TimeoutError(f"The run is still {self._record.status} after {timeout:g} seconds.")
-                    self._changed.wait(min(left, 0.2))  # In short waits, because Windows delivers Ctrl-C between them.
+                    self._changed.wait(min(left, WAIT_SECONDS))
         except KeyboardInterrupt:
             self.stop()
             raise
@@ -213,6 +213,8 @@ class Run:
     def _launch(self, **limits: Any) -> None:
         with self._changed, contextlib.ExitStack() as undo:
             settings = replace(self._record.settings, scheduler=self._scheduler, **limits)
+            if settings.scheduler is None and self._record.chains:
+                check_backend(settings, resuming=True)
             self._turn = undo.enter_context(Turn(self._line))
             if self._folder:
                 undo.enter_context(self._folder.lock.claimed())
@@ -259,14 +261,9 @@ class Run:
             self._changed.notify_all()
 
     def _explain(self, error: Exception) -> str:
-        _log.debug("A run failed", exc_info=error)
-        traceback.clear_frames(error.__traceback__)  # They would keep the chains' large arrays alive.
-        self._error = error
-        if isinstance(error, InputError | RunError):
-            return str(error)
-        if isinstance(error, MemoryError):
-            return "The computer ran out of memory. Use fewer covariates or chains."
-        return f"Sampling failed ({type(error).__name__}: {error}). The draws up to that point are kept."
+        self._error = kept_error(error)
+        kept = self._record.chains and not isinstance(error, InputError)
+        return explain(error) + (" The draws up to that point are kept." if kept else "")
 
     def _take_turn(self) -> tuple[Status, str] | None:
         """Sample until the run ends, which is returned, or until it is halted or must give way."""
@@ -275,8 +272,8 @@ class Run:
             return None
         # A plan of its own, so that the large arrays are freed when sampling ends.
         plan = make_plan(self.dataset, self.settings)
-        with site_of(plan) as site, contextlib.closing(site.open(plan, self._record)) as chains:
-            finished = self._sample_blocks(site, chains)
+        with site_of(plan) as site, contextlib.closing(site.open(plan, self._record)) as ensemble:
+            finished = self._sample_blocks(site, ensemble)
         if finished is None:
             if not self._halt:
                 self._save()
@@ -296,30 +293,30 @@ class Run:
         with self._changed:
             self._folder.amend_header(status="preparing", message=self._record.message)
 
-    def _sample_blocks(self, site: Site, chains: Chains) -> str | None:
+    def _sample_blocks(self, site: Site, ensemble: AnyEnsemble) -> str | None:
         """Why the run is finished, if it is."""
         seconds, pacer, compiling = self._record.sampling_seconds, Pacer(site.block_seconds), True
         publish, save = site.publishing(), Throttle(SAVE_SECONDS, time.perf_counter)
-        while not (finished := reason_to_finish(self._record, chains.iteration, seconds)) and not self._halt:
-            milestone = next_milestone(self._record, chains.iteration)
-            elapsed = pacer.advance(chains, milestone)
+        while not (finished := reason_to_finish(self._record, ensemble.iteration, seconds)) and not self._halt:
+            milestone = next_milestone(self._record, ensemble.iteration)
+            elapsed = pacer.advance(ensemble, milestone)
             seconds, compiling = seconds + (0 if compiling else elapsed), False
-            check = chains.iteration == milestone > self._record.burn_in and self.settings.iterations is None
+            check = ensemble.iteration == milestone > self._record.burn_in and self.settings.iterations is None
             if check or publish.due:
                 with publish:
-                    self._publish(chains, seconds, check=check)
+                    self._publish(ensemble, seconds, check=check)
                 if save.due:
                     with save:
                         self._save()
             if self._turn.overdue():
-                finished = reason_to_finish(self._record, chains.iteration, seconds)
+                finished = reason_to_finish(self._record, ensemble.iteration, seconds)
                 break
-        if chains.iteration > self._record.iteration:
-            self._publish(chains, seconds, check=False)
+        if ensemble.iteration > self._record.iteration:
+            self._publish(ensemble, seconds, check=False)
         return finished
 
-    def _publish(self, chains: Chains, seconds: float, *, check: bool) -> None:
-        record = chains.written_into(replace(self._record, sampling_seconds=seconds))
+    def _publish(self, ensemble: AnyEnsemble, seconds: float, *, check: bool) -> None:
+        record = ensemble.written_into(replace(self._record, sampling_seconds=seconds))
         passed = record.checks_passed
         if check:
             passed = 0 if Result(self._plan, record).diagnostics.shortfalls else passed + 1

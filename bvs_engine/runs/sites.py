@@ -5,10 +5,9 @@ import math
 import time
 import uuid
 from collections.abc import Iterator, Sequence
-from typing import Protocol
 
 from bvs_engine.arrays import Ints
-from bvs_engine.runs.backends import open_ensemble
+from bvs_engine.runs.backends import AnyEnsemble, open_ensemble
 from bvs_engine.runs.cluster import Cluster, connected
 from bvs_engine.runs.ledger import FIRST_BATCH_LENGTH
 from bvs_engine.runs.plan import Plan
@@ -17,19 +16,6 @@ from bvs_engine.runs.remote import RemoteEnsemble
 from bvs_engine.runs.throttle import Throttle
 
 _PUBLISH_SECONDS = 0.4
-
-
-class Chains(Protocol):
-    """An ensemble of any kind."""
-
-    @property
-    def iteration(self) -> int: ...
-
-    def advance_to(self, iteration: int) -> None: ...
-
-    def written_into(self, record: RunRecord) -> RunRecord: ...
-
-    def close(self) -> None: ...
 
 
 class Site:
@@ -43,7 +29,7 @@ class Site:
 
     def open(
         self, plan: Plan, record: RunRecord, starts: Sequence[Ints] = (), first_batch_length: int = FIRST_BATCH_LENGTH
-    ) -> Chains:
+    ) -> AnyEnsemble:
         """`plan` is the site's own, or that plan under other priors."""
         return open_ensemble(plan, record, starts, first_batch_length)
 
@@ -60,7 +46,7 @@ class _ClusterSite(Site):
 
     def open(
         self, plan: Plan, record: RunRecord, starts: Sequence[Ints] = (), first_batch_length: int = FIRST_BATCH_LENGTH
-    ) -> Chains:
+    ) -> AnyEnsemble:
         return RemoteEnsemble(self._cluster, self.job, self._plan, plan, record, starts, first_batch_length)
 
 

@@ -14,7 +14,7 @@ from bvs_engine.sensitivity.reweighting import Reweighted, Reweighter
 from bvs_engine.sensitivity.storage import SweepFolder
 from bvs_engine.sensitivity.sweep import Sweep
 
-_LIMITS = ("target_mcse", "iterations", "max_seconds")
+_LIMITS = ("target_mcse", "iterations", "max_seconds", "scheduler")
 
 
 def sweep(
@@ -26,7 +26,8 @@ def sweep(
     ----------
     X, y, **settings
         As for `fit`, whose run comes first and holds the sweep in its folder. Or X is a `Result` or the
-        folder of a stored run; then the only settings are `target_mcse`, `iterations` and `max_seconds`.
+        folder of a stored run; then the only settings are `target_mcse`, `iterations`, `max_seconds` and
+        `scheduler`.
     h_grid, tau_grid, g_grid
         The values to try. With none given, five of each around the run's prior. With one given, the
         other stays at the run's value.
@@ -44,6 +45,11 @@ def sweep(
     for name in [*(["y"] if y is not None else []), *sorted(settings.keys() - set(_LIMITS))]:
         raise InputError(f"A run already has its data and settings, so leave out {name}.")
     return Sweep(api.load(X) if stored else X, request, **settings).wait()
+
+
+def resume_sweep(folder: api.Folder, *, max_seconds: float | None = None, scheduler: str | None = None) -> SweepResult:
+    """Carry on a stored run's sweep that was stopped, killed or out of time, to the result of an unbroken one."""
+    return Sweep.resume(api.load(folder), max_seconds=max_seconds, scheduler=scheduler).wait()
 
 
 def start_first_run(X: Any, y: Any, request: GridRequest, settings: dict[str, Any]) -> Run:

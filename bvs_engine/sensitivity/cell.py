@@ -8,9 +8,10 @@ import numpy as np
 from bvs_engine.analysis.diagnostics import Diagnostics, diagnose
 from bvs_engine.arrays import Ints
 from bvs_engine.kernels.tally import SIZE
-from bvs_engine.runs.ensemble import Ensemble
+from bvs_engine.runs.chain_arrays import Saved
 from bvs_engine.runs.plan import Plan
 from bvs_engine.runs.record import ChainRecord, RunRecord
+from bvs_engine.runs.sites import Site
 from bvs_engine.sensitivity.draws import PriorDraws, draws_of
 from bvs_engine.sensitivity.priors import Prior, PriorDials
 
@@ -35,7 +36,17 @@ class Cell:
     in which all the warm chains sit has to be found again.
     """
 
-    def __init__(self, plan: Plan, dials: PriorDials, prior: Prior, number: int, neighbour: RunRecord) -> None:
+    def __init__(
+        self,
+        site: Site,
+        plan: Plan,
+        dials: PriorDials,
+        prior: Prior,
+        number: int,
+        neighbour: RunRecord,
+        saved: Saved = ((), ()),
+    ) -> None:
+        """A cell that was `saved` carries on from there."""
         self.prior, self.number, self._dials = prior, number, dials
         burn_in = plan.settings.burn_in or 0
         if burn_in == plan.sampler.default_burn_in(plan.model):
@@ -45,9 +56,13 @@ class Cell:
             dials.settings_at(prior), seed=self._seed, burn_in=burn_in, start="random", target_mcse=_ANY_PRECISION
         )
         self._plan = replace(plan, model=plan.model.with_priors(settings))
-        self.record = RunRecord("", neighbour.created, settings, "")
+        self.record = RunRecord("", neighbour.created, settings, "", chains=saved[0], checkpoints=saved[1])
         warm = [_last_model(chain) for chain in neighbour.chains[: max(settings.chains - 1, 1)] if len(chain.draws)]
-        self.ensemble = Ensemble(self._plan, self.record, warm, _FIRST_BATCH_LENGTH)
+        self.ensemble = site.open(self._plan, self.record, warm, _FIRST_BATCH_LENGTH)
+
+    def saved(self) -> Saved:
+        record = self.ensemble.written_into(self.record)
+        return record.chains, record.checkpoints
 
     def take_stock(self) -> None:
         """Bring `record` and `own`, what the cell's own chains say, up to date."""

@@ -1,89 +1,130 @@
 """The order of a sweep's work: every cell briefly, from the run's prior outwards, then more where it is needed."""
 
 import math
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from bvs_engine.analysis.result import Result
-from bvs_engine.runs.plan import make_plan
-from bvs_engine.runs.throttle import Throttle
+from bvs_engine.runs.ensemble import side_by_side
+from bvs_engine.runs.pacing import Pacer
+from bvs_engine.runs.plan import Plan
+from bvs_engine.runs.sites import Site
 from bvs_engine.sensitivity.cell import FIRST_LENGTH, Cell
-from bvs_engine.sensitivity.draws import PriorDraws
+from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.pooling import Assessment, pooled_draws
 from bvs_engine.sensitivity.priors import PriorDials
 from bvs_engine.sensitivity.record import SweepRecord
 
-_BLOCK_SECONDS = 0.15
-_PUBLISH_SECONDS = 0.4
 _LEAST_GROWTH, _MOST_GROWTH, _FIXED_GROWTH = 1.5, 2.0, 4
 _GROWTH_BETWEEN_POOLS = 4
 _STORED_DRAWS_A_CHAIN = 1024
 _EXACT_DRAWS_A_CHAIN = 256  # only the marginal likelihood and reweighting need them
 
+_Item = TypeVar("_Item")
+
 
 class Sampling:
-    """Cells are pooled and judged at fixed lengths, so only a stop or the time limit makes timing matter."""
+    """Cells are pooled and judged at fixed lengths, so neither timing, nor the site, nor a stop changes the end."""
 
-    def __init__(self, run: Result, record: SweepRecord, iterations: int | None, halted: Callable[[], bool]) -> None:
-        # A plan of its own, so that the large arrays are freed when sampling ends.
-        self._plan = make_plan(run.dataset, run.settings)
-        self._dials = PriorDials(run.plan.model)
+    def __init__(
+        self, site: Site, plan: Plan, run: Result, record: SweepRecord, begun: Checkpoint, halted: Callable[[], bool]
+    ) -> None:
+        self._site, self._plan, self._dials = site, plan, PriorDials(run.plan.model)
         self._run, self._record, self._halted = run, record, halted
-        self._iterations = _EXACT_DRAWS_A_CHAIN if self._plan.sampler.exact else iterations
+        self._iterations = _EXACT_DRAWS_A_CHAIN if plan.sampler.exact else begun.iterations
+        self._begun, self._goals = begun, dict(begun.goals)
+        self._pooled_at = begun.pooled_at or FIRST_LENGTH * len(record.grid.priors)
         self._cells: list[Cell] = []
-        self._publish = Throttle(_PUBLISH_SECONDS)
-        self._block = 1
+        self._publish, self._pacer = site.publishing(), Pacer(site.block_seconds)
+        self._threads = ThreadPoolExecutor(site.width, "bvs-cell")
         self.complete = self._pooled = False
 
     def records(self) -> Iterator[SweepRecord]:
         """The record as it fills in. The last one holds everything that was sampled."""
+        self._restore()
         yield from self._first_pass()
-        pooled_at = FIRST_LENGTH * len(self._cells)
-        while self._cells:
-            # Pooling is costly, so it waits for the work that it cannot save, though not for ever.
-            lengths = self._next_lengths({cell.number: 0.0 for cell in self._cells if cell.own.shortfalls})
-            total, halted = sum(cell.record.kept for cell in self._cells), self._halted()
-            if halted or not lengths or total >= _GROWTH_BETWEEN_POOLS * pooled_at:
-                lengths, pooled_at = self._next_lengths(self._assess(pool=True).wanting), total
-            elif not self._pooled:
-                self._assess(pool=False)
-            self.complete = not lengths and len(self._cells) == len(self._record.grid.priors)
-            if self.complete or halted:
-                yield replace(self._record, draws=self._stored_draws())
-                return
-            yield replace(self._record, message="Sampling further where the PIPs are not yet precise enough.")
-            for cell, length in lengths:
-                self._extend(cell, length)
-                cell.take_stock()
+        while len(self._cells) == len(self._record.grid.priors) and not self.complete and not self._halted():
+            self._goals = self._goals or self._next_round()
+            self.complete = not self._goals
+            for cells in self._groups([cell for cell in self._cells if cell.number in self._goals]):
+                yield replace(self._record, message="Sampling further where the PIPs are not yet precise enough.")
+                for cell in self._extend(cells, self._goals):
+                    del self._goals[cell.number]
+        if self._cells:
+            if not self.complete:
+                for cell in self._cells:
+                    if cell.ensemble.iteration > cell.record.iteration:
+                        cell.take_stock()
+                self._assess(pool=True)
+            yield replace(self._record, draws=pooled_draws(self._cells, _STORED_DRAWS_A_CHAIN))
+
+    def checkpoint(self) -> Checkpoint:
+        """Between records."""
+        cells = {cell.number: cell.saved() for cell in self._cells}
+        return replace(self._begun, cells=cells, goals=dict(self._goals), pooled_at=self._pooled_at)
 
     def close(self) -> None:
+        self._threads.shutdown()
         for cell in self._cells:
             cell.ensemble.close()
 
+    def _restore(self) -> None:
+        for number, saved in self._begun.cells.items():
+            prior = self._record.grid.priors[number]
+            self._cells.append(Cell(self._site, self._plan, self._dials, prior, number, self._run.record, saved))
+            self._cells[-1].take_stock()
+        self._begun = replace(self._begun, cells={})
+        if self._cells:
+            self._assess(pool=False)
+
+    def _groups(self, items: Sequence[_Item]) -> list[Sequence[_Item]]:
+        width = self._site.width
+        return [items[first : first + width] for first in range(0, len(items), width)]
+
     def _first_pass(self) -> Iterator[SweepRecord]:
+        """A cell's neighbour is one step nearer the run's prior, so cells equally far from that can run at once."""
         grid = self._record.grid
         places = np.array(list(np.ndindex(grid.shape)))
 
         def steps(origin: object, numbers: object) -> np.ndarray:
             return np.abs(places[np.asarray(numbers)] - np.asarray(origin)).sum(axis=1)
 
-        for number in np.argsort(steps(grid.nearest(self._dials.own), range(len(places))), kind="stable").tolist():
+        def new_cell(number: int) -> Cell:
             neighbour = self._run.record
             if self._cells:
                 neighbour = self._cells[np.argmin(steps(places[number], [cell.number for cell in self._cells]))].record
-            cell = Cell(self._plan, self._dials, grid.priors[number], number, neighbour)
-            self._cells.append(cell)
-            if not self._extend(cell, min(self._iterations or FIRST_LENGTH, FIRST_LENGTH)):
-                self._cells.pop().ensemble.close()
-                return
-            cell.take_stock()
-            if self._publish.due:
-                with self._publish:
-                    self._assess(pool=False)
-                yield replace(self._record, message="Taking a first look at each prior.")
+            return Cell(self._site, self._plan, self._dials, grid.priors[number], number, neighbour)
+
+        distances = steps(grid.nearest(self._dials.own), range(len(places)))
+        distances[[cell.number for cell in self._cells]] = -1
+        length = min(self._iterations or FIRST_LENGTH, FIRST_LENGTH)
+        for distance in range(distances.max() + 1):
+            for numbers in self._groups(np.flatnonzero(distances == distance).tolist()):
+                cells = [new_cell(number) for number in numbers]
+                self._cells += cells
+                if len(self._extend(cells, dict.fromkeys(numbers, length))) < len(cells):
+                    for _ in cells:
+                        self._cells.pop().ensemble.close()
+                    return
+                if self._publish.due:
+                    with self._publish:
+                        self._assess(pool=False)
+                    yield replace(self._record, message="Taking a first look at each prior.")
+
+    def _next_round(self) -> dict[int, int]:
+        # Pooling is costly, so it waits for the work that it cannot save, though not for ever.
+        goals = self._next_lengths({cell.number: 0.0 for cell in self._cells if cell.own.shortfalls})
+        total = sum(cell.record.kept for cell in self._cells)
+        if not goals or total >= _GROWTH_BETWEEN_POOLS * self._pooled_at:
+            goals, self._pooled_at = self._next_lengths(self._assess(pool=True).wanting), total
+        elif not self._pooled:
+            self._assess(pool=False)
+        return goals
 
     def _assess(self, *, pool: bool) -> Assessment:
         record = self._record
@@ -91,27 +132,22 @@ class Sampling:
         self._record, self._pooled = replace(record, estimates=assessment.estimates), pool
         return assessment
 
-    def _next_lengths(self, wanting: dict[int, float]) -> list[tuple[Cell, int]]:
-        if self._iterations:
-            short = [cell for cell in self._cells if cell.record.kept < self._iterations]
-            return [(cell, min(cell.record.kept * _FIXED_GROWTH, self._iterations)) for cell in short]
-        return [
-            (cell, math.ceil(cell.record.kept * np.clip(wanting[cell.number] ** 2, _LEAST_GROWTH, _MOST_GROWTH)))
-            for cell in self._cells
-            if cell.number in wanting
-        ]
+    def _next_lengths(self, wanting: dict[int, float]) -> dict[int, int]:
+        kept = {cell.number: cell.record.kept for cell in self._cells}
+        if most := self._iterations:
+            return {number: min(length * _FIXED_GROWTH, most) for number, length in kept.items() if length < most}
+        growth = {number: np.clip(error**2, _LEAST_GROWTH, _MOST_GROWTH) for number, error in wanting.items()}
+        return {number: math.ceil(kept[number] * growth[number]) for number in kept if number in growth}
 
-    def _extend(self, cell: Cell, kept: int) -> bool:
-        """Sample up to `kept` iterations a chain. False if a halt came first."""
-        ensemble, goal = cell.ensemble, cell.record.burn_in + kept
-        while (before := ensemble.iteration) < goal:
+    def _extend(self, cells: Sequence[Cell], lengths: dict[int, int]) -> list[Cell]:
+        """Sample each cell up to its length, in kept iterations a chain. Returns those that no halt cut short."""
+        goals = {cell: cell.record.burn_in + lengths[cell.number] for cell in cells}
+        side_by_side(self._threads, [partial(self._reach, cell, goal) for cell, goal in goals.items()])
+        return [cell for cell, goal in goals.items() if cell.ensemble.iteration == goal]
+
+    def _reach(self, cell: Cell, goal: int) -> None:
+        while cell.ensemble.iteration < goal:
             if self._halted():
-                return False
-            began = time.perf_counter()
-            ensemble.advance_to(min(before + self._block, goal))
-            rate = (ensemble.iteration - before) / max(time.perf_counter() - began, 1e-6)
-            self._block = max(1, min(4 * self._block, int(rate * _BLOCK_SECONDS)))
-        return True
-
-    def _stored_draws(self) -> PriorDraws:
-        return pooled_draws(self._cells, _STORED_DRAWS_A_CHAIN)
+                return
+            self._pacer.advance(cell.ensemble, goal)
+        cell.take_stock()

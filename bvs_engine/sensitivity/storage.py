@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from bvs_engine.errors import StoreError
-from bvs_engine.runs.files import DAMAGE_ERRORS, WriterLock, write_arrays, write_atomically
+from bvs_engine.runs.files import DAMAGE_ERRORS, WriterLock, read_arrays, write_arrays, write_atomically
+from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.draws import PriorDraws
 from bvs_engine.sensitivity.grid import Grid
 from bvs_engine.sensitivity.record import Estimates, SweepRecord
@@ -28,6 +29,7 @@ def _values(prefix: str, kind: type, archive: Any) -> dict[str, Any]:
 class SweepFolder:
     def __init__(self, folder: Path) -> None:
         self.archive, self.table = folder / "sweep.npz", folder / "sweep.csv"
+        self.chains = folder / "sweep.chains.npz"
         self.lock = WriterLock(
             folder / ".sweep.lock", "This run is already being swept. Wait for that sweep, or stop it."
         )
@@ -37,8 +39,23 @@ class SweepFolder:
         """A stamp that changes whenever a sweep is stored."""
         return self.archive.stat().st_mtime_ns if self.archive.exists() else None
 
-    def write(self, record: SweepRecord, table: bytes | None = None) -> None:
-        """Without a table, that of an earlier sweep goes, so that the two files never disagree."""
+    @property
+    def resumable(self) -> bool:
+        """Whether the stored sweep ended before it was complete."""
+        return self.chains.exists()
+
+    def read_checkpoint(self, chains: int) -> Checkpoint:
+        try:
+            return Checkpoint.from_arrays(read_arrays(self.chains), chains)
+        except FileNotFoundError:
+            raise StoreError(f"The run in {self.chains.parent} has no unfinished sweep to carry on.") from None
+        except DAMAGE_ERRORS as error:
+            raise StoreError(f"{self.chains} is damaged or unreadable ({error}). Sweep again to replace it.") from error
+
+    def write(self, record: SweepRecord, table: bytes | None = None, checkpoint: Checkpoint | None = None) -> None:
+        """Without a table or a checkpoint, that of an earlier sweep goes, so that the files never disagree."""
+        if checkpoint is not None:
+            write_arrays(self.chains, checkpoint.to_arrays())
         header = {"format_version": FORMAT_VERSION} | {name: getattr(record, name) for name in _HEADER}
         arrays = {"header": np.array(json.dumps(header))} | _arrays("grid", record.grid)
         arrays |= _arrays("cells", record.estimates) | (_arrays("draws", record.draws) if record.draws else {})
@@ -46,6 +63,8 @@ class SweepFolder:
         self.table.unlink(missing_ok=True)
         if table is not None:
             write_atomically(self.table, lambda file: file.write(table))
+        if checkpoint is None:
+            self.chains.unlink(missing_ok=True)
 
     def read(self, p: int) -> SweepRecord | None:
         """None if the run, which has `p` candidates, has not been swept."""

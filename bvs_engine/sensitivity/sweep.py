@@ -1,18 +1,23 @@
 """A sweep in the background: the handle that controls it, and the thread that drives it."""
 
-import logging
 import math
 import threading
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any
 
 from bvs_engine.analysis.result import Result
-from bvs_engine.errors import InputError, RunError, StoreError
+from bvs_engine.errors import ClusterError, InputError, RunError, StoreError
+from bvs_engine.runs.background import Job
 from bvs_engine.runs.ensemble import InterpreterExiting
+from bvs_engine.runs.plan import make_plan
 from bvs_engine.runs.record import Status
+from bvs_engine.runs.run import SAVE_SECONDS
+from bvs_engine.runs.sites import site_of
 from bvs_engine.runs.throttle import Throttle
+from bvs_engine.runs.turns import Line
+from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.grid import Grid, GridRequest
 from bvs_engine.sensitivity.priors import PriorDials
 from bvs_engine.sensitivity.record import Estimates, SweepRecord
@@ -21,11 +26,8 @@ from bvs_engine.sensitivity.sampling import Sampling
 from bvs_engine.sensitivity.storage import SweepFolder
 from bvs_engine.settings import DEFAULT_MAX_SECONDS, Settings
 
-_SAVE_SECONDS = 5.0
 _BYTES_A_CHAIN_AND_COVARIATE = 800
 _MOST_BYTES = 8 * 2**30
-
-_log = logging.getLogger(__name__)
 
 
 def _check_memory(run: Result, grid: Grid) -> None:
@@ -38,42 +40,55 @@ def _check_memory(run: Result, grid: Grid) -> None:
         )
 
 
-class Sweep:
-    """It starts as soon as it is made. It is stored in the run's folder, if any, in place of an earlier sweep."""
+class Sweep(Job):
+    """It starts as soon as it is made. It is stored in the run's folder, if any, in place of an earlier sweep.
+
+    Without a `scheduler` it samples where `run` just did. Waiting in a `line` does not count towards its time limit.
+    """
 
     def __init__(
         self,
         run: Result,
-        request: GridRequest,
+        request: GridRequest | Checkpoint,
         *,
         target_mcse: float | None = None,
         iterations: int | None = None,
         max_seconds: float | None = None,
+        scheduler: str | None = None,
+        line: Line | None = None,
     ) -> None:
-        grid = request.around(PriorDials(run.plan.model))
-        _check_memory(run, grid)
         target = run.settings.target_mcse if target_mcse is None else target_mcse
         limits = Settings(target_mcse=target, iterations=iterations, max_seconds=max_seconds)
-        self._iterations = limits.iterations
-        self._max_seconds = limits.max_seconds or (math.inf if limits.iterations else DEFAULT_MAX_SECONDS)
+        if isinstance(request, GridRequest):
+            request = Checkpoint(request.around(PriorDials(run.plan.model)), limits.target_mcse, limits.iterations)
+        _check_memory(run, request.grid)
+        self._begun = request
+        self._max_seconds = limits.max_seconds or (math.inf if request.iterations else DEFAULT_MAX_SECONDS)
         self._run = run
+        self._settings = run.settings if scheduler is None else replace(run.settings, scheduler=scheduler)
         self._store = SweepFolder(run.folder) if run.folder else None
-        self._stop, self._ended = threading.Event(), threading.Event()
-        self._error: Exception | None = None
-        self._began = time.monotonic()
-        blank = Estimates.blank(len(grid.priors), run.dataset.p)
-        self._snapshot = SweepResult(run, SweepRecord(grid, limits.target_mcse, blank))
-        if self._store:
-            self._store.lock.claim()
-        threading.Thread(target=self._drive, name="bvs-sweep", daemon=False).start()
+        self._began, self._queueing = time.monotonic(), threading.Lock()
+        blank = Estimates.blank(len(request.grid.priors), run.dataset.p)
+        self._snapshot = SweepResult(run, SweepRecord(request.grid, request.target_mcse, blank))
+        with ExitStack() as claims:
+            if self._store:
+                claims.enter_context(self._store.lock.claimed())
+            self._begin("bvs-sweep", line, claims)
 
-    @property
-    def active(self) -> bool:
-        return not self._ended.is_set()
+    @classmethod
+    def resume(
+        cls, run: Result, *, max_seconds: float | None = None, scheduler: str | None = None, line: Line | None = None
+    ) -> "Sweep":
+        """Carry on the run's stored sweep, which was stopped, killed or out of time, with a fresh time limit."""
+        if run.folder is None:
+            raise InputError("Only the sweep of a stored run can be carried on.")
+        checkpoint = SweepFolder(run.folder).read_checkpoint(run.settings.chains)
+        return cls(run, checkpoint, max_seconds=max_seconds, scheduler=scheduler, line=line)
 
     def snapshot(self) -> SweepResult:
         """The cells so far; at first, none."""
-        return self._snapshot
+        snapshot, waiting = self._snapshot, self._turn.message
+        return SweepResult(self._run, replace(snapshot.record, message=waiting)) if waiting else snapshot
 
     @property
     def progress(self) -> float:
@@ -81,63 +96,63 @@ class Sweep:
         found = self._snapshot.record.estimates
         return ((found.iterations > 0).sum() + 2 * found.problems.count("")) / (3 * len(found.problems))
 
-    def stop(self) -> None:
-        """Ask it to end after the current block, keeping the cells so far. Returns at once."""
-        self._stop.set()
-
     def wait(self, timeout: float | None = None) -> SweepResult:
         """Block until the sweep ends. Ctrl-C stops it and keeps the cells so far."""
-        deadline = math.inf if timeout is None else time.monotonic() + timeout
-        try:
-            while not self._ended.wait(0.2):  # In short waits, because Windows delivers Ctrl-C between them.
-                if time.monotonic() >= deadline:
-                    raise TimeoutError(f"The sweep is still going after {timeout:g} seconds.")
-        except KeyboardInterrupt:
-            self.stop()
-            raise
-        if isinstance(self._error, StoreError):
+        self._join(timeout)
+        if isinstance(self._error, StoreError | ClusterError):
             raise self._error
         if self._error or not len(self._snapshot.sampled):
             raise RunError(self._snapshot.record.message) from self._error
         return self._snapshot
 
     def _halted(self) -> bool:
-        return self._stop.is_set() or time.monotonic() - self._began >= self._max_seconds
+        with self._queueing:  # Several cells may be sampling.
+            asked = time.monotonic()
+            going = self._turn.hold(self._stop.is_set)
+            self._began += time.monotonic() - asked
+            return not going or time.monotonic() - self._began >= self._max_seconds
 
     def _update(self, record: SweepRecord, **changes: Any) -> None:
         self._snapshot = SweepResult(self._run, replace(record, seconds=time.monotonic() - self._began, **changes))
 
-    def _drive(self) -> None:
-        try:
-            status, message = self._sample()
-            if not len(self._snapshot.sampled):
-                message += " No prior had been sampled by then."
-            self._update(self._snapshot.record, status=status, message=message)
-            if self._store and len(self._snapshot.sampled):
-                self._store.write(self._snapshot.record, self._snapshot.csv())
-        except Exception as error:
-            _log.debug("A sweep failed", exc_info=error)
-            self._error = error
-            reason = "The computer ran out of memory." if isinstance(error, MemoryError) else str(error)
-            self._update(self._snapshot.record, status="failed", message=f"The sweep failed. {reason}")
-        finally:
-            if self._store:
-                self._store.lock.release()
-            self._ended.set()
+    def _failed(self, reason: str) -> None:
+        self._update(self._snapshot.record, status="failed", message=f"The sweep failed. {reason}")
 
-    def _sample(self) -> tuple[Status, str]:
-        save = Throttle(_SAVE_SECONDS)
-        with closing(Sampling(self._run, self._snapshot.record, self._iterations, self._halted)) as sampling:
+    def _work(self) -> None:
+        if self._halted():
+            self._conclude(*self._ending(complete=False))
+            return
+        # A plan of its own, so that the large arrays are freed when sampling ends.
+        plan = make_plan(self._run.dataset, self._settings)
+        with site_of(plan) as site:
+            sampling = Sampling(site, plan, self._run, self._snapshot.record, self._begun, self._halted)
+            del self._begun
             try:
-                for record in sampling.records():
-                    self._update(record, status="running")
-                    if self._store and save.due and self._snapshot.record.seconds > _SAVE_SECONDS:
-                        with save:
-                            self._store.write(self._snapshot.record)
+                with closing(sampling):
+                    self._sample(sampling)
             except InterpreterExiting:
-                return "interrupted", "The sweep was cut short."
-        if sampling.complete:
+                self._conclude("interrupted", "The sweep was cut short.")
+
+    def _sample(self, sampling: Sampling) -> None:
+        save = Throttle(SAVE_SECONDS, time.perf_counter)
+        for record in sampling.records():
+            self._update(record, status="running")
+            if self._store and save.due and self._snapshot.record.seconds > SAVE_SECONDS and not record.draws:
+                with save:
+                    self._store.write(self._snapshot.record, None, sampling.checkpoint())
+        self._conclude(*self._ending(complete=sampling.complete))
+        if self._store and len(self._snapshot.sampled):
+            checkpoint = None if sampling.complete else sampling.checkpoint()
+            self._store.write(self._snapshot.record, self._snapshot.csv(), checkpoint)
+
+    def _ending(self, *, complete: bool) -> tuple[Status, str]:
+        if complete:
             return "finished", "The sweep is complete."
         if self._stop.is_set():
             return "stopped", "The sweep was stopped."
         return "finished", f"The time limit of {self._max_seconds:g} seconds was reached."
+
+    def _conclude(self, status: Status, message: str) -> None:
+        if not len(self._snapshot.sampled):
+            message += " No prior had been sampled by then."
+        self._update(self._snapshot.record, status=status, message=message)

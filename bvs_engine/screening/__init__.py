@@ -1,0 +1,1 @@
+"""Many responses against one X: a fit for each gene or drug."""

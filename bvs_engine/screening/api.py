@@ -1,0 +1,109 @@
+"""The Python interface to screens."""
+
+from collections.abc import Iterable
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bvs_engine.api import Folder, checked_settings
+from bvs_engine.data import files
+from bvs_engine.data.choices import SAMPLE_ROLES, Choices
+from bvs_engine.data.frames import as_frame, as_tables
+from bvs_engine.data.table import Table, table_from_frame
+from bvs_engine.errors import InputError
+from bvs_engine.screening.job import MIN_PIP, Screen
+from bvs_engine.screening.responses import choose_responses
+from bvs_engine.screening.result import ScreenResult
+
+_CHOICES = frozenset(entry.name for entry in fields(Choices)) - {"response"}
+
+
+def screen(
+    X: Any,
+    y: Any = None,
+    *,
+    response: str | Iterable[str] = (),
+    min_pip: float = MIN_PIP,
+    out: Folder | None = None,
+    **settings: Any,
+) -> ScreenResult:
+    """Fit each of many responses to the same X, and wait for the table of results.
+
+    Parameters
+    ----------
+    X
+        As for `fit`.
+    y
+        The responses, one a column: a file's path, a data frame, which is matched to X by its ids or index, or an
+        array, whose columns are named y1, y2, ...
+    response
+        Names, or patterns such as "drug_*", of the columns to explain. By default, every column of `y`. Without
+        `y` they are columns of X.
+    min_pip
+        The table lists the covariates with at least this PIP.
+    out
+        A folder that gets each fit as it ends, and the tables. The same call carries on a screen that was cut short.
+    **settings
+        As for `fit`. They hold for each response, the time limit too.
+
+    Raises
+    ------
+    InputError
+        If the settings, or every response, cannot be used. One bad response only gets a row that says why.
+    """
+    given = {key: value for key, value in settings.items() if value is not None}
+    choices = {key: given.pop(key) for key in _CHOICES & given.keys()}
+    reading = {key: given.pop(key) for key in files.READING_KEYWORDS & given.keys()}
+    x_table, y_table, chosen = _tables(X, y, choices, reading)
+    files.refuse_unread(reading)
+    named = [response] if isinstance(response, str) else [str(name) for name in response]
+    return start_screen(x_table, y_table, chosen, named, min_pip=min_pip, out=out, **given).wait()
+
+
+def start_screen(
+    x: Table, y: Table | None, choices: Choices, named: list[str], *, min_pip: float, out: Folder | None, **given: Any
+) -> Screen:
+    """Begin a screen of tables in the background."""
+    if isinstance(given.get("h"), pd.Series):
+        given["h"] = given["h"].to_dict()
+    responses, folder = choose_responses(x, y, choices, named), None if out is None else Path(out).expanduser()
+    return Screen(x, y, choices, responses, checked_settings(given), min_pip=min_pip, folder=folder)
+
+
+def _tables(X: Any, y: Any, choices: dict[str, Any], reading: dict[str, Any]) -> tuple[Table, Table | None, Choices]:
+    roles = {role: choices.get(role) for role in SAMPLE_ROLES}
+    frame = None if y is None or files.is_path(y) else _response_frame(y)
+    y_table = files._read(y, reading, for_y=True) if files.is_path(y) else None
+    if frame is not None:
+        y_table = table_from_frame(frame, "y")
+    if files.is_path(X):
+        for role in (role for role, column in roles.items() if not isinstance(column, str | None)):
+            raise InputError(f"With data from a file, give {role} as the name of a column.")
+        if frame is not None and y_table is not None and not frame.index.equals(pd.RangeIndex(len(frame))):
+            y_table = replace(y_table, ids=as_tables(frame, None, {})[0].ids)
+        return files._read(X, reading, for_y=False), y_table, Choices("", **choices)
+    # A stand-in for the responses is matched to X exactly as the y of `fit` is.
+    stand_in = None
+    if frame is not None and y_table is not None and not (y_table.ids and isinstance(frame.index, pd.RangeIndex)):
+        stand_in = pd.Series(0.0, frame.index) if isinstance(y, pd.DataFrame | pd.Series) else np.zeros(len(frame))
+    x_table, matched, names = as_tables(X, stand_in, roles)
+    if matched is not None and y_table is not None:
+        y_table = replace(y_table, ids=matched.ids, aligned=matched.aligned)
+    chosen = Choices(**choices | names | {"response": ""})
+    typed = X.select_dtypes("category").columns if isinstance(X, pd.DataFrame) else ()
+    return x_table, y_table, replace(chosen, categorical=(*chosen.categorical, *map(str, typed)))
+
+
+def _response_frame(y: Any) -> pd.DataFrame:
+    if isinstance(y, pd.DataFrame | pd.Series):
+        return pd.DataFrame(y)
+    try:
+        frame = as_frame(y)
+    except InputError:
+        raise InputError(
+            "y must be a path, a data frame or a samples-by-responses array. Name columns of X with response=."
+        ) from None
+    return frame.set_axis([f"y{position + 1}" for position in range(frame.shape[1])], axis=1)

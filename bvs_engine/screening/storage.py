@@ -1,0 +1,96 @@
+"""A screen's folder, which is written fit by fit. docs/many-machines.md describes the files."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from bvs_engine.analysis.export import csv_bytes
+from bvs_engine.data.table import Table
+from bvs_engine.errors import StoreError
+from bvs_engine.runs.files import DAMAGE_ERRORS, WriterLock, checksum, write_atomically
+from bvs_engine.screening.responses import ScreenData
+from bvs_engine.screening.result import FitRecord, ScreenResult
+from bvs_engine.settings import Settings
+
+FORMAT_VERSION = 1
+_HEADER, _LOG, _TABLE, _FITS = "screen.json", "fits.jsonl", "screen.csv", "fits.csv"
+
+
+def _content(table: Table) -> list[Any]:
+    text = {str(position): cells.tolist() for position, cells in table.text.items()}
+    return [table.columns, table.ids, checksum(table.values), text]
+
+
+def _line(record: FitRecord) -> bytes:
+    return json.dumps(vars(record), allow_nan=False).encode() + b"\n"
+
+
+class ScreenFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.lock = WriterLock(path / ".screen.lock", f"Another process is running the screen in {path}.")
+
+    def begin(self, data: ScreenData, settings: Settings, min_pip: float, seed: int) -> tuple[int, list[FitRecord]]:
+        """The seed to use and the fits already done, if the folder holds this very screen. Hold the lock first."""
+        asked = {
+            "choices": asdict(replace(data.choices, response="")),
+            "settings": replace(settings, threads=None, scheduler=None).to_dict(),
+            "min_pip": min_pip,
+        }
+        described = [asked, data.responses, [_content(table) for table in (data.x, data.y) if table]]
+        digest = hashlib.sha256(json.dumps(described, sort_keys=True, default=str).encode()).hexdigest()
+        if (self.path / _HEADER).exists():
+            seed, done = self._stored_seed(digest), self._stored_fits()
+            write_atomically(self.path / _LOG, lambda file: file.writelines(map(_line, done)))
+            return seed, done
+        for name in (_LOG, _TABLE, _FITS):
+            if (self.path / name).exists():
+                raise StoreError(f"{self.path} already holds {name}. Choose another folder, or remove that one.")
+        header = {"format_version": FORMAT_VERSION, "version": version("bvs-explorer"), "seed": seed, "digest": digest}
+        text = json.dumps(header | asked, indent=2) + "\n"
+        write_atomically(self.path / _HEADER, lambda file: file.write(text.encode()))
+        return seed, []
+
+    def _stored_seed(self, digest: str) -> int:
+        path = self.path / _HEADER
+        try:
+            header = json.loads(path.read_text(encoding="utf-8"))
+            if header["format_version"] > FORMAT_VERSION:
+                raise StoreError(f"{path} has format version {header['format_version']}. Upgrade BVS Explorer.")
+            if header["digest"] != digest:
+                raise StoreError(
+                    f"{self.path} already holds a screen of other data or settings. Choose another folder, or give "
+                    "the same ones to carry that screen on."
+                )
+            return int(header["seed"])
+        except StoreError:
+            raise
+        except DAMAGE_ERRORS as error:
+            raise StoreError(f"{path} is damaged or unreadable ({error}).") from error
+
+    def _stored_fits(self) -> list[FitRecord]:
+        path = self.path / _LOG
+        return list(_whole_records(path.read_bytes().splitlines())) if path.exists() else []
+
+    def add(self, record: FitRecord) -> None:
+        try:
+            with (self.path / _LOG).open("ab") as file:
+                file.write(_line(record))
+        except OSError as error:
+            raise StoreError(f"Cannot write {self.path / _LOG}: {error.strerror}. The fits so far are kept.") from error
+
+    def write_tables(self, result: ScreenResult) -> None:
+        write_atomically(self.path / _TABLE, lambda file: file.write(result.csv()))
+        write_atomically(self.path / _FITS, lambda file: file.write(csv_bytes(result.fits)))
+
+
+def _whole_records(lines: Iterable[bytes]) -> Iterable[FitRecord]:
+    for line in lines:
+        try:
+            yield FitRecord(**json.loads(line))
+        except (ValueError, TypeError):
+            continue  # A crash cut it short, so that response is fitted again.
