@@ -11,6 +11,7 @@ from bvs_engine.samplers.local import AdaptivelyScaled, Gibbs, HammingBall, Rand
 from bvs_engine.samplers.scouted import ScoutedTemperedGibbs
 from bvs_engine.samplers.subset import SubsetWeightedTemperedGibbs
 from bvs_engine.samplers.tempered import TemperedGibbs, VariableComplexity, WeightedGibbs, WeightedTemperedGibbs
+from bvs_engine.samplers.ttmcmc import Ttmcmc
 
 SAMPLERS: dict[str, Sampler] = {
     sampler.name: sampler
@@ -29,6 +30,7 @@ SAMPLERS: dict[str, Sampler] = {
         LocallyBalanced(),
         AdaptivelyScaled(),
         HammingBall(),
+        Ttmcmc(),
     )
 }
 

@@ -1,0 +1,80 @@
+"""A Gaussian process given the data and one draw of its covariates, length scales and variance."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.spatial.distance import cdist
+from scipy.special import ndtri
+
+from bvs_engine.analysis.draws import Draws
+from bvs_engine.arrays import Floats, Ints
+from bvs_engine.models.gaussian_process import GaussianProcessModel
+
+
+def process_draws(n: int) -> int:
+    """Each costs a factorisation. They differ little, since the coefficients and the process are integrated out."""
+    return 200 if n <= 250 else 100 if n <= 500 else 50
+
+
+class FittedProcess:
+    """The normal posterior of anything linear in the regression function, which is the mean plus the process."""
+
+    def __init__(self, model: GaussianProcessModel, draws: Draws, row: int) -> None:
+        entries = slice(*draws.coefficients.indptr[row : row + 2])
+        dataset, self._weights = model.dataset, model.root_weights
+        self.members: Ints = draws.coefficients.indices[entries]
+        self.sigma = float(draws.parameter[row])
+        self.amplitude = (draws.parameters["process_sd"][row] / self.sigma) ** 2
+        self._lengths = draws.scales[entries] * model.input_scaling.scale[self.members]
+        self.inputs = np.asarray(dataset.X[:, self.members], np.float64)
+        self.design = model.mean_columns(self.inputs, dataset.forced, self.members)
+        covariance = self.amplitude * self.kernel(self.inputs, self.inputs) * np.outer(self._weights, self._weights)
+        covariance.flat[:: dataset.n + 1] += 1.0
+        self._root = cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)
+
+        self._level = float(dataset.y.mean()) if model.settings.intercept else 0.0
+        self._design, response = self._whiten(self.design), self._whiten(dataset.y[:, None] - self._level)[:, 0]
+        precision, q = self._design.T @ self._design, len(model.forced_names)
+        g = draws.parameters["g"][row] if "g" in draws.parameters else None
+        precision[q:, q:] += model.prior_precision(self.members, g)
+        self._inverse_root = np.linalg.inv(np.linalg.cholesky(precision))
+        self._coefficients = self._inverse_root.T @ self._inverse_root @ (response @ self._design)
+        self._residuals = response - self._design @ self._coefficients
+
+    def _whiten(self, columns: Floats) -> Floats:
+        return solve_triangular(self._root, columns * self._weights[:, None], lower=True, check_finite=False)
+
+    def noise(self) -> Floats:
+        """Each sample's response less its fitted value."""
+        return solve_triangular(self._root, self._residuals, lower=True, trans="T", check_finite=False) / self._weights
+
+    def kernel(self, left: Floats, right: Floats, which: Ints | slice = slice(None)) -> Floats:
+        """Between the rows of two tables of the members' columns, or of those members that `which` picks."""
+        lengths = self._lengths[which]
+        return np.exp(-0.5 * cdist(left / lengths, right / lengths, "sqeuclidean"))
+
+    def moments(self, design: Floats, cross: Floats, prior_share: float = 1.0) -> tuple[Floats, Floats]:
+        """Means and SDs of some functionals, a row each, whose weights on the function's values sum to one.
+
+        Each is given by what it makes of the mean's design, of the kernel with the samples, and of the kernel twice.
+        """
+        links = self.amplitude * self._whiten(cross.T)
+        unsure = (design - links.T @ self._design) @ self._inverse_root.T
+        variance = np.maximum(self.amplitude * prior_share - (links**2).sum(axis=0), 0.0) + (unsure**2).sum(axis=1)
+        return self._level + design @ self._coefficients + self._residuals @ links, self.sigma * np.sqrt(variance)
+
+
+def fitted_processes(model: GaussianProcessModel, draws: Draws, rows: Ints | None = None) -> Iterator[FittedProcess]:
+    """`process_draws` of equal weight, spread evenly over `rows`, or over all the draws."""
+    rows = np.arange(len(draws.weight)) if rows is None else rows
+    mass, count = draws.weight[rows].cumsum(), process_draws(model.dataset.n)
+    for row in rows[np.searchsorted(mass, mass[-1] * (np.arange(count) + 0.5) / count)]:
+        yield FittedProcess(model, draws, row)
+
+
+def mixture_draws(means: Floats, sds: Floats, count: int) -> Floats:
+    """`count` columns that stand for the mixture of the columns' normals, as many from each, and keep its mean."""
+    components = means.shape[1]
+    halves = ndtri(0.5 + (np.random.default_rng(1).permutation(count // 2) + 0.5) / count).reshape(components, -1)
+    return (means[..., None] + sds[..., None] * np.hstack([halves, -halves])).reshape(len(means), count)
