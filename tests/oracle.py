@@ -98,13 +98,13 @@ class DenseGaussian:
 class DenseLearned(DenseGaussian):
     """Any of the Zellner-Siow prior and the family ar1, by brute force on one fine grid of ρ and log g."""
 
-    def __init__(self, dataset, settings, rho_nodes=601, g_nodes=141):
+    def __init__(self, dataset, settings, rho_nodes=601, g_nodes=141, reach=7):
         super().__init__(dataset, settings)
         self.rho, self.g_grid, self.log_weight = np.zeros((1, 1)), np.full((1, 1), float(self.g)), np.zeros((1, 1))
         if self.lag is not None:
-            logit = np.linspace(-7, 7, rho_nodes)[:, None]
+            logit = np.linspace(-reach, reach, rho_nodes)[:, None]
             self.rho = -1 + 2 * np.exp(logit) / (1 + np.exp(logit))
-            self.log_weight = norm.logpdf(logit) + np.log(14 / (rho_nodes - 1))
+            self.log_weight = norm.logpdf(logit) + np.log(2 * reach / (rho_nodes - 1))
         if settings.prior == "zellner-siow":
             self.g_grid = dataset.n * np.exp(np.linspace(-7, 28, g_nodes))[None, :]
             density = invgamma.logpdf(self.g_grid, 0.5, scale=dataset.n / 2)

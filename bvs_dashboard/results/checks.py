@@ -26,7 +26,7 @@ def show(result: Result) -> None:
     for sentence in result.warnings:
         st.warning(plain(sentence), icon=":material/warning:")
     st.caption(
-        "These checks are about the computation. They cannot tell whether a linear model suits your data, "
+        "These checks are about the computation. They cannot tell whether the model suits your data, "
         "or whether a covariate is a cause."
     )
     provenance.show(result)

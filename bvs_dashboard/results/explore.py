@@ -1,5 +1,6 @@
 """Every covariate in one picture, and the chosen one in detail."""
 
+import numpy as np
 import streamlit as st
 from streamlit import column_config
 
@@ -55,11 +56,11 @@ def show(result: Result) -> None:
         persist_state="session",
     )
     try:
-        position_of(result.dataset, name)
+        position = position_of(result.dataset, name)
     except InputError as error:
         show_error(str(error))
         return
-    row = result.evidence.loc[name]
+    row = result.evidence_at(np.array([position])).iloc[0]
     factor = describe_factor(row["log10_bayes_factor"], row["bound"])
     bar.markdown(plain(f"PIP {row['pip']:.3g}, from a prior of {row['prior']:.2g}. Bayes factor: {factor}."))
     _detail(result, name)

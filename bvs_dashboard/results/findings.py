@@ -3,12 +3,12 @@
 import streamlit as st
 
 from bvs_dashboard import widgets
-from bvs_dashboard.results import evidence
+from bvs_dashboard.results import curves, evidence
 from bvs_dashboard.results.parts import LIST_WIDTH, heading, rows_height, text_table
 from bvs_dashboard.results.table import MAX_ROWS
 from bvs_dashboard.text import plain
 from bvs_engine import plots
-from bvs_engine.analysis.ratios import effect_name, effect_subject
+from bvs_engine.analysis.ratios import effect_caveat, effect_name, effect_subject
 from bvs_engine.analysis.result import Result
 from bvs_engine.reporting import readable
 
@@ -57,6 +57,10 @@ def show(result: Result) -> None:
         )
         figure = plots.coefficient_intervals(result, count, if_included=not averaged)
         widgets.chart(figure, "results_effects", height)
+        if caveat := effect_caveat(model):
+            st.caption(plain(caveat))
+    if result.dataset.family == "gp":
+        curves.show(result)
     _groups(result)
     more = st.expander("Bayes factors and false discovery rate", key="findings_evidence", on_change="rerun")
     if more.open:

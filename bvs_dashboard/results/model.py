@@ -7,26 +7,23 @@ from bvs_dashboard.results.parts import LIST_WIDTH, heading, text_table
 from bvs_dashboard.text import plain
 from bvs_engine import plots
 from bvs_engine.analysis.result import Result
-from bvs_engine.analysis.top_models import describe_models
+from bvs_engine.analysis.top_models import describe_bayes_factors, describe_models
 from bvs_engine.reporting import readable
 
+_ORDERS = ("By probability", "By Bayes factor")
 _QUESTIONS = {
     "size": "How many covariates matter",
     "sigma": "How much is left unexplained (σ)",
+    "rho": "How much carries over in time (ρ)",
+    "g": "How large effects are (g)",
+    "process_sd": "How far the curves bend",
     "nu": "How closely counts follow their mean (ν)",
     "h": "What share of covariates matter (h)",
 }
 
 
 def show(result: Result) -> None:
-    models = result.top_models()
-    heading(
-        "The likeliest models",
-        "A Bayes factor compares how well two models explain the data, whatever their prior probabilities. "
-        "± is one Monte Carlo standard error, and a range in brackets is two either way.",
-    )
-    st.markdown(plain(" ".join(describe_models(models, result.median_model))))
-    text_table(readable.models(models), LIST_WIDTH)
+    _models(result)
     _parameters(result)
     if (count := len(result.co_inclusion())) > 1:
         with st.container(gap=None, width=820):
@@ -38,11 +35,41 @@ def show(result: Result) -> None:
             widgets.chart(plots.co_inclusion(result), "results_together", 220 + 22 * count)
 
 
+def _models(result: Result) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        with st.container(width="content"):
+            heading(
+                "The best models",
+                "A Bayes factor compares how well two models explain the data, whatever their prior probabilities. "
+                "± is one Monte Carlo standard error, and a range in brackets is two either way. "
+                "Visits are the stored draws that hold the model.",
+            )
+        order = st.segmented_control(
+            "Rank models",
+            _ORDERS,
+            default=_ORDERS[0],
+            required=True,
+            label_visibility="collapsed",
+            key="models_order",
+            persist_state="session",
+        )
+    if order == _ORDERS[0]:
+        models = result.top_models()
+        sentences = describe_models(models, result.median_model)
+    else:
+        models = result.models_by_bayes_factor()
+        sentences = describe_bayes_factors(models, result.known_models)
+    st.markdown(plain(" ".join(sentences)))
+    text_table(readable.models(models), LIST_WIDTH)
+
+
 def _parameters(result: Result) -> None:
     parameters = result.parameters
     for column, (name, row) in zip(st.columns(len(parameters), gap="medium"), parameters.iterrows(), strict=True):
         with column.container(gap=None):
             st.markdown(f"**{_QUESTIONS.get(name, plain(name))}**")
-            st.caption(f"About {row['mean']:.3g}; 95% interval {row['low']:.3g} to {row['high']:.3g}.")
+            st.caption(
+                f"About {readable.typical_value(name, row):.3g}; 95% interval {row['low']:.3g} to {row['high']:.3g}."
+            )
             figure = plots.size_posterior(result) if name == "size" else plots.parameter_posterior(result, name)
             widgets.chart(figure, f"results_{name}", 250)

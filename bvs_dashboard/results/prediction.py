@@ -1,13 +1,15 @@
 """How well the model predicts: its own samples, held-out folds, and a new file."""
 
 from datetime import datetime
+from pathlib import Path
 
 import streamlit as st
 
-from bvs_dashboard import widgets
+from bvs_dashboard import session, widgets
 from bvs_dashboard.data.report import show_notes, without_flags
 from bvs_dashboard.data.uploads import chosen_table
 from bvs_dashboard.errors import errors_as_sentences, show_error
+from bvs_dashboard.jobs import Jobs
 from bvs_dashboard.text import plain
 from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.analysis.result import Result
@@ -18,6 +20,7 @@ from bvs_engine.prediction.crossval import DEFAULT_FOLDS, CrossValidation
 from bvs_engine.prediction.predicting import predict
 from bvs_engine.prediction.prediction import Prediction
 
+_JOBS: Jobs[CrossValidation] = Jobs("cross-validation")
 _REFRESH_SECONDS = 1.0
 _ROWS_SHOWN = 1000
 _ANSWERS = {"match_ids": "Match these samples", "words_as_missing": "Treat the text as missing"}
@@ -44,31 +47,29 @@ def show(result: Result) -> None:
 
 
 @st.cache_resource(show_spinner="Predicting the samples", max_entries=4)
-def _fitted(_result: Result, created: datetime, iterations: int) -> Prediction:
+def _fitted(_result: Result, folder: Path | None, created: datetime, iterations: int) -> Prediction:
     return predict(_result)
 
 
 def _show_fitted(result: Result) -> None:
-    _show_prediction(_fitted(result, result.record.created, result.iterations), "fitted")
-
-
-@st.cache_resource(show_spinner=False)
-def _jobs() -> dict[datetime, CrossValidation]:
-    """By the time at which each run was created. All tabs share them, so that they outlive a reload."""
-    return {}
+    _show_prediction(_fitted(result, result.folder, result.record.created, result.iterations), "fitted")
 
 
 def _show_crossval(result: Result) -> None:
-    job = _jobs().get(result.record.created)
+    job = _JOBS.get(result.folder)
     if job is not None and job.active:
         st.fragment(_show_progress, run_every=_REFRESH_SECONDS)(job)
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
         folds = st.number_input("Folds", 2, result.dataset.n, min(DEFAULT_FOLDS, result.dataset.n), width=140)
         if st.button("Cross-validate", type="primary" if job is None else "secondary", icon=":material/play_arrow:"):
-            _jobs()[result.record.created] = CrossValidation(result, folds)
+            _JOBS.start(result.folder, lambda: CrossValidation(result, folds, line=session.run_pool().line))
             st.rerun()
-        st.caption("Refits the model without each part of the samples in turn, and predicts that part.")
+        st.caption(
+            "Refits the model to the time before each stretch in turn, and predicts that stretch one step ahead."
+            if result.dataset.family == "ar1"
+            else "Refits the model without each part of the samples in turn, and predicts that part."
+        )
     if job is not None:
         try:
             _show_prediction(job.wait(), "crossval")
@@ -80,7 +81,12 @@ def _show_progress(job: CrossValidation) -> None:
     with errors_as_sentences():
         if not job.active:
             st.rerun()
-        st.progress(job.progress, f"{job.folds_done} of {job.folds} folds done. You can leave this page meanwhile.")
+        state = (
+            f"Waiting, at place {job.place} in the queue"
+            if job.place
+            else f"{job.folds_done} of {job.folds} folds done"
+        )
+        st.progress(job.progress, f"{state}. You can leave this page meanwhile.")
         st.button("Stop", icon=":material/stop:", on_click=job.stop)
 
 
@@ -137,6 +143,7 @@ def _show_prediction(prediction: Prediction, name: str) -> None:
         "low": "This sample: 2.5%",
         "high": "This sample: 97.5%",
         "observed": "Observed",
+        "steps_ahead": "Steps ahead",
     }
     columns = {key: st.column_config.NumberColumn(label, format="%.4g") for key, label in labels.items()}
     st.dataframe(table[:_ROWS_SHOWN], column_order=list(labels), column_config={"_index": "Sample", **columns})

@@ -6,7 +6,7 @@ import streamlit as st
 from streamlit import column_config
 
 from bvs_dashboard.text import plain
-from bvs_engine.analysis.ratios import effect_name, effect_subject
+from bvs_engine.analysis.ratios import effect_caveat, effect_name, effect_subject
 from bvs_engine.analysis.result import Result
 from bvs_engine.models.model import Model
 
@@ -71,17 +71,18 @@ def show(result: Result) -> None:
             key="table_search",
         ).strip()
         columns = _columns(result.plan.model, detailed=st.toggle("All columns", key="table_detail"))
-        rows = result.summary
-        if query:
-            rows = rows[rows.index.str.contains(query, case=False, regex=False)]
-        if len(rows) > MAX_ROWS:
-            st.caption(f"The first {MAX_ROWS} of {len(rows):,}. The search and the download cover them all.")
+        matches = result.top(result.dataset.p, query) if query else result.top(MAX_ROWS)
+        rows, total = result.summary_at(matches[:MAX_ROWS]), len(matches) if query else result.dataset.p
+        if total > MAX_ROWS:
+            st.caption(f"The first {MAX_ROWS} of {total:,}. The search and the download cover them all.")
         else:
             st.caption(f"{len(rows):,} of {result.dataset.p:,} covariates.")
     if rows.empty:
         st.info("No candidate has that in its name. The Run details tab lists columns that were left out.")
     else:
-        st.dataframe(rows.head(MAX_ROWS)[list(columns)], column_config=_NAME | columns, placeholder="–")
+        st.dataframe(rows[list(columns)], column_config=_NAME | columns, placeholder="–")
+    if caveat := effect_caveat(result.plan.model):
+        st.caption(plain(caveat))
     if not result.forced_summary.empty:
         st.markdown("**In every model**")
         st.dataframe(

@@ -11,10 +11,14 @@ def show(result: Result, *, under_way: bool) -> None:
     verdict = result.verdict
     with st.container(border=True, key="verdict", gap="xsmall"):
         st.subheader(plain(verdict.headline), anchor=False)
-        st.markdown(plain(verdict.findings))
-        trust = f"{plain(verdict.trust)} {plain(verdict.advice)}"
+        for point in verdict.points:
+            label, text = st.columns([1, 6], gap="xsmall")
+            label.markdown(f"**{point.label}**")
+            text.markdown(plain(point.text))
+        problems = "".join(f"\n- {plain(problem)}" for problem in verdict.problems)
+        trust = ("\n\n" if problems else " ").join([f"**{plain(verdict.status)}**{problems}", plain(verdict.advice)])
         if under_way:
-            trust = f"**The run has not ended, so these numbers will still move.** {trust}"
+            trust = f"The run has not ended, so these numbers will still move. {trust}"
         if verdict.level == "good":
             words, onward = st.columns([6, 1], vertical_alignment="center")
             words.success(trust, icon=":material/verified:")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.analysis.provenance import data_facts, setting_values
+from bvs_engine.arrays import Floats
 from bvs_engine.data.wording import counted
 from bvs_engine.errors import InputError
 
@@ -27,11 +28,19 @@ class Comparison:
     sentences: list[str]
 
 
+def _pips(result: "Result", letter: str) -> dict[str, Floats]:
+    return {f"pip_{letter}": result.diagnostics.pip, f"pip_mcse_{letter}": result.diagnostics.mcse}
+
+
 def compare(first: "Result", second: "Result") -> Comparison:
     if first.warming_up or second.warming_up:
         raise InputError("A run that is still warming up has no results to compare. Let it go on first.")
-    parts = [result.leaders(result.dataset.p)[["pip", "pip_mcse"]] for result in (first, second)]
-    table = parts[0].join(parts[1], how="outer", lsuffix="_a", rsuffix="_b")
+    index = pd.Index(first.dataset.names, name="covariate")
+    if first.dataset.names == second.dataset.names:  # Matching a million names takes seconds.
+        table = pd.DataFrame(_pips(first, "a") | _pips(second, "b"), index)
+    else:
+        others = pd.DataFrame(_pips(second, "b"), pd.Index(second.dataset.names, name="covariate"))
+        table = pd.DataFrame(_pips(first, "a"), index).join(others, how="outer")
     table = table.iloc[np.argsort(-np.fmax(table["pip_a"], table["pip_b"]).to_numpy(), kind="stable")]
     difference, error = table["pip_b"] - table["pip_a"], np.hypot(table["pip_mcse_a"], table["pip_mcse_b"])
     differs = (difference.abs() > _STANDARD_ERRORS * error) & (difference.abs() >= _WORTH_NOTING)
@@ -60,6 +69,8 @@ def _sentences(table: pd.DataFrame, first: "Result", second: "Result") -> list[s
         sentences.append(f"Only one of the runs has {counted(len(table) - shared, 'candidate')}.")
     if not np.array_equal(first.dataset.y, second.dataset.y):
         sentences.append("The runs do not have the same response values, so they answer different questions.")
+    elif first.dataset.family != second.dataset.family:
+        sentences.append("The runs fit different families, so a PIP does not mean quite the same in both.")
     for letter, result in (("A", first), ("B", second)):
         if not result.converged:
             sentences.append(f"Run {letter} has not converged, so its PIPs may be further off than their errors say.")

@@ -8,7 +8,7 @@ from scipy.special import logit
 
 from bvs_engine.analysis.diagnostics import Diagnostics
 from bvs_engine.analysis.draws import Draws
-from bvs_engine.analysis.prior_inclusion import prior_inclusion
+from bvs_engine.analysis.ordering import covariate_index
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.runs.plan import Plan
 
@@ -17,29 +17,37 @@ AT_LEAST, AT_MOST = "at least", "at most"
 _ROUNDING = 1e-12
 
 
-def false_discovery_rates(ranked_pips: Floats) -> Floats:
-    """The expected share of false ones in the list that ends at each covariate. Ties enter together."""
-    rates = np.cumsum(1 - ranked_pips) / np.arange(1, len(ranked_pips) + 1)
-    return rates[np.searchsorted(-ranked_pips, -ranked_pips, side="right") - 1]
+def false_discovery_rates(pips: Floats, last: Floats | None = None) -> Floats:
+    """The expected share of false ones in the list that ends at each PIP of `last`, or of all. Ties enter together."""
+    last = pips if last is None else last
+    doubts = np.sort(1 - pips[pips >= last.min(initial=1.0)])
+    lengths = np.searchsorted(doubts, 1 - last, side="right")
+    return doubts.cumsum()[lengths - 1] / lengths
 
 
-def evidence_table(plan: Plan, found: Diagnostics, draws: Draws, ranking: Ints) -> pd.DataFrame:
-    pip, prior = found.pip[ranking], prior_inclusion(plan.model.prior)[ranking]
+def selected_count(pips: Floats, fdr: float) -> int:
+    doubts = np.sort(1 - pips)
+    within = int(np.count_nonzero(doubts.cumsum() / np.arange(1, len(pips) + 1) <= fdr))
+    return within if within == len(pips) else int(np.searchsorted(doubts, doubts[within]))
+
+
+def evidence_table(plan: Plan, found: Diagnostics, draws: Draws, priors: Floats, positions: Ints) -> pd.DataFrame:
+    pip, prior = found.pip[positions], priors[positions]
     # What never happened in N independent draws may still have a probability of 3/N.
     independent = float(np.fmin(1 / (draws.weight @ draws.weight), found.min_ess))
     unseen = _ROUNDING if plan.sampler.exact else 3 / max(independent, 6.0)
     high, low = pip > 1 - unseen, pip == 0
     factor = (logit(np.where(high, 1 - unseen, np.where(low, unseen, pip))) - logit(prior)) / math.log(10)
-    stuck = found.mixing[ranking] == "stuck"
+    stuck = found.mixing[positions] == "stuck"
     bound = np.array(["", AT_LEAST, AT_MOST], dtype=object)[(high + 2 * low) * ~stuck]
     columns = {
         "prior": prior,
         "pip": pip,
         "log10_bayes_factor": np.where(stuck, np.nan, factor),
         "bound": bound,
-        "fdr": false_discovery_rates(pip),
+        "fdr": false_discovery_rates(found.pip, pip),
     }
-    return pd.DataFrame(columns, index=pd.Index(plan.model.dataset.names, name="covariate")[ranking])
+    return pd.DataFrame(columns, index=covariate_index(plan.model.dataset, positions))
 
 
 def describe_factor(log10_factor: float, bound: str = "") -> str:

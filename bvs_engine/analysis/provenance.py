@@ -30,6 +30,7 @@ def settings_in_force(result: "Result") -> dict[str, Any]:
     values = settings.to_dict()
     values |= values.pop("options")
     unused = {"tau": settings.prior != "isotropic", "noise_prior": not any(settings.noise_prior)}
+    unused["scheduler"] = True  # It never changes a result, and an address does not belong in a shared report.
     unused |= {option.name: family not in option.families for option in result.plan.sampler.options if option.families}
     return {name: value for name, value in values.items() if value is not None and not unused.get(name)}
 
@@ -39,12 +40,14 @@ def setting_values(result: "Result") -> dict[str, str]:
 
 
 def data_facts(dataset: Dataset) -> dict[str, str]:
-    used = {dataset.response, *dataset.forced_names, *dataset.factors}
+    time = (dataset.recipe.choices.time if dataset.recipe else None) or ""
+    used = {dataset.response, time, *dataset.forced_names, *dataset.factors}
     facts = {
         "Source": dataset.source,
         "Samples": f"{dataset.n:,}",
         "Candidates": f"{dataset.p:,}",
         "Response": f"{dataset.response} ({dataset.family})",
+        "In order of": time,
         "Counted as the event": dataset.event,
         "In every model": listing(dataset.forced_names),
         "Not covariates": listing([name for name in dataset.left_out if name not in used]),

@@ -22,7 +22,17 @@ def ratio_columns(ratio: str, mean: Floats, low: Floats, high: Floats, spread: F
 
 
 def effect_name(model: Model) -> str:
-    return model.ratio.replace("_", " ").capitalize() if model.ratio else "Effect"
+    if model.ratio:
+        return model.ratio.replace("_", " ").capitalize()
+    return "Linear slope" if model.dataset.family == "gp" else "Effect"
+
+
+def effect_caveat(model: Model) -> str:
+    """What a coefficient leaves out in this family, if anything."""
+    return {
+        "gp": "A slope belongs to the linear mean alone, and can be zero for a covariate that matters: see its curve.",
+        "ar1": "An effect is the immediate one. A lasting change ends up moving the response 1/(1 - ρ) times as far.",
+    }.get(model.dataset.family, "")
 
 
 def effect_subject(model: Model) -> str:

@@ -13,14 +13,18 @@ from bvs_engine.analysis.cautions import fit_cautions
 from bvs_engine.analysis.coefficients import coefficient_columns
 from bvs_engine.analysis.comparison import Comparison, compare
 from bvs_engine.analysis.credible_sets import LEVEL, MIN_PURITY, credible_sets
+from bvs_engine.analysis.curves import curve_table
 from bvs_engine.analysis.diagnostics import Diagnostics, diagnose
-from bvs_engine.analysis.draws import Draws, describe, pool_draws
-from bvs_engine.analysis.evidence import FDR, evidence_table
+from bvs_engine.analysis.draws import Draws, describe, pool_draws, weighted_quantiles
+from bvs_engine.analysis.evidence import FDR, evidence_table, selected_count
 from bvs_engine.analysis.factors import factor_summary
+from bvs_engine.analysis.known_models import MOST_LISTED, KnownModels, known_models
+from bvs_engine.analysis.ordering import covariate_index, largest
+from bvs_engine.analysis.prior_inclusion import prior_inclusion
 from bvs_engine.analysis.ratios import describe_ratios, effect_table, ratio_columns
-from bvs_engine.analysis.top_models import top_models
+from bvs_engine.analysis.top_models import models_by_bayes_factor, top_models
 from bvs_engine.analysis.verdict import Verdict, judge
-from bvs_engine.arrays import Ints
+from bvs_engine.arrays import Floats, Ints
 from bvs_engine.reporting.repeating import repeat_command, repeat_script
 from bvs_engine.runs.folder import RunFolder
 from bvs_engine.runs.plan import Plan
@@ -85,7 +89,7 @@ class Result:
     @cached_property
     def verdict(self) -> Verdict:
         effects = describe_ratios(self.plan.model, self.effects(3)) if self.plan.model.ratio else []
-        return judge(self.plan, self.record, self.diagnostics, self.credible_sets(), effects)
+        return judge(self.plan, self.record, self.diagnostics, self.draws, self.credible_sets(), effects)
 
     @cached_property
     def draws(self) -> Draws:
@@ -96,12 +100,23 @@ class Result:
         """Positions of the candidates, largest PIP first."""
         return np.argsort(-self.diagnostics.pip, kind="stable")
 
+    def top(self, count: int, containing: str = "") -> Ints:
+        """The start of `ranking`, without the rest. `containing` keeps the names that hold it, in either case."""
+        if not containing:
+            return largest(self.diagnostics.pip, count)
+        text = containing.casefold()
+        matches = np.array([j for j, name in enumerate(self.dataset.names) if text in name.casefold()], np.int64)
+        return matches[largest(self.diagnostics.pip[matches], count)]
+
+    def _pips_at(self, positions: Ints) -> pd.DataFrame:
+        found = self.diagnostics
+        columns = {"pip": found.pip, "pip_mcse": found.mcse, "ess": found.ess, "rhat": found.rhat}
+        index = covariate_index(self.dataset, positions)
+        return pd.DataFrame({name: values[positions] for name, values in columns.items()}, index=index)
+
     def leaders(self, count: int) -> pd.DataFrame:
         """The `count` largest PIPs with their diagnostics: much quicker than `summary`."""
-        found, top = self.diagnostics, self.ranking[:count]
-        columns = {"pip": found.pip, "pip_mcse": found.mcse, "ess": found.ess, "rhat": found.rhat}
-        index = pd.Index([self.dataset.names[j] for j in top], name="covariate")
-        return pd.DataFrame({name: values[top] for name, values in columns.items()}, index=index)
+        return self._pips_at(self.top(count))
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -109,16 +124,24 @@ class Result:
 
         A count family adds odds ratios or fold changes, given inclusion.
         """
-        columns = coefficient_columns(self.plan.model, self.record, self.draws, self.diagnostics.pip)
+        return self.summary_at(self.ranking)
+
+    @cached_property
+    def _coefficients(self) -> dict[str, Floats]:
+        return coefficient_columns(self.plan.model, self.record, self.draws, self.diagnostics.pip)
+
+    def summary_at(self, positions: Ints) -> pd.DataFrame:
+        """The rows of `summary` for the candidates at these positions."""
+        columns = {name: values[positions] for name, values in self._coefficients.items()}
         if ratio := self.plan.model.ratio:
             mean, low, high = (columns[f"coef_{name}_if_included"] for name in ("mean", "low", "high"))
-            columns |= ratio_columns(ratio, mean, low, high, self.plan.model.spread)
-        ranked = {name: values[self.ranking] for name, values in columns.items()}
-        return self.leaders(self.dataset.p).assign(**ranked, mixing=self.diagnostics.mixing[self.ranking])
+            columns |= ratio_columns(ratio, mean, low, high, self.plan.model.spread[positions])
+        return self._pips_at(positions).assign(**columns, mixing=self.diagnostics.mixing[positions])
 
     def effects(self, count: int, *, if_included: bool = True) -> pd.DataFrame:
         """The leaders' effects as one would quote them: for a count family, odds ratios or fold changes."""
-        return effect_table(self.plan.model, self.summary.head(count), self.ranking[:count], if_included=if_included)
+        top = self.top(count)
+        return effect_table(self.plan.model, self.summary_at(top), top, if_included=if_included)
 
     @cached_property
     def forced_summary(self) -> pd.DataFrame:
@@ -151,20 +174,45 @@ class Result:
     @cached_property
     def evidence(self) -> pd.DataFrame:
         """A row a candidate: its prior, PIP, inclusion Bayes factor, and the FDR at which it is selected."""
-        return evidence_table(self.plan, self.diagnostics, self.draws, self.ranking)
+        return self.evidence_at(self.ranking)
+
+    @cached_property
+    def _prior_inclusion(self) -> Floats:
+        return prior_inclusion(self.plan.model.prior)
+
+    def evidence_at(self, positions: Ints) -> pd.DataFrame:
+        """The rows of `evidence` for the candidates at these positions."""
+        return evidence_table(self.plan, self.diagnostics, self.draws, self._prior_inclusion, positions)
 
     def select(self, fdr: float = FDR) -> pd.DataFrame:
         """The longest list from the top of `evidence` whose expected share of false ones is at most `fdr`."""
-        return self.evidence[self.evidence["fdr"] <= checked_number("fdr", fdr, 0, 1)]
+        return self.evidence_at(self.top(selected_count(self.diagnostics.pip, checked_number("fdr", fdr, 0, 1))))
+
+    @cached_property
+    def known_models(self) -> KnownModels:
+        return known_models(self.plan, self.draws)
 
     def top_models(self, count: int = 10) -> pd.DataFrame:
         """The likeliest models with their Bayes factors against the first, and a last row for all others."""
-        return top_models(self.plan, self.draws, checked_integer("count", count, 1, 1000))
+        return top_models(self.known_models, self.dataset.names, checked_integer("count", count, 1, MOST_LISTED))
+
+    def models_by_bayes_factor(self, count: int = 10) -> pd.DataFrame:
+        """Like `top_models`, for the models that explain the data best, whatever their prior probability.
+
+        Where factors are estimated from visits, a model that was seldom visited is not ranked.
+        """
+        count = checked_integer("count", count, 1, MOST_LISTED)
+        return models_by_bayes_factor(self.known_models, self.dataset.names, count)
 
     @property
     def median_model(self) -> tuple[str, ...]:
         """The median probability model: the covariates with a PIP of at least 0.5."""
         return tuple(self.leaders(int((self.diagnostics.pip >= 0.5).sum())).index)
+
+    def curves(self, covariates: Sequence[str] = ()) -> pd.DataFrame:
+        """For the family gp: the mean response along each covariate, by default those of the median model."""
+        named = [covariates] if isinstance(covariates, str) else covariates
+        return curve_table(self.plan.model, self.draws, named or self.median_model)
 
     def co_inclusion(self, count: int = 15) -> pd.DataFrame:
         """For pairs of undecided covariates, from -1 (they replace each other) to 1 (they go together)."""
@@ -180,7 +228,7 @@ class Result:
 
     def running_pips(self, count: int) -> pd.DataFrame:
         """The leaders' PIPs as they stood after each batch of iterations."""
-        return histories.running_pips(self.plan, self.record, self.ranking[:count])
+        return histories.running_pips(self.plan, self.record, self.top(count))
 
     @cached_property
     def traces(self) -> pd.DataFrame:
@@ -198,11 +246,9 @@ class Result:
 
     @cached_property
     def parameter_draws(self) -> pd.DataFrame:
-        """Weighted draws of the model size, the family's parameter, and h when it is learned."""
+        """Weighted draws of the model size, the family's parameters, and g and h when they are learned."""
         draws = self.draws
-        frame = pd.DataFrame({"chain": draws.chain, "weight": draws.weight, "size": draws.size})
-        if self.plan.model.parameter:
-            frame[self.plan.model.parameter] = draws.parameter
+        frame = pd.DataFrame({"chain": draws.chain, "weight": draws.weight, "size": draws.size} | draws.parameters)
         if self.settings.h_beta is not None:
             alpha, beta = self.settings.h_beta
             rng = np.random.default_rng([self.settings.seed or 0, 1])
@@ -211,11 +257,13 @@ class Result:
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
+        """Quote the median of g: its posterior has so long a tail that its mean and SD may not exist."""
         draws, sizes = self.parameter_draws, self.size_posterior
-        rows = {name: describe(draws[name].to_numpy(), self.draws.weight) for name in draws.columns[2:]}
+        weighted = {name: (draws[name].to_numpy(), self.draws.weight) for name in draws.columns[2:]}
         if sizes.sum() > 0:
-            rows["size"] = describe(sizes.index.to_numpy(), sizes.to_numpy())
-        return pd.DataFrame.from_dict(rows, orient="index", columns=_STATISTICS).rename_axis("parameter")
+            weighted["size"] = sizes.index.to_numpy(), sizes.to_numpy()
+        rows = {name: (*describe(*pair), *weighted_quantiles(*pair, (0.5,))) for name, pair in weighted.items()}
+        return pd.DataFrame.from_dict(rows, orient="index", columns=[*_STATISTICS, "median"]).rename_axis("parameter")
 
     @cached_property
     def acceptance(self) -> pd.Series:

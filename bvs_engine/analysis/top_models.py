@@ -1,79 +1,80 @@
-"""The likeliest models, with Bayes factors against the best."""
+"""Models ranked by probability, and by Bayes factor: posterior odds over prior odds."""
 
 import math
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
-from bvs_engine.analysis.draws import Draws
-from bvs_engine.analysis.joint import error_of_mean
+from bvs_engine.analysis.evidence import describe_factor
+from bvs_engine.analysis.known_models import KnownModels
+from bvs_engine.analysis.ordering import largest
 from bvs_engine.analysis.provenance import listing
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.models.model import Model
-from bvs_engine.runs.plan import Plan
-from bvs_engine.samplers.exact import model_probabilities
+from bvs_engine.data.wording import counted
 
 ALL_OTHERS = "all other models"
-_SAME_SCORE = 1e-4
+FEWEST_VISITS = 20
 _ROUGH_ERROR = 0.3
+_ERRORS_OF_DOUBT = 2
+_DECISIVE_FACTOR = 3
 
 
-class _Ranked(NamedTuple):
-    members: list[Ints]
-    probability: Floats
-    probability_error: Floats  # with one more entry, for their sum
-    log_odds: Floats  # against the first
-    log_odds_error: Floats
+def _table(known: KnownModels, names: tuple[str, ...], chosen: Ints, pooled: Ints) -> pd.DataFrame:
+    """Where models have exact scores, their probabilities are scaled to the `pooled` ones' share of the draws."""
+    probability, errors, factor_errors = known.probability[chosen], np.zeros(len(chosen)), np.zeros(len(chosen))
+    total_error = known.error_of_sum(chosen)
+    if known.log_evidence is None:
+        log_factors = np.log(probability) - known.log_prior[chosen]
+        if len(chosen):
+            errors = probability * known.relative_errors(chosen)
+            factor_errors = known.relative_errors(chosen, chosen[0])
+    else:
+        log_factors = known.log_evidence[chosen]
+        if not known.exact:
+            scores = known.log_evidence + known.log_prior
+            split = np.exp(scores[chosen] - logsumexp(scores[pooled]))
+            probability, errors = split * known.probability[pooled].sum(), split * known.error_of_sum(pooled)
+            total_error = errors.sum()
+    members, visits = [known.members[row] for row in chosen], known.visits[chosen]
 
+    def column(listed: Floats | Ints, others: float) -> Floats:
+        return np.append(listed, others)
 
-def _enumerated(model: Model, count: int) -> _Ranked:
-    probabilities = model_probabilities(model.posterior)
-    masks = np.argsort(-probabilities, kind="stable")[:count]
-    masks = masks[probabilities[masks] > 0]
-    members = [np.flatnonzero(mask >> np.arange(model.dataset.p) & 1) for mask in masks]
-    top, zeros = probabilities[masks], np.zeros(len(masks) + 1)
-    return _Ranked(members, top, zeros, np.log(top / top[0]), zeros[1:])
-
-
-def _sampled(model: Model, draws: Draws, count: int) -> _Ranked:
-    stored = draws.coefficients
-    members = [stored.indices[start:end] for start, end in pairwise(stored.indptr)]
-    which, _ = pd.factorize(np.array([each.tobytes() for each in members], dtype=object))
-    first, share = np.unique(which, return_index=True)[1], np.bincount(which, draws.weight).astype(np.float64)
-    score = draws.log_posterior[first]
-    # Where every parameter is integrated out, a draw's log posterior is its model's exact score.
-    closed_form = model.dataset.family == "gaussian" and model.settings.prior in ("isotropic", "g")
-    scored = closed_form and np.abs(draws.log_posterior - score[which]).max() < _SAME_SCORE
-    top = np.argsort(-(score if scored else share), kind="stable")[:count]
-    listed, visits = [members[row] for row in first[top]], (which[:, None] == top).astype(float)
-    total_error = error_of_mean(draws, visits.sum(axis=1, keepdims=True))
-    if scored:
-        log_odds = score[top] - score[top[0]]
-        split = np.exp(log_odds) / np.exp(log_odds).sum()
-        errors = np.append(split * total_error, total_error)
-        return _Ranked(listed, split * share[top].sum(), errors, log_odds, np.zeros(len(top)))
-    relative = visits / np.maximum(share[top], 1e-100)
-    errors = np.append(error_of_mean(draws, visits), total_error)
-    log_odds = np.log(share[top] / share[top[0]])
-    return _Ranked(listed, share[top], errors, log_odds, error_of_mean(draws, relative - relative[:, :1]))
-
-
-def top_models(plan: Plan, draws: Draws, count: int) -> pd.DataFrame:
-    model, prior = plan.model, plan.model.prior
-    ranked = _enumerated(model, count) if plan.sampler.exact else _sampled(model, draws, count)
-    log_prior = np.array([prior.log_by_size[len(each)] + np.log(prior.odds[each]).sum() for each in ranked.members])
     columns = {
-        "covariates": [*(tuple(model.dataset.names[j] for j in each) for each in ranked.members), None],
-        "size": pd.array([*map(len, ranked.members), None], dtype="Int64"),
-        "probability": np.append(ranked.probability, max(1 - ranked.probability.sum(), 0.0)),
-        "probability_mcse": ranked.probability_error,
-        "log10_bayes_factor": np.append(ranked.log_odds - log_prior + log_prior[0], np.nan) / math.log(10),
-        "log10_bayes_factor_mcse": np.append(ranked.log_odds_error, np.nan) / math.log(10),
+        "covariates": [*(tuple(names[j] for j in each) for each in members), None],
+        "size": pd.array([*map(len, members), None], dtype="Int64"),
+        "probability": column(probability, max(1 - probability.sum(), 0.0)),
+        "probability_mcse": column(errors, total_error),
+        "log10_bayes_factor": column(log_factors - log_factors[:1], np.nan) / math.log(10),
+        "log10_bayes_factor_mcse": column(factor_errors, np.nan) / math.log(10),
+        "visits": column(visits, len(known.which) - visits.sum()),
     }
-    ranks = [*map(str, range(1, len(log_prior) + 1)), ALL_OTHERS]
-    return pd.DataFrame(columns, index=pd.Index(ranks, name="model"))
+    return pd.DataFrame(columns, index=pd.Index([*map(str, range(1, len(chosen) + 1)), ALL_OTHERS], name="model"))
+
+
+def _likeliest(known: KnownModels, count: int) -> Ints:
+    return largest(known.probability if known.log_evidence is None else known.log_evidence + known.log_prior, count)
+
+
+def top_models(known: KnownModels, names: tuple[str, ...], count: int) -> pd.DataFrame:
+    top = _likeliest(known, count)
+    return _table(known, names, top, top)
+
+
+def _well_counted(known: KnownModels, count: int) -> Ints:
+    """Dividing by a tiny prior makes any stray visit look like a triumph. So a model needs a share of the draws
+    that is known well, and it ranks by the lower end of its range.
+    """
+    often = np.flatnonzero(known.visits >= FEWEST_VISITS)
+    errors = known.relative_errors(often)
+    often, errors = often[errors <= _ROUGH_ERROR], errors[errors <= _ROUGH_ERROR]
+    return often[largest(np.log(known.probability[often]) - known.log_prior[often] - _ERRORS_OF_DOUBT * errors, count)]
+
+
+def models_by_bayes_factor(known: KnownModels, names: tuple[str, ...], count: int) -> pd.DataFrame:
+    top = _well_counted(known, count) if known.log_evidence is None else largest(known.log_evidence, count)
+    return _table(known, names, top, _likeliest(known, count))
 
 
 def model_names(models: pd.DataFrame) -> list[str]:
@@ -95,3 +96,30 @@ def describe_models(models: pd.DataFrame, median_model: tuple[str, ...]) -> list
     elif best["probability"] < 0.1:
         sentences.append("No single model stands out, so report PIPs and credible sets rather than one model.")
     return sentences
+
+
+def describe_bayes_factors(models: pd.DataFrame, known: KnownModels) -> list[str]:
+    """Sentences on whether the first of `models_by_bayes_factor` is a winner, and among which models."""
+    ranked, seen = models.iloc[:-1], counted(len(known.members), "model")
+    rule = f"at least {FEWEST_VISITS} visits, and a share of them known to within {_ROUGH_ERROR:.0%}"
+    if ranked.empty:
+        return [f"None of the {seen} in the draws can be ranked: that takes {rule}. Run longer, or report PIPs."]
+    if known.exact:
+        scope = "The factors are exact, and every possible model was scored."
+    elif known.log_evidence is None:
+        scope = (
+            f"The factors are estimated from visits. Of the {seen} in the draws, only those with {rule}, are "
+            "ranked, by the lower end of their range. A model that the prior makes rare may do better."
+        )
+    else:
+        scope = f"The factors are exact, but cover only the {seen} in the draws. One that was missed may do better."
+    if known.log_evidence is not None and not known.exact and ranked["visits"].iloc[0] < FEWEST_VISITS:
+        times = counted(ranked["visits"].iloc[0], "time")
+        return [f"No winner can be named: the chains seldom go where the first model lies, and saw it {times}.", scope]
+    if len(ranked) == 1:
+        return ["Only one model can be ranked, so it has no rival here.", scope]
+    rivals = ranked.iloc[1:]
+    lead = -(rivals["log10_bayes_factor"] + _ERRORS_OF_DOUBT * rivals["log10_bayes_factor_mcse"]).max()
+    if lead < math.log10(_DECISIVE_FACTOR):
+        return [f"There is no clear winner: the first does not surely beat the rest by {_DECISIVE_FACTOR} to 1.", scope]
+    return [f"The data favour the first model over the others ranked by {describe_factor(lead)} to 1 or more.", scope]

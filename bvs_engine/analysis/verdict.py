@@ -1,16 +1,19 @@
 """A result in plain words: what was found, whether to trust it, and what to do if not."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bvs_engine.analysis.diagnostics import Diagnostics
+from bvs_engine.analysis.draws import Draws, describe
+from bvs_engine.analysis.ordering import largest
 from bvs_engine.analysis.provenance import listing
 from bvs_engine.arrays import Floats
 from bvs_engine.data.dataset import Dataset
-from bvs_engine.data.wording import counted
+from bvs_engine.data.wording import counted, joined
+from bvs_engine.models.wording import SCALE_SYMBOLS, effect_scale
 from bvs_engine.runs.plan import Plan
 from bvs_engine.runs.record import RunRecord
 
@@ -19,59 +22,90 @@ _MOST_NAMED = 6
 _MOST_GROUPS = _MEMBERS_NAMED = 3
 
 
+class Point(NamedTuple):
+    """One finding, to be read at a glance."""
+
+    label: str
+    text: str
+
+
 @dataclass(frozen=True)
 class Verdict:
     headline: str
-    findings: str
-    trust: str
+    points: tuple[Point, ...]
+    findings: str  # the points as a paragraph
+    status: str
+    problems: tuple[str, ...]
     advice: str
     level: Literal["good", "caution"]
 
+    @property
+    def trust(self) -> str:
+        return " ".join([self.status, *self.problems])
 
-def _listed(plan: Plan, pip: Floats, low: float, high: float) -> str:
+
+_Finding = tuple[Point, str]  # with its sentence
+
+
+def _as_it_stands(label: str, sentence: str) -> _Finding:
+    return Point(label, sentence), sentence
+
+
+def _band(dataset: Dataset, pip: Floats, label: str, lead: str, low: float, high: float) -> list[_Finding]:
     chosen = np.flatnonzero((pip >= low) & (pip < high))
-    ranked = chosen[np.argsort(-pip[chosen], kind="stable")]
-    items = [f"{plan.model.dataset.names[j]} (PIP {pip[j]:.2f})" for j in ranked[:_MOST_NAMED]]
-    if len(ranked) > _MOST_NAMED:
-        items.append(f"{len(ranked) - _MOST_NAMED:,} more")
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    items = [f"{dataset.names[j]} (PIP {pip[j]:.2f})" for j in chosen[largest(pip[chosen], _MOST_NAMED)]]
+    if len(chosen) > _MOST_NAMED:
+        items.append(f"{len(chosen) - _MOST_NAMED:,} more")
+    return [(Point(label, joined(items)), f"{lead} {joined(items)}.")] if items else []
 
 
-def _describe_groups(groups: pd.DataFrame) -> list[str]:
-    sentences = [
-        f"At least one of {listing(row.covariates, _MEMBERS_NAMED)} matters (probability {row.probability:.2f})."
-        for row in groups.head(_MOST_GROUPS).itertuples()
-    ]
+def _groups(groups: pd.DataFrame) -> list[_Finding]:
+    found = []
+    for row in groups.head(_MOST_GROUPS).itertuples():
+        members, probability = listing(row.covariates, _MEMBERS_NAMED), f"(probability {row.probability:.2f})"
+        point = Point("At least one of", f"{members} {probability}, which are too correlated to say which")
+        found.append((point, f"At least one of {members} matters {probability}."))
     if len(groups) > _MOST_GROUPS:
-        sentences.append(f"The same holds for {counted(len(groups) - _MOST_GROUPS, 'more group')}.")
-    if sentences:
-        sentences.append("The members of such a credible set are too correlated to say which.")
-    return sentences
+        more = counted(len(groups) - _MOST_GROUPS, "more group")
+        found.append((Point("Likewise", more), f"The same holds for {more}."))
+    if found:
+        point, sentence = found[-1]
+        found[-1] = point, f"{sentence} The members of such a credible set are too correlated to say which."
+    return found
 
 
-def _findings(plan: Plan, pip: Floats, groups: pd.DataFrame) -> str:
+def _findings(dataset: Dataset, pip: Floats, groups: pd.DataFrame) -> list[_Finding]:
     """`pip` is zero for the members of `groups`, which are reported together."""
-
-    def band(lead: str, low: float, high: float) -> list[str]:
-        return [f"{lead} {listed}."] if (listed := _listed(plan, pip, low, high)) else []
-
-    sentences = [
-        *band("Strong evidence for", _STRONG, 2.0),
-        *_describe_groups(groups),
-        *band("More likely than not:", _LIKELY, _STRONG),
-        *band("Possible, but not settled:", _POSSIBLE, _LIKELY),
+    found = [
+        *_band(dataset, pip, "Strong evidence", "Strong evidence for", _STRONG, 2.0),
+        *_groups(groups),
+        *_band(dataset, pip, "More likely than not", "More likely than not:", _LIKELY, _STRONG),
+        *_band(dataset, pip, "Possible, not settled", "Possible, but not settled:", _POSSIBLE, _LIKELY),
     ]
-    if not sentences:
+    if not found:
         best = int(np.argmax(pip))
-        sentences.append(f"The highest PIP is only {pip[best]:.2f}, for {plan.model.dataset.names[best]}.")
+        sentence = f"The highest PIP is only {pip[best]:.2f}, for {dataset.names[best]}."
+        found.append(_as_it_stands("Nothing stands out", sentence))
     spread = float(pip[pip < _LIKELY].sum())
     if spread >= 1.5:
-        sentences.append(
+        sentence = (
             f"The data point to about {spread:.0f} covariates besides those above 0.5"
             f"{' or in a set' if len(groups) else ''}, without saying which: "
             "that evidence is spread over weak or correlated ones."
         )
-    return " ".join(sentences)
+        text = f"about {spread:.0f} more, spread over weak or correlated covariates"
+        found.append((Point("Not identified", text), sentence))
+    return found
+
+
+def _of_family(dataset: Dataset, draws: Draws) -> list[_Finding]:
+    if dataset.family == "gp":
+        return [_as_it_stands("Shape", "Covariates may act along curves, of which a slope tells only part.")]
+    if dataset.family != "ar1":
+        return []
+    mean, _, low, high = describe(draws.parameters["rho"], draws.weight)
+    sentence = f"Each value carries over ρ = {mean:.2f} of the one before (95% interval {low:.2f} to {high:.2f})."
+    return [_as_it_stands("Over time", sentence)]
 
 
 def _headline(dataset: Dataset, likely: int, groups: int) -> str:
@@ -81,9 +115,11 @@ def _headline(dataset: Dataset, likely: int, groups: int) -> str:
     return f"{subject} probably linked to {dataset.response}, out of {dataset.p:,}."
 
 
-def _advice(record: RunRecord, diagnostics: Diagnostics) -> str:
+def _advice(plan: Plan, record: RunRecord, diagnostics: Diagnostics) -> str:
     if diagnostics.converged:
-        return "PIPs depend on the prior, so check that the leaders hold under other values of h and τ."
+        scale = effect_scale(plan.model)
+        dials = joined(["h", *([SCALE_SYMBOLS[scale]] if scale else [])])
+        return f"PIPs depend on the prior, so check that the leaders hold under other values of {dials}."
     if diagnostics.caveats:
         return "Running longer will not settle this. Start a new run with the default sampler and several chains."
     if record.status in ("preparing", "running"):
@@ -99,22 +135,26 @@ def describe_acceptance(rates: pd.Series) -> str:
     return f"Proposals accepted: {', '.join(f'{move} {rate:.0%}' for move, rate in rates.items())}."
 
 
-def judge(plan: Plan, record: RunRecord, diagnostics: Diagnostics, sets: pd.DataFrame, effects: list[str]) -> Verdict:
+def judge(
+    plan: Plan, record: RunRecord, diagnostics: Diagnostics, draws: Draws, sets: pd.DataFrame, effects: list[str]
+) -> Verdict:
     dataset, pip = plan.model.dataset, diagnostics.pip
     groups = sets[(sets["size"] > 1) & (sets["lead_pip"] < _STRONG)]
-    if len(groups):
-        pip = np.where(pd.Index(dataset.names).isin(groups["covariates"].explode()), 0.0, pip)
+    if grouped := set(groups["covariates"].explode()):
+        pip = pip.copy()
+        pip[[j for j in np.unique(draws.coefficients.indices) if dataset.names[j] in grouped]] = 0.0
     headline = _headline(dataset, int((pip >= _LIKELY).sum()), len(groups))
     if plan.sampler.exact:
-        trust = "Every possible model was scored, so the PIPs have no sampling error."
+        status = "Every possible model was scored, so the PIPs have no sampling error."
     elif diagnostics.converged:
-        trust = (
+        status = (
             f"The run converged: its {len(record.chains)} chains agree, and no PIP has a Monte Carlo error above "
             f"{max(diagnostics.max_mcse, 0.001):.3f}."
         )
     else:
-        headline = f"Provisional: {headline[0].lower()}{headline[1:]}"
-        trust = " ".join(["The run has not converged.", *diagnostics.problems])
+        headline, status = f"Provisional: {headline[0].lower()}{headline[1:]}", "The run has not converged."
+    found = _findings(dataset, pip, groups) + [_as_it_stands("Effect", sentence) for sentence in effects]
+    points, sentences = zip(*found, *_of_family(dataset, draws), strict=True)
     level: Literal["good", "caution"] = "good" if diagnostics.converged else "caution"
-    findings = " ".join([_findings(plan, pip, groups), *effects])
-    return Verdict(headline, findings, trust, _advice(record, diagnostics), level)
+    advice = _advice(plan, record, diagnostics)
+    return Verdict(headline, points, " ".join(sentences), status, diagnostics.problems, advice, level)

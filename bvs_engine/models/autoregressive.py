@@ -13,6 +13,7 @@ from bvs_engine.arrays import Bools, Floats
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.hyperparameters import Lag
+from bvs_engine.models.blocks import for_each_block, single_threaded_blas
 from bvs_engine.models.gaussian import GaussianModel
 from bvs_engine.models.model import Target
 from bvs_engine.settings import Settings
@@ -61,6 +62,9 @@ class AutoregressiveModel(GaussianModel):
                 "so nothing is left to select for. Check that the response is not the time itself."
             )
 
+    def scaled_rows(self, start: int, stop: int) -> Floats:
+        return self._project(self.scaling.rows(self.dataset.X, start, stop) * self._root_weights)
+
     @property
     def extras(self) -> tuple[str, ...]:
         return ("sigma", *super().extras)
@@ -78,10 +82,10 @@ class AutoregressiveModel(GaussianModel):
     @cached_property
     def lag(self) -> Lag:
         response, lag = self.response_and_lag
-        # The lag is already orthogonal to the forced columns, so the candidates need no projecting.
-        weighted = lag * self._root_weights
-        products = (weighted @ self.dataset.X - weighted.sum() * self.scaling.centre) / self.scaling.scale
-        return Lag(np.ascontiguousarray(products), float(response @ lag), float(lag @ lag))
+        (n, p), products = self.dataset.X.shape, np.empty(self.dataset.p)
+        with single_threaded_blas():
+            for_each_block(lambda a, b: np.copyto(products[a:b], self.scaled_rows(a, b) @ lag), p, n)
+        return Lag(products, float(response @ lag), float(lag @ lag))
 
     def _build_target(self) -> Target:
         target = super()._build_target()

@@ -6,6 +6,7 @@ from bvs_engine.data.dataset import Dataset
 from bvs_engine.models.autoregressive import AutoregressiveModel
 from bvs_engine.models.counts import CountModel
 from bvs_engine.models.gaussian import GaussianModel
+from bvs_engine.models.gaussian_process import GaussianProcessModel
 from bvs_engine.models.model import Model
 from bvs_engine.settings import Settings
 
@@ -13,6 +14,7 @@ _MODELS: dict[str, Callable[[Dataset, Settings], Model]] = {
     "gaussian": GaussianModel,
     "binomial": CountModel,
     "negbin": CountModel,
+    "gp": GaussianProcessModel,
     "ar1": AutoregressiveModel,
 }
 

@@ -1,6 +1,7 @@
 """Plotly figures of a result, for the dashboard or a notebook."""
 
 from bvs_engine.plots.covariates import coefficient_intervals, pip_bars, running_pips
+from bvs_engine.plots.curves import fitted_curve
 from bvs_engine.plots.evidence import bayes_factors, co_inclusion, prior_and_posterior
 from bvs_engine.plots.genome import manhattan
 from bvs_engine.plots.one_covariate import against_response, effect_posterior
@@ -14,6 +15,7 @@ __all__ = [
     "co_inclusion",
     "coefficient_intervals",
     "effect_posterior",
+    "fitted_curve",
     "manhattan",
     "paired_pips",
     "parameter_posterior",

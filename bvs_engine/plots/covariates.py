@@ -52,6 +52,8 @@ def running_pips(result: Result, count: int = 6) -> go.Figure:
 
 def effect_title(model: Model, steps: Iterable[str]) -> str:
     """The axis title for effects that are quoted per each of `steps`."""
+    if model.dataset.family == "gp":
+        return f"Slope of the linear mean of {style.label(model.dataset.response)}"
     if not model.ratio:
         return f"Change in {style.label(model.dataset.response)} per unit of the covariate"
     subject = model.dataset.event or model.dataset.response

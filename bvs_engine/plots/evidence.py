@@ -14,7 +14,7 @@ _SYMBOLS = {"": "circle", AT_LEAST: "triangle-right", AT_MOST: "triangle-left"}
 
 def prior_and_posterior(result: Result, count: int = 15) -> go.Figure:
     """Each leader's probability of inclusion before and after the data."""
-    leaders = result.evidence.head(count)
+    leaders = result.evidence_at(result.top(count))
     names = list(leaders.index)
     points = [
         go.Scatter(
@@ -42,7 +42,7 @@ def prior_and_posterior(result: Result, count: int = 15) -> go.Figure:
 
 def bayes_factors(result: Result, count: int = 15) -> go.Figure:
     """Inclusion Bayes factors on a log scale. A triangle is a bound, and points towards the true value."""
-    leaders = result.evidence.head(count)
+    leaders = result.evidence_at(result.top(count))
     names, factors = list(leaders.index), leaders["log10_bayes_factor"].to_numpy()
     values = map(describe_factor, factors, leaders["bound"])
     points = go.Scatter(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from bvs_engine.analysis.ordering import largest
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.data.dataset import Dataset
@@ -52,18 +53,17 @@ def _layout(dataset: Dataset) -> tuple[Floats, Ints, dict[str, Any]]:
     return local + (offsets - starts)[band], band, axis
 
 
-def _visible(x: Floats, ranking: Ints) -> Ints:
+def _visible(x: Floats, pip: Floats) -> Ints:
     """The leaders, and the highest in each narrow stretch of the axis: the rest lie under those."""
     bins = ((x - x.min()) * (_BINS / max(np.ptp(x), 1e-300))).astype(np.int64)
-    highest = pd.Series(bins[ranking]).drop_duplicates().index
-    return np.union1d(ranking[:_LEADERS], ranking[highest])
+    return np.union1d(largest(pip, _LEADERS), pd.Series(pip).groupby(bins).idxmax())
 
 
 def manhattan(result: Result, chosen: str | None = None) -> go.Figure:
     """The figure's size does not grow with P. Each point's `customdata` is its place in `dataset.names`."""
     dataset, pip = result.dataset, result.diagnostics.pip
     x, band, xaxis = _layout(dataset)
-    shown = _visible(x, result.ranking)
+    shown = _visible(x, pip)
     sets = result.credible_sets()
     grouped = set(sets.loc[sets["size"] > 1, "covariates"].explode())
     in_set = np.array([dataset.names[j] in grouped for j in shown])

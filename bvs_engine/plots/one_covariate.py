@@ -28,7 +28,7 @@ def effect_posterior(result: Result, covariate: str) -> go.Figure | None:
     column = result.draws.coefficients[:, [position]].tocsc()
     values, weights = column.data, result.draws.weight[column.indices]
     if len(values) < _FEWEST_DRAWS:
-        mean, sd = result.summary.loc[covariate, ["coef_mean_if_included", "coef_sd_if_included"]]
+        mean, sd = result.summary_at(np.array([position])).iloc[0][["coef_mean_if_included", "coef_sd_if_included"]]
         if not sd > 0:
             return None
         weights = np.ones(4000)

@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 from bvs_engine.analysis.prior_inclusion import prior_sizes
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats
+from bvs_engine.models.wording import PARAMETER_TITLES
 from bvs_engine.plots import style
 
 _BINS = 30
@@ -24,7 +25,7 @@ def size_posterior(result: Result) -> go.Figure:
         marker={"color": style.BLUE},
         hovertemplate="%{x} covariates: %{y:.3f}<extra></extra>",
     )
-    xaxis = {"title": {"text": style.PARAMETER_TITLES["size"]}, "dtick": 1 + len(sizes) // 15}
+    xaxis = {"title": {"text": PARAMETER_TITLES["size"]}, "dtick": 1 + len(sizes) // 15}
     traces = [bars]
     if (prior := prior_sizes(result.plan.model.prior)) is not None:
         near = np.arange(max(sizes.index.min() - 3, 0), min(sizes.index.max() + 4, len(prior)))
@@ -45,9 +46,9 @@ def size_posterior(result: Result) -> go.Figure:
 def parameter_posterior(result: Result, name: str) -> go.Figure:
     """The weighted histogram of one column of `result.parameter_draws`, such as "sigma" or "h"."""
     draws = result.parameter_draws
-    if name == "nu":
-        return ratio_histogram(draws[name].to_numpy(), draws["weight"].to_numpy(), style.PARAMETER_TITLES[name])
-    return histogram(draws[name].to_numpy(), draws["weight"].to_numpy(), style.PARAMETER_TITLES.get(name, name))
+    if name in ("nu", "g"):
+        return ratio_histogram(draws[name].to_numpy(), draws["weight"].to_numpy(), PARAMETER_TITLES[name])
+    return histogram(draws[name].to_numpy(), draws["weight"].to_numpy(), PARAMETER_TITLES.get(name, name))
 
 
 def histogram(values: Floats, weights: Floats, title: str) -> go.Figure:

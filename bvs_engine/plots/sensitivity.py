@@ -133,7 +133,7 @@ def _grid_map(sweep: SweepResult, shades: Floats, texts: Sequence[str], details:
         plain = {"showgrid": False, "zeroline": False, "fixedrange": True, "range": [-0.5, len(values) - 0.5]}
         return {"title": {"text": title}} | plain | _ticks(values, range(len(values)))
 
-    scale_axis = axis(_SCALE_TITLES[sweep.dials.scale_name], grid.scale)
+    scale_axis = axis(_SCALE_TITLES[sweep.dials.scale_name], grid.scale) | {"visible": sweep.dials.scaled}
     return style.figure([tiles, numbers], axis(_H_TITLE, grid.h), scale_axis, shapes=shapes)
 
 

@@ -21,15 +21,6 @@ _CLEAR = "rgba(0,0,0,0)"
 LEGEND_ABOVE = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
 PIP_TITLE = "Probability of inclusion (PIP)"
 PIP_AXIS = {"title": {"text": PIP_TITLE}, "range": [0, 1.02], "dtick": 0.25, "showgrid": True}
-PARAMETER_TITLES = {
-    "log_posterior": "Log posterior",
-    "size": "Model size",
-    "weight": "Importance weight",
-    "acceptance": "Share accepted",
-    "sigma": "Noise SD (σ)",
-    "nu": "Dispersion (ν)",
-    "h": "Prior inclusion probability (h)",
-}
 
 
 def label(name: str, limit: int = 28) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from bvs_engine.analysis.result import Result
+from bvs_engine.models.wording import PARAMETER_TITLES
 from bvs_engine.plots import style
 
 _POINTS = 1600
@@ -12,7 +13,8 @@ _POINTS = 1600
 def traced(result: Result) -> list[str]:
     """The quantities that `trace` is worth calling with, for this family and sampler."""
     sampler, model = result.plan.sampler, result.plan.model
-    extra = {"nu": model.parameter == "nu", "weight": sampler.weighted, "acceptance": not result.acceptance.empty}
+    extra = {name: model.parameter == name for name in ("nu", "rho")}
+    extra |= {"weight": sampler.weighted, "acceptance": not result.acceptance.empty}
     return ["log_posterior", "size", *(name for name, present in extra.items() if present)]
 
 
@@ -37,7 +39,7 @@ def trace(result: Result, quantity: str) -> go.Figure:
         )
         for index, (chain, rows) in enumerate(traces.groupby("chain"))
     ]
-    yaxis = {"title": {"text": style.PARAMETER_TITLES.get(quantity, quantity)}, "zeroline": False}
+    yaxis = {"title": {"text": PARAMETER_TITLES.get(quantity, quantity)}, "zeroline": False}
     if quantity == "weight":
         yaxis |= {"type": "log", "exponentformat": "power"}
     elif quantity == "nu":
@@ -81,7 +83,7 @@ def _acceptance(result: Result) -> go.Figure:
     return style.figure(
         lines,
         {"title": {"text": "Iteration"}},
-        {"title": {"text": style.PARAMETER_TITLES["acceptance"]}, "range": [-0.02, 1.02], "dtick": 0.25},
+        {"title": {"text": PARAMETER_TITLES["acceptance"]}, "range": [-0.02, 1.02], "dtick": 0.25},
         showlegend=True,
         legend=style.LEGEND_ABOVE,
     )

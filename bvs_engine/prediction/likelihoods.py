@@ -1,6 +1,6 @@
 """Each family's distribution of a response, given a draw of the linear predictor and of σ or ν.
 
-Arrays have a row a sample and a column a draw. `size` is a sample's trials, or its relative weight.
+Arrays have a row a sample and a column a draw. `size` is a sample's trials, or σ² over its variance.
 """
 
 from abc import ABC, abstractmethod
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import betainc, betaln, expit, log_expit, ndtr, ndtri
 
 from bvs_engine.arrays import Floats
+from bvs_engine.data.family import CONTINUOUS_FAMILIES
 
 # The largest mean that NumPy's Poisson generator accepts is about 9e18.
 _LARGEST_LOG_MEAN = 40.0
@@ -87,4 +88,8 @@ class NegativeBinomial(Likelihood):
         return -np.log(y + nu) - betaln(nu, y + 1) + y * log_expit(odds) + nu * log_expit(-odds)
 
 
-LIKELIHOODS: dict[str, type[Likelihood]] = {"gaussian": Gaussian, "binomial": Binomial, "negbin": NegativeBinomial}
+LIKELIHOODS: dict[str, type[Likelihood]] = {
+    **dict.fromkeys(CONTINUOUS_FAMILIES, Gaussian),
+    "binomial": Binomial,
+    "negbin": NegativeBinomial,
+}

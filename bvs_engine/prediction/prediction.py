@@ -1,6 +1,7 @@
 """Predictions with their scores, and the sentences that say what those mean."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,15 @@ from bvs_engine.prediction.predictive import is_binary
 FEWEST_TO_CHECK = 3
 
 
+def _series_notes(steps: pd.Series) -> Iterator[Note]:
+    if count := int((steps == 1).sum()):
+        yield Note(f"One step ahead, from the response just before: {counted(count, 'sample')}.")
+    if count := int((steps > 1).sum()):
+        yield Note(f"Forecast up to {steps.max():.0f} steps ahead, with wider intervals: {counted(count, 'sample')}.")
+    if count := int(steps.isna().sum()):
+        yield Note(f"With no known past, for which the fitted responses' spread stands in: {counted(count, 'sample')}.")
+
+
 @dataclass(frozen=True, eq=False)
 class Prediction:
     """Model-averaged predictions. Intervals hold 95%.
@@ -24,7 +34,8 @@ class Prediction:
         A row a sample. `predicted` is the expected response, or the probability of the event or of a
         success, and `mean_low` to `mean_high` its credible interval. `low` to `high` is where the
         sample's own response should fall. Where the response is known there are also `observed`, `pit`
-        and `log_density`. Successes are given as shares of their `trials`.
+        and `log_density`. Successes are given as shares of their `trials`. A time course adds the
+        `previous` response, where it is known, and how many `steps_ahead` of the last known one each is.
     subject
         What `predicted` is, in words.
     report
@@ -44,6 +55,8 @@ class Prediction:
             subject = f"probability of {dataset.response}" + (f" = {dataset.event}" if dataset.event else "")
         if dataset.offset is not None and "observed" in table:
             report = (*report, Note("Predicted counts use each sample's offset, which alone explains part of them."))
+        if "steps_ahead" in table:
+            report = (*report, *_series_notes(table.steps_ahead))
         return cls(table, dataset.family, is_binary(dataset), subject, report)
 
     def __repr__(self) -> str:
@@ -80,4 +93,13 @@ class Prediction:
             f"Over {count}, the predictions {explained}, with a root mean square error of {found.rmse:.3g}.",
             f"They put {found.half_accuracy:.0%} in the right half, high or low; guessing would get 50%.",
             f"{found.coverage:.0%} of the responses lie in their 95% interval.",
+            *self._against_persistence(),
         ]
+
+    def _against_persistence(self) -> list[str]:
+        """A persistent series is easy to predict one step ahead, so the mean is too weak a rival."""
+        rows = self.checked.dropna(subset="previous") if "previous" in self.checked else self.checked[:0]
+        if len(rows) < FEWEST_TO_CHECK:
+            return []
+        own, naive = (math.sqrt(((rows.observed - guess) ** 2).mean()) for guess in (rows.predicted, rows.previous))
+        return [f"One step ahead the error is {own:.3g}; just repeating the previous value would give {naive:.3g}."]

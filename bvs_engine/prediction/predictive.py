@@ -1,16 +1,22 @@
 """The posterior predictive distribution of each sample, averaged over models."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
 from bvs_engine.analysis.draws import INTERVAL
 from bvs_engine.analysis.result import Result
-from bvs_engine.arrays import Floats
+from bvs_engine.arrays import Floats, Ints
 from bvs_engine.data.dataset import Dataset
+from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.errors import InputError
+from bvs_engine.models.gaussian_process import GaussianProcessModel
 from bvs_engine.prediction.cases import Cases
 from bvs_engine.prediction.likelihoods import LIKELIHOODS, Likelihood
+from bvs_engine.prediction.process import ProcessPredictor
+from bvs_engine.prediction.series import SeriesPast
 
 DRAWS = 2000
 _SAMPLES_AT_ONCE = 500
@@ -24,29 +30,50 @@ def predictive_table(result: Result, cases: Cases, seed: int = 0) -> pd.DataFram
     """A row a sample, with the columns that `Prediction.table` describes. `seed` breaks the ties of the PIT."""
     if result.warming_up:
         raise InputError("This run has no draws yet. Let it run for longer.")
-    dataset, draws, n = result.dataset, result.draws, len(cases.y)
-    rows = np.searchsorted(draws.weight.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS)
-    used = np.unique(draws.coefficients[rows].indices)
-    coefficients, parameter = draws.coefficients[rows][:, used], draws.parameter[rows]
-    forced = np.column_stack([np.ones((n, int(result.settings.intercept))), cases.forced])
+    dataset, model, n = result.dataset, result.plan.model, len(cases.y)
+    rows = np.searchsorted(result.draws.weight.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS)
+    drawn = {name: values[rows] for name, values in result.draws.parameters.items()}
+    if isinstance(model, GaussianProcessModel):
+        process = ProcessPredictor(model, result.draws, cases.X, cases.forced, DRAWS)
+        predictor_of, parameter = process.predictor, process.sigma
+    else:
+        predictor_of, parameter = (
+            _linear_predictor(result, cases, rows),
+            drawn.get("sigma", result.draws.parameter[rows]),
+        )
+    past = SeriesPast(dataset, cases, drawn["rho"], parameter) if dataset.family == "ar1" else None
     size, jitter, parts = _sizes(dataset, cases), np.random.default_rng(seed).random(n), []
     for start in range(0, n, _SAMPLES_AT_ONCE):
         part = slice(start, start + _SAMPLES_AT_ONCE)
-        predictor = (coefficients @ cases.X[part, used].T).T + forced[part] @ draws.forced[rows].T
-        if cases.offset is not None:
-            predictor += cases.offset[part, None]
-        likelihood = LIKELIHOODS[dataset.family](predictor, parameter, size[part, None])
+        predictor = predictor_of(part)
+        sizes = size[part, None]
+        if past is not None:
+            predictor, sizes = past.advance(part, predictor, size[part])
+        likelihood = LIKELIHOODS[dataset.family](predictor, parameter, sizes)
         columns = _intervals(likelihood, of_new=not is_binary(dataset) and _has_size(dataset, cases))
         if not np.isnan(cases.y).all():
-            columns |= _checks(likelihood, cases.y[part], None if dataset.family == "gaussian" else jitter[part])
+            columns |= _checks(
+                likelihood, cases.y[part], None if dataset.family in CONTINUOUS_FAMILIES else jitter[part]
+            )
         parts.append(pd.DataFrame(columns))
     table = pd.concat(parts).set_axis(pd.Index(cases.sample_ids, name="sample_id"))
+    if past is not None:
+        table = table.assign(previous=past.previous, steps_ahead=past.steps_ahead)
     if cases.trials is not None and not is_binary(dataset):
         table["trials"] = cases.trials
         if "observed" in table:
             table["observed"] /= size
         table.loc[cases.trials == 0, table.columns.drop(["predicted", "mean_low", "mean_high", "trials"])] = np.nan
     return table.drop(columns="pit", errors="ignore") if is_binary(dataset) else table
+
+
+def _linear_predictor(result: Result, cases: Cases, rows: Ints) -> Callable[[slice], Floats]:
+    """For some of the cases: a row a case, and a column for each of these `rows` of the draws."""
+    used = np.unique(result.draws.coefficients[rows].indices)
+    coefficients, fixed = result.draws.coefficients[rows][:, used], result.draws.forced[rows].T
+    forced = np.column_stack([np.ones((len(cases.y), int(result.settings.intercept))), cases.forced])
+    offset = np.zeros(len(cases.y)) if cases.offset is None else cases.offset
+    return lambda part: (coefficients @ cases.X[part, used].T).T + forced[part] @ fixed + offset[part, None]
 
 
 def _has_size(dataset: Dataset, cases: Cases) -> bool:
@@ -56,7 +83,7 @@ def _has_size(dataset: Dataset, cases: Cases) -> bool:
 def _sizes(dataset: Dataset, cases: Cases) -> Floats:
     if cases.trials is not None:
         return np.maximum(cases.trials, 1.0)
-    if dataset.family == "gaussian" and cases.weights is not None and dataset.weights is not None:
+    if dataset.family in CONTINUOUS_FAMILIES and cases.weights is not None and dataset.weights is not None:
         return np.nan_to_num(cases.weights / dataset.weights.mean(), nan=1.0)
     return np.ones(len(cases.y))
 

@@ -25,10 +25,9 @@ def drawn_coefficients(result: Result) -> pd.DataFrame:
     draws, forced = result.draws, result.plan.model.forced_names
     every = np.arange(len(draws.weight))
     draw = np.concatenate([every.repeat(len(forced)), every.repeat(draws.size)])
-    names = np.array([*forced, *result.dataset.names], dtype=object)
-    columns = np.concatenate([np.tile(np.arange(len(forced)), len(every)), len(forced) + draws.coefficients.indices])
+    names = [*forced * len(every), *(result.dataset.names[j] for j in draws.coefficients.indices.tolist())]
     values = np.concatenate([draws.forced.ravel(), draws.coefficients.data])
-    table = {"weight": draws.weight[draw], "covariate": names[columns], "coefficient": values}
+    table = {"weight": draws.weight[draw], "covariate": names, "coefficient": values}
     return pd.DataFrame(table, index=pd.Index(draw, name="draw")).sort_index(kind="stable")
 
 
@@ -64,7 +63,7 @@ def netcdf_bytes(result: Result) -> bytes:
     """Equal-weight draws of the leading covariates and all other parameters, for `arviz.from_netcdf`."""
     import h5netcdf
 
-    draws, top = result.draws, result.ranking[:ARVIZ_COVARIATES]
+    draws, top = result.draws, result.top(ARVIZ_COVARIATES)
     rows = _resampled(draws, result.settings.seed or 0)
     shared = {"chain": np.arange(rows.shape[0]), "draw": np.arange(rows.shape[1])}
     coordinates = shared | {"covariate": np.array([result.dataset.names[j] for j in top], dtype=object)}

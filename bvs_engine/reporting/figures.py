@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -12,8 +13,8 @@ from bvs_engine.analysis.joint import position_of
 from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.errors import StoreError
+from bvs_engine.models.wording import PARAMETER_TITLES
 from bvs_engine.plots import prediction
-from bvs_engine.plots.style import PARAMETER_TITLES
 from bvs_engine.plots.traces import traced
 from bvs_engine.prediction.predicting import predict
 from bvs_engine.prediction.predictive import is_binary
@@ -62,7 +63,7 @@ def pictures(result: Result, covariates: Sequence[str] = ()) -> dict[str, Pictur
     if (sweep := sweep_findings(result)) is not None:
         for number, (title, figure) in enumerate(sweep.figures.items(), start=1):
             found[f"sensitivity_{number}"] = Picture("sensitivity", f"{title}.", partial(go.Figure, figure), rows)
-    found |= _details(result, covariates or list(result.leaders(_DETAILED).index))
+    found |= _curves(result) | _details(result, covariates or list(result.leaders(_DETAILED).index))
     return found | _fit_checks(result) | _traces(result)
 
 
@@ -74,12 +75,20 @@ def sweep_findings(result: Result) -> SweepReport | None:
         return SweepReport([f"The stored sweep could not be read. {error}"], {}, pd.DataFrame())
 
 
+def _curves(result: Result) -> dict[str, Picture]:
+    drawn = result.median_model[:LEADERS] if result.dataset.family == "gp" else ()
+    return {
+        f"curve_{number}": Picture("curves", f"The fitted curve of {name}.", partial(plots.fitted_curve, result, name))
+        for number, name in enumerate(drawn, start=1)
+    }
+
+
 def _details(result: Result, covariates: Sequence[str]) -> dict[str, Picture]:
     found = {}
     # Numbered, because a user's name is not safe as a file name.
     for number, name in enumerate(covariates, start=1):
-        position_of(result.dataset, name)
-        if result.summary.loc[name, "coef_sd_if_included"] > 0:
+        row = result.summary_at(np.array([position_of(result.dataset, name)])).iloc[0]
+        if row["coef_sd_if_included"] > 0:
             make = partial(plots.effect_posterior, result, name)
             found[f"covariate_{number}_effect"] = Picture("details", f"The effect of {name}, if included.", make)
         make = partial(plots.against_response, result, name)

@@ -6,17 +6,22 @@ from importlib.metadata import version
 
 from bvs_engine.analysis.credible_sets import LEVEL, MIN_PURITY
 from bvs_engine.analysis.result import Result
-from bvs_engine.data.wording import counted
+from bvs_engine.data.family import CONTINUOUS_FAMILIES
+from bvs_engine.data.wording import counted, joined
 from bvs_engine.kernels.counts import LOG_NU_PRIOR_SD
+from bvs_engine.models.learning import learned
 
 _JRSS = "Journal of the Royal Statistical Society B"
 _JASA = "Journal of the American Statistical Association"
+_TTMCMC = "Mukhopadhyay and Bhattacharya"
 _WORKS = {
     "Barbieri and Berger 2004": "Barbieri MM, Berger JO (2004). Optimal predictive model selection. "
     "Annals of Statistics 32, 870–897.",
     "Griffin et al. 2021": "Griffin JE, Łatuszyński KG, Steel MFJ (2021). In search of lost mixing time: adaptive "
     "Markov chain Monte Carlo schemes for Bayesian variable selection with very large p. Biometrika 108, 53–69.",
     "Jankowiak 2023": "Jankowiak M (2023). Bayesian variable selection in a million dimensions. AISTATS.",
+    _TTMCMC: "Mukhopadhyay M, Bhattacharya S. Bayes factor asymptotics for variable selection in the Gaussian "
+    "process framework. Supplement.",
     "Newton et al. 2004": "Newton MA, Noueiry A, Sarkar D, Ahlquist P (2004). Detecting differential gene expression "
     "with a semiparametric hierarchical mixture method. Biostatistics 5, 155–176.",
     "Polson et al. 2013": "Polson NG, Scott JG, Windle J (2013). Bayesian inference for logistic models using "
@@ -28,6 +33,8 @@ _WORKS = {
     f"selection. {_JRSS} 81, 489–517.",
     "Zellner 1986": "Zellner A (1986). On assessing prior distributions and Bayesian regression analysis with g-prior "
     "distributions. In Bayesian Inference and Decision Techniques, 233–243.",
+    "Zellner and Siow 1980": "Zellner A, Siow A (1980). Posterior odds ratios for selected regression hypotheses. "
+    "In Bayesian Statistics, 585–603.",
     "Zhou et al. 2022": "Zhou Q, Yang J, Vats D, Roberts GO, Rosenthal JS (2022). Dimension-free mixing for "
     f"high-dimensional Bayesian variable selection. {_JRSS} 84, 1751–1784.",
 }
@@ -37,6 +44,7 @@ _SAMPLER_SOURCES = {
         ("wtgs", "wgs", "subset-wtgs", "vc-wtgs", "scouted-wtgs"), "Zanella and Roberts 2019; Jankowiak 2023"
     ),
     **dict.fromkeys(("rw-mh", "lit-mh", "lb-mh"), "Zhou et al. 2022"),
+    "ttmcmc": _TTMCMC,
     "asi": "Griffin et al. 2021",
     "hamming-ball": "Titsias and Yau 2017",
 }
@@ -48,21 +56,22 @@ def _regression(result: Result) -> str:
         "gaussian": "linear",
         "binomial": "logistic" if dataset.trials is None else "binomial logistic",
         "negbin": "negative binomial",
+        "gp": "Gaussian-process",
+        "ar1": "first-order autoregressive",
     }
     event = f" (event: {dataset.event})" if dataset.event else ""
     fixed = ["an intercept"] * settings.intercept + ["an offset"] * (dataset.offset is not None)
     fixed += [counted(len(dataset.forced_names), "forced covariate")] * bool(dataset.forced_names)
-    held = " and ".join(filter(None, [", ".join(fixed[:-1]), *fixed[-1:]]))
     return (
         f"We related {dataset.response}{event} to {counted(dataset.p, 'candidate covariate')} in "
         f"{counted(dataset.n, 'sample' if dataset.weights is None else 'weighted sample')} by Bayesian variable "
         f"selection in a {kinds.get(dataset.family, dataset.family)} regression, using BVS Explorer "
-        f"{version('bvs-explorer')}." + (f" Every model held {held}." if fixed else "")
+        f"{version('bvs-explorer')}." + (f" Every model held {joined(fixed)}." if fixed else "")
     )
 
 
 def _priors(result: Result) -> list[str]:
-    settings, gaussian = result.settings, result.dataset.family == "gaussian"
+    settings, gaussian = result.settings, result.dataset.family in CONTINUOUS_FAMILIES
     if settings.prior == "isotropic":
         scaled = "standardised" if settings.standardize else "unscaled"
         coefficients = (
@@ -72,15 +81,16 @@ def _priors(result: Result) -> list[str]:
     elif settings.prior == "g":
         coefficients = f"Coefficients had the g-prior (Zellner 1986), with g = {settings.g:g}."
     else:
-        coefficients = f"Coefficients had the {settings.prior} prior."
+        coefficients = "Coefficients had the g-prior, with 1/g ~ Gamma(1/2, rate n/2) (Zellner and Siow 1980)."
     if settings.h_beta is not None:
         inclusion = "The prior inclusion probability had a Beta({:g}, {:g}) prior".format(*settings.h_beta)
     elif isinstance(settings.h, Mapping):
         inclusion = "Each covariate had its own prior inclusion probability"
-    elif settings.h is not None:
-        inclusion = f"The prior inclusion probability was {settings.h:.3g}"
+    elif settings.size_normal is not None:
+        inclusion = "Models of one size were equally likely, the size had a discrete normal prior "
+        inclusion += "with centre {:g} and SD {:g}".format(*settings.size_normal)
     else:
-        inclusion = f"The prior on model size had a mean of {result.evidence['prior'].sum():.3g}"
+        inclusion = f"The prior inclusion probability was {settings.h:.3g}"
     limit = f", and models held at most {counted(settings.max_size, 'candidate')}" if settings.max_size else ""
     sentences = [coefficients, f"{inclusion}{limit}."]
     if result.dataset.family == "negbin":
@@ -90,15 +100,26 @@ def _priors(result: Result) -> list[str]:
         sentences.append(f"The noise variance σ² had an inverse gamma({nu / 2:g}, {nu * variance / 2:g}) prior.")
     elif gaussian:
         sentences.append("The noise variance σ² had a prior proportional to 1/σ².")
+    if result.dataset.family == "ar1":
+        sentences.append(
+            "Each response depended on the one before through ρ = tanh(u/2), where u had a standard normal prior. "
+            "The likelihood was conditional on the first response, and on the first after any gap."
+        )
     return sentences
 
 
 def _computation(result: Result) -> list[str]:
     sampler, record, found = result.plan.sampler, result.record, result.diagnostics
     if sampler.exact:
-        return ["Posterior inclusion probabilities (PIPs) were computed exactly, by scoring every model."]
+        integrated = joined(learned(result.plan.model))
+        by_quadrature = f", with {integrated} integrated out by quadrature" if integrated else ""
+        return [
+            f"Posterior inclusion probabilities (PIPs) were computed exactly, by scoring every model{by_quadrature}."
+        ]
     source = f" ({_SAMPLER_SOURCES[sampler.name]})" if sampler.name in _SAMPLER_SOURCES else ""
     augmented = result.plan.model.ratio and sampler.name != "laplace-jump"
+    settings = result.settings
+    hardware = f", with PyTorch on {settings.device} in {settings.precision}" if settings.backend == "torch" else ""
     outcome = "The run converged" if result.converged else "The run did NOT converge, so the estimates are provisional"
     if not math.isnan(found.max_mcse):
         outcome += (
@@ -109,7 +130,7 @@ def _computation(result: Result) -> list[str]:
         f"Posterior inclusion probabilities (PIPs) were estimated with the {sampler.label} sampler{source}"
         f"{', with Pólya-Gamma augmentation (Polson et al. 2013)' if augmented else ''}, from "
         f"{counted(len(record.chains), 'chain')} of {record.kept:,} iterations after a burn-in of {record.burn_in:,} "
-        f"(seed {result.settings.seed}).",
+        f"(seed {result.settings.seed}){hardware}.",
         f"{outcome}.",
     ]
 

@@ -11,6 +11,7 @@ from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.top_models import model_names
 from bvs_engine.models.model import INTERCEPT
+from bvs_engine.models.wording import PARAMETER_TITLES
 
 
 def _number(value: float, spec: str = ".3g") -> str:
@@ -87,16 +88,30 @@ def _factor_with_range(factor: float, error: float) -> str:
 
 
 def models(found: pd.DataFrame) -> pd.DataFrame:
-    """`Result.top_models`. A Bayes factor's range is two standard errors either way."""
+    """`Result.top_models` or `models_by_bayes_factor`. A Bayes factor's range is two standard errors either way."""
     rows = [
         (
             f"{row.Index}. {names}" if names else row.Index.capitalize(),
             _with_error(row.probability, row.probability_mcse),
             _factor_with_range(row.log10_bayes_factor, row.log10_bayes_factor_mcse),
+            f"{row.visits:,}",
         )
         for names, row in zip(model_names(found), found.itertuples(), strict=True)
     ]
-    return pd.DataFrame(rows, columns=["Model", "Probability", "Bayes factor against the first"])
+    return pd.DataFrame(rows, columns=["Model", "Probability", "Bayes factor against the first", "Visits"])
+
+
+def parameters(result: Result) -> pd.DataFrame:
+    rows = [
+        (PARAMETER_TITLES.get(name, name), _number(typical_value(name, row)), _interval(row.low, row.high))
+        for name, row in result.parameters.iterrows()
+    ]
+    return pd.DataFrame(rows, columns=["Parameter", "Estimate", "95% interval"])
+
+
+def typical_value(name: str, row: pd.Series) -> float:
+    """The estimate to quote from a row of `Result.parameters`."""
+    return float(row["median" if name == "g" else "mean"])
 
 
 def forced(result: Result) -> pd.DataFrame:

@@ -11,9 +11,9 @@ from jinja2 import Environment, StrictUndefined
 
 from bvs_engine.analysis.evidence import describe_selection
 from bvs_engine.analysis.provenance import data_facts, setting_values
-from bvs_engine.analysis.ratios import effect_subject
+from bvs_engine.analysis.ratios import effect_caveat, effect_subject
 from bvs_engine.analysis.result import Result
-from bvs_engine.analysis.top_models import describe_models
+from bvs_engine.analysis.top_models import describe_bayes_factors, describe_models
 from bvs_engine.reporting import readable
 from bvs_engine.reporting.figures import LEADERS, pictures, sweep_findings
 from bvs_engine.reporting.methods import methods
@@ -30,6 +30,7 @@ def report_html(result: Result, fdr: float, covariates: Sequence[str]) -> str:
         image = base64.b64encode(picture.render("svg")).decode()
         figures[picture.section].append({"caption": picture.caption, "image": image, "wide": picture.inches[0] > 6})
     selected, models, sets = result.select(fdr), result.top_models(), result.credible_sets()
+    by_factor = result.models_by_bayes_factor()
     paragraph, references = methods(result, fdr)
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     template = environment.from_string(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
@@ -38,6 +39,7 @@ def report_html(result: Result, fdr: float, covariates: Sequence[str]) -> str:
         figures=figures,
         most_rows=_MOST_ROWS,
         subject=effect_subject(result.plan.model),
+        caveat=effect_caveat(result.plan.model),
         leaders=readable.leaders(result, LEADERS),
         sets=readable.sets(sets, 50),
         factors=readable.factors(result),
@@ -46,6 +48,9 @@ def report_html(result: Result, fdr: float, covariates: Sequence[str]) -> str:
         selected=readable.evidence(selected),
         about_models=describe_models(models, result.median_model),
         models=readable.models(models),
+        about_factors=describe_bayes_factors(by_factor, result.known_models),
+        by_factor=readable.models(by_factor),
+        parameters=readable.parameters(result),
         sweep=sweep_findings(result),
         checks=readable.checks(result),
         data=data_facts(result.dataset),

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,26 +23,36 @@ class Table(NamedTuple):
 
 def _set_members(result: Result) -> pd.DataFrame:
     rows = result.credible_sets().drop(columns=["lead", "lead_pip"]).explode("covariates")
-    rows.insert(1, "pip", result.evidence["pip"].reindex(rows["covariates"]).to_numpy())
+    members = set(rows["covariates"])
+    pips = {name: result.diagnostics.pip[j] for j, name in enumerate(result.dataset.names) if name in members}
+    rows.insert(1, "pip", [pips[name] for name in rows["covariates"]])
     return rows.rename(columns={"covariates": "covariate"})
 
 
-def _models(result: Result) -> pd.DataFrame:
-    models = result.top_models(_MODELS)
+def _named(models: pd.DataFrame) -> pd.DataFrame:
     return models.assign(covariates=model_names(models))
 
 
-def tables(result: Result) -> dict[str, Table]:
+def tables(result: Result, most_covariates: int | None = None) -> dict[str, Table]:
     """By file name, without its ending."""
+    shown = partial(result.top, most_covariates or result.dataset.p)
     found = {
-        "summary": Table("Every covariate's PIP, effect and diagnostics.", lambda: result.summary),
-        "evidence": Table("Every covariate's prior, Bayes factor and false discovery rate.", lambda: result.evidence),
+        "summary": Table("Every covariate's PIP, effect and diagnostics.", lambda: result.summary_at(shown())),
+        "evidence": Table(
+            "Every covariate's prior, Bayes factor and false discovery rate.", lambda: result.evidence_at(shown())
+        ),
         "credible_sets": Table("The members of each 95% credible set.", lambda: _set_members(result)),
-        "top_models": Table(f"The {_MODELS} likeliest models.", lambda: _models(result)),
+        "top_models": Table(f"The {_MODELS} likeliest models.", lambda: _named(result.top_models(_MODELS))),
+        "models_by_bayes_factor": Table(
+            f"Up to {_MODELS} models with the largest Bayes factors.",
+            lambda: _named(result.models_by_bayes_factor(_MODELS)),
+        ),
         "co_inclusion": Table("Which covariates go together (1) or replace each other (-1).", result.co_inclusion),
         "forced": Table("The intercept and the covariates in every model.", lambda: result.forced_summary),
         "parameters": Table("The model's size and its other parameters.", lambda: result.parameters),
     }
+    if result.dataset.family == "gp":
+        found["curves"] = Table("The fitted curve of each covariate with a PIP of 0.5 or more.", result.curves)
     if not result.factor_summary.empty:
         found["factors"] = Table("The PIP of each column of categories as a whole.", lambda: result.factor_summary)
     return found
@@ -61,7 +72,7 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
 def workbook_bytes(result: Result) -> bytes:
     from xlsxwriter import Workbook
 
-    verdict, described = result.verdict, tables(result)
+    verdict, described = result.verdict, tables(result, _SHEET_ROWS)
     about = [("Finding", verdict.headline), ("Reliability", verdict.trust), *(("Caution", c) for c in result.cautions)]
     about += [(f"Sheet {name}", table.description) for name, table in described.items()]
     if result.dataset.p > _SHEET_ROWS:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.errors import InputError
@@ -19,17 +20,34 @@ from bvs_engine.kernels.factor import (
     probe,
     solve,
 )
+from bvs_engine.kernels.hyperparameters import coefficient_prior, mode_of_u, rho_of, rough_mode_of_t, update
 from bvs_engine.kernels.jit import compiled, inner
+from bvs_engine.kernels.learning import (
+    Learning,
+    add_integrated_coefficients,
+    add_learned_state,
+    given,
+    integrated_evidence,
+    set_rho,
+    summarise,
+)
 from bvs_engine.kernels.posterior import Posterior, log_prior
 from bvs_engine.kernels.tally import INCLUDED, WEIGHT, Tally, add_coefficients, add_collapsed_state, new_tally
+from bvs_engine.models.learning import LINEAR_FAMILIES, learned, learning_of
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Sampler
+from bvs_engine.settings import PRIORS
 
 MAX_COVARIATES = 22
+_MAX_WITH_TWO_INTEGRALS = 18
+# Each slice-sampling step at least halves what a draw of g and ρ remembers of its start.
+_STEPS_TO_FORGET = 20
+_MOST_EXTRAS = 2
 
 
 class Enumeration(NamedTuple):
     posterior: Posterior
+    learning: Learning | None  # None where the evidence has a closed form
     cumulative: Floats  # probability of the models up to each bit mask
     totals: Floats  # what `Tally.totals` holds for a total weight of one
     by_size: Floats
@@ -55,29 +73,50 @@ def _next_model(posterior: Posterior, factor: Factor, mask: int) -> int:
 
 
 @compiled
-def _score_models(posterior: Posterior, factor: Factor, scores: Floats) -> None:
+def _score_models(posterior: Posterior, learning: Learning | None, factor: Factor, scores: Floats) -> None:
     mask = 0
     while True:
-        scores[mask] = log_evidence(posterior, factor) + log_prior(posterior, candidates(posterior, factor))
+        if learning is None:
+            evidence = log_evidence(posterior, factor)
+        else:
+            evidence = integrated_evidence(posterior, learning, factor)
+        scores[mask] = evidence + log_prior(posterior, candidates(posterior, factor))
         mask = _next_model(posterior, factor, mask)
         if mask == 0:
             return
 
 
 @compiled
-def _sum_models(posterior: Posterior, factor: Factor, probabilities: Floats, tally: Tally) -> None:
+def _sum_models(
+    posterior: Posterior, learning: Learning | None, factor: Factor, probabilities: Floats, tally: Tally
+) -> None:
     mask = 0
     while True:
-        solve(factor)
-        add_coefficients(posterior, factor, tally, probabilities[mask])
+        if learning is None:
+            solve(factor)
+            add_coefficients(posterior, factor, tally, probabilities[mask])
+        else:
+            add_integrated_coefficients(posterior, learning, factor, tally, probabilities[mask])
         tally.by_size[factor.head.rows] += probabilities[mask]
         mask = _next_model(posterior, factor, mask)
         if mask == 0:
             return
 
 
+@inner
+def _record_learned(posterior: Posterior, learning: Learning, factor: Factor, tally: Tally) -> None:
+    fit = summarise(posterior, learning, factor)
+    t = rough_mode_of_t(fit)
+    u = mode_of_u(fit, coefficient_prior(fit, t)[1])[0]
+    for _ in range(_STEPS_TO_FORGET):
+        t, u = update(fit, t, u, tally.rng)
+    set_rho(factor, rho_of(u))
+    solve(factor)
+    add_learned_state(given(posterior, fit, t, u), learning, factor, tally, 1.0, fit, t, u)
+
+
 @compiled
-def _record_models(posterior: Posterior, factor: Factor, tally: Tally, masks: Ints) -> None:
+def _record_models(posterior: Posterior, learning: Learning | None, factor: Factor, tally: Tally, masks: Ints) -> None:
     for mask in masks:
         while factor.head.rows:
             drop_last(factor)
@@ -85,30 +124,42 @@ def _record_models(posterior: Posterior, factor: Factor, tally: Tally, masks: In
             if mask >> j & 1:
                 pivot, residual = probe(posterior, factor, j)
                 append(factor, j, pivot, residual)
-        solve(factor)
-        add_collapsed_state(posterior, factor, tally, 1.0, 0.0, 0.0)
+        if learning is None:
+            solve(factor)
+            add_collapsed_state(posterior, factor, tally, 1.0, 0.0, 0.0)
+        else:
+            _record_learned(posterior, learning, factor, tally)
 
 
-def model_probabilities(posterior: Posterior) -> Floats:
-    """The posterior probability of every model, indexed by bit mask: covariate j is bit j."""
+def model_scores(posterior: Posterior, learning: Learning | None = None) -> Floats:
+    """The log posterior of every model, up to a constant, indexed by bit mask: covariate j is bit j."""
     scores = np.full(2**posterior.p, -np.inf)
-    _score_models(posterior, new_factor(posterior, posterior.p + 1), scores)
-    probabilities = np.exp(scores - scores.max())
-    return probabilities / probabilities.sum()
+    _score_models(posterior, learning, new_factor(posterior, posterior.p + 1), scores)
+    return scores
+
+
+def model_probabilities(posterior: Posterior, learning: Learning | None = None) -> Floats:
+    return softmax(model_scores(posterior, learning))
+
+
+def most_enumerable(model: Model) -> int:
+    return _MAX_WITH_TWO_INTEGRALS if len(learned(model)) > 1 else MAX_COVARIATES
 
 
 class Exact(Sampler):
     name = "exact"
     label = "Exact enumeration"
     help = f"Scores every possible model, so there is no sampling error. For up to {MAX_COVARIATES} covariates."
-    families = ("gaussian",)
+    families = LINEAR_FAMILIES
+    priors = PRIORS
     exact = True
 
     def resolve_options(self, model: Model, options: Mapping[str, Any]) -> dict[str, Any]:
-        if model.dataset.p > MAX_COVARIATES:
+        if (p := model.dataset.p) > (most := most_enumerable(model)):
+            when = " when it integrates over both ρ and g" if most < MAX_COVARIATES else ""
             raise InputError(
-                f"The exact sampler handles up to {MAX_COVARIATES} covariates, but there are {model.dataset.p:,}, "
-                f"which make 2^{model.dataset.p} models. Use the sampler wtgs, or auto."
+                f"The exact sampler handles up to {most} covariates{when}, but there are {p:,}, "
+                f"which make 2^{p} models. Use the sampler wtgs, or auto."
             )
         return dict(options)
 
@@ -116,11 +167,11 @@ class Exact(Sampler):
         return 0
 
     def prepare(self, model: Model) -> Enumeration:
-        posterior = model.posterior
-        probabilities = model_probabilities(posterior)
+        posterior, learning = model.posterior, learning_of(model)
+        probabilities = model_probabilities(posterior, learning)
         tally = new_tally(posterior.p, 1, 0, np.random.default_rng(0))
-        _sum_models(posterior, new_factor(posterior, posterior.p + 1), probabilities, tally)
-        return Enumeration(posterior, np.cumsum(probabilities), tally.totals, tally.by_size)
+        _sum_models(posterior, learning, new_factor(posterior, posterior.p + 1), probabilities, tally)
+        return Enumeration(posterior, learning, np.cumsum(probabilities), tally.totals, tally.by_size)
 
     def new_state(self, model: Model, capacity: int) -> Factor:
         return new_factor(model.posterior, capacity)
@@ -137,10 +188,11 @@ class Exact(Sampler):
         until: int,
         adapting: bool,
     ) -> None:
-        if len(state.members) < shared.posterior.p:
+        if len(state.members) < shared.posterior.p + (0 if shared.learning is None else _MOST_EXTRAS):
             return
         masses = rng.random(until - tally.head.iteration) * shared.cumulative[-1]
-        _record_models(shared.posterior, state, tally, np.searchsorted(shared.cumulative, masses, side="right"))
+        masks = np.searchsorted(shared.cumulative, masses, side="right")
+        _record_models(shared.posterior, shared.learning, state, tally, masks)
         # The exact values take the place of the draws' sums; every draw has weight one.
         kept = (tally.head.draw_rows * tally.head.draw_stride) - tally.head.window_left
         tally.pip[:] = tally.moments[0, WEIGHT] * shared.totals[INCLUDED]

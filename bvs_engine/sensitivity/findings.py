@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Floats
-from bvs_engine.data.wording import counted
+from bvs_engine.data.wording import counted, joined
 from bvs_engine.sensitivity.grid import Grid
 from bvs_engine.sensitivity.priors import PriorDials
 from bvs_engine.sensitivity.record import Estimates, SweepRecord
@@ -108,7 +108,7 @@ def _lever(dials: PriorDials, pip: Floats) -> str:
 def _named(names: pd.Index) -> str:
     if len(names) > _MOST_NAMED:
         return counted(len(names), "covariate")
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return joined(names)
 
 
 def _headline(table: pd.DataFrame, priors: int) -> str:
@@ -130,7 +130,8 @@ def _scope(dials: PriorDials, grid: Grid) -> str:
         for axis in (grid.h, grid.scale)
     )
     rule = f"A covariate counts as reported when its PIP is {REPORTED_FROM} or more."
-    return f"The priors have h {h} and {dials.symbol} {scale}. {rule} {dials.meaning_of_h}".strip()
+    effects = f" and {dials.symbol} {scale}" if dials.scaled else ", and each learns the scale of effects"
+    return f"The priors have h {h}{effects}. {rule} {dials.meaning_of_h}".strip()
 
 
 def _trust(record: SweepRecord) -> str:

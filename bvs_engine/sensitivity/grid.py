@@ -90,7 +90,7 @@ class GridRequest:
         scales = dials.chosen(self.tau, self.g)
         if self.h or scales:
             return Grid(self.h or (dials.own.h,), scales or (dials.own.scale,))
-        return _multiples(dials.own, _ODDS_FACTORS, _SCALE_FACTORS[dials.scale_name])
+        return _multiples(dials.own, _ODDS_FACTORS, _SCALE_FACTORS[dials.scale_name] if dials.scaled else ())
 
 
 def slider_stops(dials: PriorDials) -> Grid:
@@ -100,7 +100,7 @@ def slider_stops(dials: PriorDials) -> Grid:
         steps = _DECADES[name] * _STOPS_A_DECADE
         return [10 ** (step / _STOPS_A_DECADE) for step in range(-steps, steps + 1)]
 
-    return _multiples(dials.own, factors("h"), factors(dials.scale_name))
+    return _multiples(dials.own, factors("h"), factors(dials.scale_name) if dials.scaled else ())
 
 
 def _rounded(value: float) -> float:

@@ -10,12 +10,14 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betaln, expit, logit, logsumexp
 
+from bvs_engine.analysis.marginal_likelihood import fit_models, narrowed
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.tally import LOG_POSTERIOR, PARAMETER, SIZE
-from bvs_engine.models.families import make_model
 from bvs_engine.models.model import Model
+from bvs_engine.models.model_prior import ModelPrior
+from bvs_engine.models.wording import SCALE_SYMBOLS, effect_scale
 from bvs_engine.runs.record import ChainRecord
 from bvs_engine.settings import Settings, checked_number
 
@@ -36,33 +38,51 @@ class PriorDials:
 
     A Beta prior keeps its α, and covariates with an h of their own keep the ratios of their odds. The
     ratio of two such priors at a draw depends only on the draw's size and on one statistic.
+    A model that learns the scale of its effects is not `scaled`: its second dial stays where it is.
     """
 
     def __init__(self, model: Model) -> None:
         self.model, self.settings = model, model.settings
         self._log_odds = np.log(model.prior.odds)
-        self._g_prior = self.settings.prior == "g"
-        self.scale_name, self.symbol = ("g", "g") if self._g_prior else ("tau", "τ")
-        if self.settings.h_beta is not None:
+        self._g_prior, self.scaled = self.settings.prior == "g", effect_scale(model) is not None
+        self.scale_name = "g" if self._g_prior else "tau"
+        self.symbol = SCALE_SYMBOLS[self.scale_name]
+        if self.settings.size_normal is not None:
+            h = self.settings.size_normal[0] / model.dataset.p
+            if not 0 < h < 1:
+                raise InputError(
+                    "This run's prior on size is centred on no covariate or on all of them, so there are no priors "
+                    "on both sides of it to try. Start a run with its mean in between."
+                )
+        elif self.settings.h_beta is not None:
             h = self.settings.h_beta[0] / sum(self.settings.h_beta)
         else:
             h = self.settings.h if isinstance(self.settings.h, float) else float(expit(self._log_odds).mean())
         self.own = Prior(h, float(getattr(self.settings, self.scale_name)))
 
     def describe(self, prior: Prior) -> str:
-        return f"h = {prior.h:.4g} and {self.symbol} = {prior.scale:.4g}"
+        return f"h = {prior.h:.4g}" + (f" and {self.symbol} = {prior.scale:.4g}" if self.scaled else "")
 
     @property
     def meaning_of_h(self) -> str:
         """What h stands for when the run has no single fixed h; otherwise empty."""
         if self.settings.h_beta is not None:
             return f"This run learns h, so here h is the mean of its Beta prior, with α kept at {self._alpha:g}."
+        if self.settings.size_normal is not None:
+            sd = self.settings.size_normal[1]
+            return f"This run has a normal prior on size, so here h is its centre over P, with the SD kept at {sd:g}."
         if isinstance(self.settings.h, Mapping):
             return "This run has an h for each covariate, so here h is their mean: all odds change by one factor."
         return ""
 
     def chosen(self, tau: Value | None, g: Value | None) -> Value | None:
         """Whichever of the two belongs to this prior."""
+        if not self.scaled:
+            if any(value is not None and np.any(np.ravel(value) != self.own.scale) for value in (tau, g)):
+                raise InputError(
+                    "This run learns the scale of its effects, so neither tau nor g can be varied. Vary h."
+                )
+            return None
         if self._g_prior and tau is not None:
             raise InputError("This run uses the g-prior, which has no tau. Vary g instead.")
         if not self._g_prior and g is not None:
@@ -76,18 +96,28 @@ class PriorDials:
             return settings
         if settings.h_beta is not None:
             return replace(settings, h_beta=(self._alpha, self._beta(prior.h)))
+        if settings.size_normal is not None:
+            return replace(settings, size_normal=(prior.h * self.model.dataset.p, settings.size_normal[1]))
         if isinstance(settings.h, Mapping):
             each = np.minimum(expit(self._log_odds + self._shift(prior.h)), np.nextafter(1.0, 0.0))
             return replace(settings, h=dict(zip(self.model.dataset.names, each.tolist(), strict=True)))
         return replace(settings, h=prior.h)
 
     def statistics(self, prior: Prior, chain: ChainRecord) -> Floats:
-        """For each draw made under `prior`: |β|²/σ², or under the g-prior 1 - R² of its model."""
+        """For each draw made under `prior`: |β|²/σ², or under the g-prior 1 - R² of its model at its ρ."""
         sizes = chain.draws[:, SIZE].astype(np.int64)
         owner = np.repeat(np.arange(len(sizes)), sizes)
+        lagged = self.model.dataset.family == "ar1"
+        if not self.scaled:
+            return np.zeros(len(sizes))
         if not self._g_prior:
             squares = np.bincount(owner, chain.draw_coefficients**2, len(sizes)).astype(np.float64)
+            if lagged:
+                return squares / chain.draw_forced[:, self.model.extras.index("sigma")] ** 2
             return squares / chain.draws[:, PARAMETER] ** 2 if self.model.parameter == "sigma" else squares
+        if lagged:
+            models = np.split(chain.draw_members, sizes.cumsum())[:-1]
+            return np.clip(1 - fit_models(self.model, models, chain.draws[:, PARAMETER]).explained, 0.0, 1.0)
         # The recorded log posterior is exact here, so the fit can be read back from it.
         log_odds, by_size = self._unlimited_prior(prior.h)
         log_prior = by_size[sizes] + np.bincount(owner, log_odds[chain.draw_members], len(sizes))
@@ -103,6 +133,8 @@ class PriorDials:
         return np.column_stack([by_h[prior.h] + by_scale[prior.scale] for prior in priors])
 
     def _log_effects(self, scale: float, sizes: Ints, statistics: Floats) -> Floats:
+        if not self.scaled:
+            return np.zeros(len(sizes))
         if not self._g_prior:
             return 0.5 * (sizes * math.log(scale) - scale * statistics)
         half_dof = self._response.half_dof
@@ -111,9 +143,7 @@ class PriorDials:
     @cached_property
     def _response(self) -> Posterior:
         """For yᵀy and the degrees of freedom, which one covariate gives without the cost of XᵀX."""
-        dataset = self.model.dataset
-        narrow = replace(dataset, X=dataset.X[:, :1], names=dataset.names[:1])
-        return make_model(narrow, replace(self.settings, h=None)).posterior
+        return narrowed(self.model, [0]).posterior
 
     @property
     def _alpha(self) -> float:
@@ -133,6 +163,9 @@ class PriorDials:
     def _unlimited_prior(self, h: float) -> tuple[Floats, Floats]:
         """The logs of `ModelPrior`'s two parts, which leave out the constant that a size limit brings."""
         p, sizes = self.model.dataset.p, np.arange(self.model.prior.max_size + 1)
+        if self.settings.size_normal is not None:
+            prior = ModelPrior.of(self.model.dataset, self.settings_at(Prior(h, self.own.scale)), sizes[-1])
+            return self._log_odds, prior.log_by_size[sizes]
         if self.settings.h_beta is not None:
             alpha, beta = self._alpha, self._beta(h)
             return self._log_odds, betaln(alpha + sizes, beta + p - sizes) - betaln(alpha, beta)

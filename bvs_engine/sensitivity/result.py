@@ -36,7 +36,7 @@ class SweepResult:
     @cached_property
     def _priors(self) -> pd.DataFrame:
         h, scale = np.array(self.grid.priors).T
-        return pd.DataFrame({"h": h, "tau": np.nan} | {self.dials.scale_name: scale})
+        return pd.DataFrame({"h": h, "tau": np.nan} | {self.dials.scale_name: scale if self.dials.scaled else np.nan})
 
     @cached_property
     def cells(self) -> pd.DataFrame:

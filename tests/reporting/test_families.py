@@ -1,0 +1,37 @@
+"""Every export exists for the Gaussian process, the time course and the priors that are learned."""
+
+import io
+
+import pandas as pd
+import pytest
+
+from bvs_engine import fit
+from bvs_engine.data.simulate import simulate_curves, simulate_time_course
+from bvs_engine.reporting.files import export_files
+
+
+def made(result):
+    return {name: file.make() for name, file in export_files(result).items() if "/" not in name}
+
+
+def test_a_time_course_with_learned_priors():
+    dataset = simulate_time_course(80, 6, {0: 1.0}, seed=1).dataset
+    result = fit(
+        dataset, prior="zellner-siow", size_normal=(1, 2), sampler="wtgs", iterations=2000, seed=1, store=False
+    )
+    files = made(result)
+    for phrase in ("autoregressive", "Zellner A, Siow A", "centre 1 and SD 2", "carries over ρ", "by Bayes factor"):
+        assert phrase in files["report.html"].decode()
+    assert list(pd.read_csv(io.BytesIO(files["parameters.csv"])).parameter) == ["size", "rho", "sigma", "g"]
+    assert pd.read_csv(io.BytesIO(files["models_by_bayes_factor.csv"])).log10_bayes_factor[0] == 0
+    assert b"size_normal=(1.0, 2.0)" in files["repeat.py"]
+    assert result.verdict.advice.endswith("other values of h.") or not result.converged
+
+
+def test_a_gaussian_process():
+    result = fit(simulate_curves(60, 4, seed=1).dataset, iterations=1500, burn_in=1000, chains=2, seed=1, store=False)
+    files = made(result)
+    assert "The fitted curve of x2" in files["report.html"].decode()
+    assert set(pd.read_csv(io.BytesIO(files["curves.csv"])).covariate) == set(result.median_model)
+    assert result.parameters.loc["process_sd", "low"] > result.parameters.loc["sigma", "mean"]
+    assert result.parameters.loc["sigma", "mean"] == pytest.approx(0.3, abs=0.12)
