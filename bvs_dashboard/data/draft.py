@@ -81,6 +81,7 @@ class Draft:
 
     def attempt(self) -> Attempt:
         if self._attempt is None:
+            session.set_dataset(None)  # Otherwise a large copy would be held while the next is made.
             self._attempt = self._prepare()
         return self._attempt
 
@@ -103,8 +104,8 @@ def open_tables(x: Table, y: Table | None = None, choices: Choices | None = None
     draft = Draft(x, y)
     if choices is not None:
         draft.chosen = asdict(choices)
-    elif y is not None and len(responses := [name for name in y.columns if name not in y.id_columns]) == 1:
-        draft.choose("response", responses[0])
+    elif y is not None and (response := y.only_column()) is not None:
+        draft.choose("response", response)
     st.session_state[_DRAFT] = draft
     session.set_dataset(draft.attempt().dataset)
     set_choosing(False)

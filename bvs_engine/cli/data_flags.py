@@ -26,9 +26,7 @@ match_ids_flag = click.option(
 )
 words_flag = click.option("--words-as-missing", is_flag=True, help="Treat stray words among numbers as missing.")
 
-_FLAGS = together(
-    click.argument("file", type=click.Path()),
-    click.option("--response", required=True, metavar="COLUMN", help="The column to explain."),
+choice_flags = together(
     click.option("--y", type=click.Path(), metavar="FILE", help="A second table that holds the response."),
     match_ids_flag,
     _columns("--drop", "Ignore a column."),
@@ -60,6 +58,11 @@ _FLAGS = together(
     click.option("--min-variance", type=float, metavar="X", help="Drop candidates of lower variance."),
     click.option("--most-variable", type=int, metavar="N", help="Keep only the N candidates of highest variance."),
 )
+_FLAGS = together(
+    click.argument("file", type=click.Path()),
+    _column("--response", "The column to explain. Not needed if the --y file has only one."),
+    choice_flags,
+)
 
 
 def data_flags(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -67,9 +70,14 @@ def data_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(command)
     def with_dataset(file: str, y: str | None, x_options: ReadOptions, y_options: ReadOptions, **values: Any) -> Any:
+        y_table = None if y is None else read_table(y, options=y_options)
+        if values["response"] is None and y_table is not None:
+            values["response"] = y_table.only_column()
+        if values["response"] is None:
+            raise click.UsageError("Missing option '--response'. Name the column to explain.")
         choices = Choices(**{entry.name: values.pop(entry.name) for entry in fields(Choices)})
         x_table = read_table(file, options=x_options)
-        dataset = prepare(x_table, choices, None if y is None else read_table(y, options=y_options))
+        dataset = prepare(x_table, choices, y_table)
         del x_table  # It is as large as the dataset, and the command may run for long.
         return command(dataset=dataset, **values)
 

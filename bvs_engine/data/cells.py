@@ -20,8 +20,7 @@ _MISWRITTEN_NUMBER = re.compile(r"[-+]?\d[\d.]*(,[\d,.]+ ?%?| ?%)")
 def numbers(table: Table, rows: Ints, names: Sequence[str], otherwise: str, *, missing_allowed: bool = False) -> Floats:
     """A copy of the cells. `otherwise` is the advice for someone who cannot mend a bad one."""
     positions = np.array([table.positions[name] for name in names], dtype=np.int64)
-    every_row = np.array_equal(rows, np.arange(table.n))
-    block = table.values.take(positions, axis=1) if every_row else table.values[np.ix_(rows, positions)]
+    block = table.take(rows, positions)
     bad = (block >= LARGEST_VALUE) | (block <= -LARGEST_VALUE)
     if not missing_allowed:
         bad |= np.isnan(block)
@@ -40,7 +39,7 @@ def numbers(table: Table, rows: Ints, names: Sequence[str], otherwise: str, *, m
 
 
 def _diagnose(table: Table, row: int, position: int) -> tuple[str, str]:
-    value = table.values[row, position]
+    value = table.column(position)[row]
     if np.isinf(value):
         return "an infinite value", "Correct it (the logarithm of zero is a common cause)"
     if not np.isnan(value):
@@ -56,7 +55,7 @@ def _diagnose(table: Table, row: int, position: int) -> tuple[str, str]:
 def labels(table: Table, rows: Ints, name: str) -> Cells:
     """A column's cells as text, with None where one is missing. The number 2 is "2", however it was written."""
     position = table.positions[name]
-    cells = table.values[rows, position].astype(object)
+    cells = table.column(position)[rows].astype(object)
     if position in table.text:
         cells = np.where(pd.isna(cells), table.text[position][rows], cells)
     codes, distinct = pd.factorize(cells)
@@ -69,13 +68,13 @@ def word_rows(table: Table, rows: Ints, name: str) -> Bools:
     if position not in table.text:
         return np.zeros(len(rows), dtype=bool)
     written = np.array([bool(cell and cell.strip()) for cell in table.text[position][rows]], dtype=bool)
-    return np.isnan(table.values[rows, position]) & written
+    return np.isnan(table.column(position)[rows]) & written
 
 
 def holds_words(table: Table, name: str) -> bool:
     """Whether a column is one of categories, and not of measurements with some words among them."""
     position, wordy = table.positions[name], word_rows(table, np.arange(table.n), name)
-    values = table.values[:, position]
+    values = table.column(position)
     values = values[np.isfinite(values)]
     if wordy.sum() <= len(values) or (values % 1).any() or len(np.unique(values)) > _MOST_NUMBERED_CATEGORIES:
         return False

@@ -123,7 +123,7 @@ def _warn_of_codes(samples: Samples, names: Sequence[str]) -> None:
     codes = []
     for name in filter(_CODE_NAME.fullmatch, names):
         table = samples.table_of(name)
-        values = np.unique(table.values[samples.rows[table], table.positions[name]])
+        values = np.unique(table.column(table.positions[name])[samples.rows[table]])
         values = values[np.isfinite(values)]
         if 2 < len(values) <= _MOST_GUESSED_LEVELS and not (values % 1).any() and name not in asked_for:
             codes.append(name)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from bvs_engine.arrays import Bools, Floats
+from bvs_engine.data.blocks import Numbers
 
 if TYPE_CHECKING:
     from bvs_engine.data.recipe import Recipe
@@ -26,6 +27,9 @@ class Dataset:
     includes, without the intercept; with it they have full rank. `weights` are positive.
     `left_out` names the columns of the input that are not candidates.
 
+    `X` is float64 unless it is large (`blocks.is_large`). Then it may be float32 or int8, `X.T` is contiguous,
+    and it is read-only, since it may be the caller's own array or a mapped file. Never widen or copy it whole.
+
     A binomial `y` counts successes out of `trials` (one each if None), and `event` names the outcome
     that a binary one counts. `offset` is added to the log of a negative binomial mean.
 
@@ -38,7 +42,7 @@ class Dataset:
     and `recipe` what is needed to prepare other samples in the same way.
     """
 
-    X: Floats
+    X: Numbers
     names: tuple[str, ...]
     y: Floats
     response: str

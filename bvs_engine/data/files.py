@@ -35,12 +35,11 @@ def dataset_from_files(
     X: Any, y: Any, response: Any, choices: dict[str, Any], reading: dict[str, Any]
 ) -> tuple[Dataset, list[str]]:
     """The dataset, and the columns of X that are not ids. X or y is a path."""
-    x_table = _read(X, reading, for_y=False) if is_path(X) else as_tables(X, None, {})[0]
+    x_table = read_by_keywords(X, reading, for_y=False) if is_path(X) else as_tables(X, None, {})[0]
     y_table = None
     if names_file(y, response) or (isinstance(y, str) and y not in x_table.positions and _path(y).is_file()):
-        y_table = _read(y, reading, for_y=True)
-        if response is None and len(own := [name for name in y_table.columns if name not in y_table.id_columns]) == 1:
-            response = own[0]
+        y_table = read_by_keywords(y, reading, for_y=True)
+        response = y_table.only_column() if response is None else response
     elif y is not None and response is not None:
         raise InputError(f"Beside response, y is the path of the response's file, but there is no file {y!s:.200}.")
     elif y is not None:
@@ -62,7 +61,10 @@ def _path(file: Any) -> Path:
     return Path(os.path.expanduser(file))
 
 
-def _read(file: Any, reading: dict[str, Any], for_y: bool) -> Table:
+def read_by_keywords(file: Any, reading: dict[str, Any], for_y: bool) -> Table:
     """Takes its options out of `reading`."""
     given = {option: reading.pop(keyword) for keyword, option in _keywords(for_y).items() if keyword in reading}
     return read_table(_path(file), options=ReadOptions(**given))
+
+
+_read = read_by_keywords

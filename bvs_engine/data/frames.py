@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bvs_engine.data.blocks import is_large
+from bvs_engine.data.bulk import Bulk, dense
 from bvs_engine.data.cells import labels
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
 from bvs_engine.data.dataset import Dataset, Note
@@ -45,7 +47,9 @@ def make_dataset(
     most_variable: int | None = None,
     time: Any = None,
 ) -> Dataset:
-    """Check pandas or NumPy data, which is copied and never changed. `Choices` explains the keywords.
+    """Check pandas or NumPy data, which is never changed. `Choices` explains the keywords.
+
+    A large covariate-major X (20 million cells or more) is used in place, so leave it unchanged during a run.
 
     Parameters
     ----------
@@ -72,15 +76,14 @@ def make_dataset(
 
 def as_tables(X: Any, y: Any, roles: Mapping[str, Any]) -> tuple[Table, Table | None, dict[str, Any]]:
     """The tables of X and y, and the name that the response and each of `roles` has in them."""
-    frame = as_frame(X)
-    index = frame.index if isinstance(X, pd.DataFrame | pd.Series) else None
-    x_table, names = table_from_frame(frame, "X", _index_ids(frame.index)), dict(roles)
+    index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
+    x_table, names = _x_table(X), dict(roles)
     for role, values in roles.items():
         if values is not None and not isinstance(values, str):
             column = _as_series(values, role)
             if index is not None and isinstance(values, pd.Series | pd.DataFrame):
                 by_column = column.index.name in x_table.id_columns
-                column = _in_order(column, pd.Index(frame[column.index.name]) if by_column else index, role)
+                column = _in_order(column, pd.Index(as_frame(X)[column.index.name]) if by_column else index, role)
             x_table, names[role] = _with_column(x_table, column, role)
     if y is None or isinstance(y, str):
         return x_table, None, names | ({} if y is None else {"response": y})
@@ -95,10 +98,28 @@ def as_frame(X: Any) -> pd.DataFrame:
     """X with the column names that its dataset will use."""
     if isinstance(X, pd.DataFrame | pd.Series):
         return pd.DataFrame(X)
-    array = _as_array(X.toarray() if hasattr(X, "toarray") else X, "X")
+    array = _as_matrix(X)
+    return pd.DataFrame(array, columns=_numbered(array), copy=False)
+
+
+def _x_table(X: Any) -> Table:
+    if not isinstance(X, pd.DataFrame | pd.Series):
+        X = _as_matrix(X)
+        if is_large(*X.shape) and X.dtype.kind in "biuf" and not np.ma.isMaskedArray(X):
+            return Table("X", _numbered(X), np.empty((len(X), 0)), bulk=Bulk(0, X))
+    frame = as_frame(X)
+    return table_from_frame(frame, "X", _index_ids(frame.index))
+
+
+def _numbered(array: Any) -> tuple[str, ...]:
+    return tuple(f"x{position + 1}" for position in range(array.shape[1]))
+
+
+def _as_matrix(X: Any) -> Any:
+    array = _as_array(dense(X, "X"), "X")
     if array.ndim != 2:
         raise InputError(f"X must be a data frame or a samples-by-covariates array, but its shape is {array.shape}.")
-    return pd.DataFrame(array, columns=[f"x{position + 1}" for position in range(array.shape[1])])
+    return array
 
 
 def _as_array(values: Any, name: str) -> Any:
@@ -149,7 +170,7 @@ def _with_column(table: Table, column: pd.Series, role: str) -> tuple[Table, str
     _check_length(table, column, role)
     added = table_from_frame(column.to_frame(role), role)
     position = table.positions.get(str(column.name))
-    if position is not None and np.array_equal(table.values[:, position], added.values[:, 0], equal_nan=True):
+    if position is not None and np.array_equal(table.column(position), added.values[:, 0], equal_nan=True):
         return table, table.columns[position]
     name = _unused_name(role, table)
     text = {**table.text, **({len(table.columns): added.text[0]} if added.text else {})}

@@ -86,8 +86,7 @@ def _rows_by_id(ids: tuple[str, ...], table_name: str) -> dict[str, int]:
 
 def _reordered(x: Table, y: Table, name: str) -> bool:
     own, other = (
-        list(map(label, table.text.get(table.positions[name], table.values[:, table.positions[name]])))
-        for table in (x, y)
+        list(map(label, table.text.get(table.positions[name], table.column(table.positions[name])))) for table in (x, y)
     )
     return own != other and len(set(own)) == len(own) and set(own) == set(other)
 
@@ -101,7 +100,7 @@ def _check_order(x: Table, y: Table) -> Note:
             "Give both a sample_id column, or the same rows in the same order."
         )
     first = x.columns[0]
-    if len(y.columns) > 1 and y.columns[0] == first and (np.abs(x.values[:, 0] - y.values[:, 0]) > 0).any():
+    if len(y.columns) > 1 and y.columns[0] == first and (np.abs(x.column(0) - y.column(0)) > 0).any():
         raise InputError(
             f"{x.name} and {y.name} both begin with a column {quoted(first)}, but its rows disagree. "
             "If it identifies the samples, rename it sample_id in both; if not, rename one of the two."

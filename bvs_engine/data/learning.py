@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bvs_engine.arrays import Bools, Floats, Ints
+from bvs_engine.data.blocks import Numbers, allocate, as_slice, column_blocks, count_holes, is_large
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.screening import constant_columns, redundant_columns
 from bvs_engine.data.wording import counted, listed
@@ -22,58 +23,97 @@ Report = Callable[[str], None]
 
 
 class Prepared(NamedTuple):
-    values: Floats
+    values: Numbers
     kept: Ints  # the columns of the input that these are
 
 
-def learns(block: Floats, choices: Choices) -> bool:
+def learns(block: Numbers, choices: Choices) -> bool:
     """Whether `prepare_candidates` does more than drop constant columns."""
-    filters = (choices.min_maf, choices.min_variance, choices.most_variable)
-    return (
-        choices.transform == "rank-normal"
-        or any(limit is not None for limit in filters)
-        or np.isnan(block).any().item()
-    )
+    return choices.transform == "rank-normal" or _filters(choices) or bool(count_holes(block).any())
 
 
-def prepare_candidates(block: Floats, names: Sequence[str], kinds: Ints, choices: Choices, note: Report) -> Prepared:
-    """Filter, score and impute. `block` is not changed, and is returned itself if nothing needs doing."""
+def _filters(choices: Choices) -> bool:
+    return any(limit is not None for limit in (choices.min_maf, choices.min_variance, choices.most_variable))
+
+
+def prepare_candidates(
+    block: Numbers, names: Sequence[str], kinds: Ints, choices: Choices, note: Report, *, overwrite: bool = False
+) -> Prepared:
+    """Filter, score and impute. `block` is returned itself if nothing needs doing, and changes only if `overwrite`."""
     kept = np.ones(len(names), dtype=bool)
 
     def drop(unwanted: Bools, noun: str, reason: str = "") -> None:
-        if dropped := list(compress(names, kept & unwanted)):
+        if dropped := [names[j] for j in np.flatnonzero(kept & unwanted)]:
             note(f"Dropped {counted(len(dropped), noun)}{reason}: {listed(dropped)}.")
             kept[unwanted] = False
 
-    holes = np.isnan(block)
-    share = holes.mean(axis=0)
+    holes = count_holes(block)
+    share = holes / len(block)
     drop(share == 1, "empty column")
     if choices.missing == "drop-columns":
         drop(share > 0, "column", " with missing values")
     elif choices.max_missing is not None:
         drop(share > choices.max_missing, "column", f" with more than {100 * choices.max_missing:g}% missing")
-    filled = _filled(block, holes)
     drop(constant_columns(block), "constant column")
-    if choices.min_maf is not None:
-        frequency = filled.mean(axis=0) / 2
-        rare = np.minimum(frequency, 1 - frequency) < choices.min_maf - 1e-12
-        drop(rare & (kinds == GENOTYPE), "variant", f" with a minor allele frequency below {choices.min_maf:g}")
-    if choices.min_variance is not None or choices.most_variable is not None:
-        variance = filled.var(axis=0) * len(block) / np.maximum((~holes).sum(axis=0) - 1, 1)
+    means = _means(block, holes > 0)
+    if _filters(choices):
+        centre, variance = _moments(block, means)
+        variance = variance * len(block) / np.maximum(len(block) - holes - 1, 1)
         filtered = kinds != AS_IT_IS
+        if choices.min_maf is not None:
+            rare = np.minimum(centre / 2, 1 - centre / 2) < choices.min_maf - 1e-12
+            drop(rare & (kinds == GENOTYPE), "variant", f" with a minor allele frequency below {choices.min_maf:g}")
         if choices.min_variance is not None:
             drop(filtered & (variance < choices.min_variance), "column", f" of variance below {choices.min_variance:g}")
         if choices.most_variable is not None:
             ranks = np.argsort(np.argsort(-np.where(kept & filtered, variance, -1.0), kind="stable"))
             reason = f" outside the {choices.most_variable:,} most variable"
             drop(filtered & (ranks >= choices.most_variable), "column", reason)
-    values = filled if kept.all() else np.compress(kept, filled, axis=1)
-    if choices.transform == "rank-normal":
-        measured, values = kinds == MEASUREMENT, values.copy()
-        scores = rank_normal(block[:, kept & measured])
-        values[:, measured[kept]] = _filled(scores, np.isnan(scores))
-    _note_imputed(holes[:, kept], "candidate", note)
-    return Prepared(values, np.flatnonzero(kept))
+    _note_imputed(holes[kept], "candidate", note)
+    columns = np.flatnonzero(kept)
+    scored = (kinds == MEASUREMENT) & (choices.transform == "rank-normal")
+    if not (holes[kept].any() or scored.any()):
+        if kept.all():
+            return Prepared(block, columns)
+        if is_large(len(block), len(columns)) and isinstance(run := as_slice(columns), slice):
+            return Prepared(block[:, run], columns)
+    return Prepared(_finished(block, columns, means, scored, overwrite), columns)
+
+
+def _means(block: Numbers, gappy: Bools) -> Floats:
+    """Of the values that are there. Blocks without a `gappy` column need none, and are skipped."""
+    means = np.zeros(block.shape[1])
+    for part in column_blocks(*block.shape):
+        if gappy[part].any():
+            there = ~np.isnan(block[:, part])
+            means[part] = np.sum(block[:, part], axis=0, dtype=np.float64, where=there) / np.maximum(there.sum(0), 1)
+    return means
+
+
+def _moments(block: Numbers, means: Floats) -> tuple[Floats, Floats]:
+    """Each column's mean and variance once it is filled."""
+    centre, variance = np.empty((2, block.shape[1]))
+    for part in column_blocks(*block.shape):
+        filled = np.where(np.isnan(block[:, part]), means[part], block[:, part])
+        centre[part], variance[part] = filled.mean(axis=0), filled.var(axis=0)
+    return centre, variance
+
+
+def _finished(block: Numbers, columns: Ints, means: Floats, scored: Bools, overwrite: bool) -> Numbers:
+    shape = len(block), len(columns)
+    dtype = np.result_type(block.dtype, np.float32) if scored.any() else block.dtype
+    # In place, the columns close up to the left. That would keep the whole block alive for the sake of a few.
+    in_place = overwrite and dtype == block.dtype and is_large(*shape) and 2 * len(columns) > block.shape[1]
+    values = block[:, : len(columns)] if in_place else allocate(*shape, dtype)
+    for part in column_blocks(*shape):
+        some = columns[part]
+        cells = block[:, some].astype(values.dtype, copy=False)
+        if scored[some].any():
+            scores = rank_normal(block[:, some[scored[some]]])
+            cells[:, scored[some]] = _filled(scores, np.isnan(scores))
+        holes = np.isnan(cells)
+        values[:, part] = np.where(holes, means[some], cells) if holes.any() else cells
+    return values
 
 
 def prepare_forced(block: Floats, names: Sequence[str], note: Report) -> Prepared:
@@ -85,21 +125,29 @@ def prepare_forced(block: Floats, names: Sequence[str], note: Report) -> Prepare
             f"Dropped {counted(len(dropped), 'forced column')} that the intercept and the other forced columns "
             f"already account for: {listed(dropped)}."
         )
-    _note_imputed(holes[:, ~redundant], "forced column", note)
+    _note_imputed(holes[:, ~redundant].sum(axis=0), "forced column", note)
     return Prepared(np.compress(~redundant, filled, axis=1), np.flatnonzero(~redundant))
 
 
-def carry_over(new: Floats, before: Floats, after: Floats, scored: Bools) -> Floats:
+def carry_over(new: Numbers, before: Numbers, after: Numbers, scored: Bools) -> Numbers:
     """Do to `new` what turned `before` into `after`, where the `scored` columns became rank-normal scores."""
-    new = np.array(new, dtype=np.float64)
+    gappy = count_holes(new) > 0
+    if not (gappy.any() or scored.any()):
+        return new
+    result = allocate(*new.shape, np.result_type(new.dtype, np.float32))
+    result[:] = new
     for j in np.flatnonzero(scored):
         seen = ~np.isnan(before[:, j])
         distinct, first = np.unique(before[seen, j], return_index=True)
-        new[:, j] = np.where(np.isnan(new[:, j]), np.nan, np.interp(new[:, j], distinct, after[seen, j][first]))
-    return np.where(np.isnan(new), after.mean(axis=0), new)
+        result[:, j] = np.where(np.isnan(new[:, j]), np.nan, np.interp(new[:, j], distinct, after[seen, j][first]))
+    if gappy.any():
+        means = after.mean(axis=0, dtype=np.float64)
+        for part in column_blocks(*new.shape):
+            np.copyto(result[:, part], means[part], where=np.isnan(result[:, part]))
+    return result
 
 
-def rank_normal(block: Floats) -> Floats:
+def rank_normal(block: Numbers) -> Floats:
     """Blom's normal scores of each column. Ties share their mean rank, and NaN stays NaN."""
     from scipy.stats import rankdata  # It takes half a second to import.
 
@@ -115,7 +163,7 @@ def _filled(block: Floats, holes: Bools) -> Floats:
     return np.where(holes, means, block)
 
 
-def _note_imputed(holes: Bools, noun: str, note: Report) -> None:
+def _note_imputed(holes: Ints, noun: str, note: Report) -> None:
     if holes.any():
-        cells, columns = counted(int(holes.sum()), "missing value"), counted(int(holes.any(axis=0).sum()), noun)
+        cells, columns = counted(int(holes.sum()), "missing value"), counted(int(np.count_nonzero(holes)), noun)
         note(f"Filled {cells} in {columns} with the column's mean.")

@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from bvs_engine.arrays import Bools
+from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.findings import ChoiceNeededError
 from bvs_engine.data.response import MIN_SAMPLES
 from bvs_engine.data.rows import Samples
@@ -18,25 +18,25 @@ _MOSTLY = 0.5
 def settle_missing(samples: Samples, candidates: list[str]) -> list[str]:
     """Leave out the samples that the remedy calls for, and return the candidates that are still wanted."""
     choices, findings = samples.choices, samples.findings
-    holes, forced_holes = samples.missing(candidates), samples.missing(choices.force)
+    (by_name, by_sample), forced_holes = samples.count_missing(candidates), samples.missing(choices.force)
     if empty := list(compress(choices.force, np.all(forced_holes, axis=0))):
         raise InputError(f"These columns have no values, so cannot be forced: {listed(empty)}.")
-    share = holes.mean(axis=0)
+    share = by_name / samples.n
     wanted = (share < 1) & (share <= (1.0 if choices.max_missing is None else choices.max_missing))
-    names, holes = list(compress(candidates, wanted)), holes[:, wanted]
-    if not (holes.any() or forced_holes.any()):
+    if not (by_name[wanted].any() or forced_holes.any()):
         return candidates
-    gappy = list(compress(names, np.any(holes, axis=0)))
-    _describe(samples, gappy, holes, forced_holes)
+    names, gappy = list(compress(candidates, wanted)), list(compress(candidates, wanted & (by_name > 0)))
+    by_sample -= samples.count_missing(list(compress(candidates, ~wanted)))[1]
+    _describe(samples, gappy, len(names), by_sample, forced_holes)
     only_calls = not forced_holes.any() and samples.are_genotypes(gappy).all()
     findings.remedy = choices.missing or ("mean" if only_calls else None)
     if findings.remedy is None:
         costs = " ".join(f"{remedy}: {cost}" for remedy, cost in findings.remedies.items())
         raise ChoiceNeededError(f"{findings.missing} Choose a remedy (--missing). {costs}", "missing")
     if findings.remedy == "mean":
-        _warn_if_mostly_missing(samples, names, holes)
+        _warn_if_mostly_missing(samples, names, share[wanted], by_sample)
         return candidates
-    lost = np.any(forced_holes, axis=1) | (np.any(holes, axis=1) & (findings.remedy == "drop-samples"))
+    lost = np.any(forced_holes, axis=1) | ((by_sample > 0) & (findings.remedy == "drop-samples"))
     if samples.n - lost.sum() < MIN_SAMPLES or (findings.remedy == "drop-columns" and len(gappy) == len(names)):
         raise InputError(
             f"{findings.missing} That remedy leaves too little. {findings.remedies[findings.remedy]} "
@@ -50,13 +50,13 @@ def settle_missing(samples: Samples, candidates: list[str]) -> list[str]:
     return names
 
 
-def _describe(samples: Samples, gappy: Sequence[str], holes: Bools, forced_holes: Bools) -> None:
-    n, p = holes.shape
-    cells, lacking_forced = int(holes.sum() + forced_holes.sum()), np.any(forced_holes, axis=1)
-    incomplete = int((np.any(holes, axis=1) | lacking_forced).sum())
+def _describe(samples: Samples, gappy: Sequence[str], p: int, by_sample: Ints, forced_holes: Bools) -> None:
+    n = samples.n
+    cells, lacking_forced = int(by_sample.sum() + forced_holes.sum()), np.any(forced_holes, axis=1)
+    incomplete = int(((by_sample > 0) | lacking_forced).sum())
     where = [*compress(samples.choices.force, np.any(forced_holes, axis=0)), *gappy]
     also = f", and {counted(int(lacking_forced.sum()), 'sample')} lacking a forced one" if lacking_forced.any() else ""
-    share = 100 * cells / (holes.size + forced_holes.size)
+    share = 100 * cells / (n * p + forced_holes.size)
     samples.findings.missing = (
         f"The covariates have {counted(cells, 'missing value')} ({share:.2g}%), in {listed(where, 5)}."
     )
@@ -67,10 +67,10 @@ def _describe(samples: Samples, gappy: Sequence[str], holes: Bools, forced_holes
     }
 
 
-def _warn_if_mostly_missing(samples: Samples, names: Sequence[str], holes: Bools) -> None:
-    if sparse := list(compress(names, holes.mean(axis=0) > _MOSTLY)):
+def _warn_if_mostly_missing(samples: Samples, names: Sequence[str], share: Floats, by_sample: Ints) -> None:
+    if sparse := list(compress(names, share > _MOSTLY)):
         samples.warn(
             f"More than half of each of these columns is made up: {listed(sparse)}. Consider filtering them out."
         )
-    if len(names) > 2 and (bare := list(compress(samples.ids(), np.mean(holes, axis=1) > _MOSTLY))):
+    if len(names) > 2 and (bare := list(compress(samples.ids(), by_sample / len(names) > _MOSTLY))):
         samples.warn(f"More than half of the covariates of these samples are made up: {listed(bare)}.")

@@ -1,16 +1,16 @@
 """Tables and the user's choices into a dataset: the one path of dashboard, command line and Python."""
 
 from collections.abc import Sequence
-from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.data.blocks import Numbers, column_blocks, column_range, is_large, read_only
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.columns import choose_candidates, choose_levels, warn_of_coded_response
 from bvs_engine.data.dataset import Dataset
-from bvs_engine.data.encoding import LOG_WORDS, Levels, encode, encoded_names, indicator_names, take_logs
+from bvs_engine.data.encoding import LOG_WORDS, Levels, encode, encoded_names, indicator_names, log_in_place
 from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.joining import repeated_ids
@@ -26,6 +26,8 @@ from bvs_engine.data.suspects import report_suspects
 from bvs_engine.data.table import Table
 from bvs_engine.data.wording import counted, listed
 from bvs_engine.errors import InputError
+
+_MOST_UNPREPARED_BYTES = 1 << 29
 
 
 def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findings | None = None) -> Dataset:
@@ -46,16 +48,18 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
     if choices.family == "auto" and coding.family != "binomial":
         warn_of_coded_response(samples, outcome.y)
     levels = choose_levels(samples, [*choices.force, *columns])
-    raw_forced, forced_names = encode(samples, choices.force, levels), encoded_names(choices.force, levels)
-    raw, names = encode(samples, columns, levels), encoded_names(columns, levels)
-    if levels and (clashes := repeated_ids((*forced_names, *names))):
+    raw_forced = encode(samples, choices.force, levels).astype(np.float64, copy=False)
+    forced_names = encoded_names(choices.force, levels)
+    raw = encode(samples, columns, levels, for_logs=choices.transform in LOG_WORDS)
+    names = encoded_names(columns, levels)
+    if levels and (clashes := repeated_ids(tuple(name for name in (*forced_names, *names) if "=" in name))):
         raise InputError(f"A column has the name of an indicator column: {listed(clashes)}. Rename or ignore it.")
     kinds = _kinds(samples, raw, names)
     _transform(samples, raw, names, kinds)
-    forced, candidates = (
-        prepare_forced(raw_forced, forced_names, samples.note),
-        prepare_candidates(raw, names, kinds, choices, samples.note),
-    )
+    forced, unprepared = prepare_forced(raw_forced, forced_names, samples.note), _unprepared(samples, raw)
+    overwrite = raw.flags.writeable and raw is not unprepared
+    candidates = prepare_candidates(raw, names, kinds, choices, samples.note, overwrite=overwrite)
+    X = read_only(candidates.values) if is_large(*candidates.values.shape) else candidates.values
     forced_names, names = [forced_names[j] for j in forced.kept], [names[j] for j in candidates.kept]
     _check_forced(forced.values, forced_names, outcome.y, coding.family)
     if not names:
@@ -63,17 +67,17 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
             f"No candidate covariate is left in {x.name}. It needs a column that varies and is not the response, "
             "an id, forced, ignored or filtered out."
         )
-    factors = _factors(levels, {*names, *forced_names})
-    report_suspects(samples, candidates.values, names, factors, outcome.y)
-    used, transform = set(names), choices.response_transform
+    factors = _factors(levels, {name for name in (*names, *forced_names) if "=" in name})
+    report_suspects(samples, X, names, factors, outcome.y)
+    transform = choices.response_transform
     return Dataset(
-        X=candidates.values,
+        X=X,
         names=tuple(names),
         response=f"{transform}({choices.response})" if transform else choices.response,
         sample_ids=samples.ids(),
         forced=forced.values,
         forced_names=tuple(forced_names),
-        left_out=tuple(dict.fromkeys(name for table in samples.rows for name in table.columns if name not in used)),
+        left_out=_left_out(samples, names),
         source=x.name,
         report=tuple(samples.findings.notes),
         family=coding.family,
@@ -86,7 +90,7 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
             levels,
             kinds,
             coding.others,
-            _compact(raw) if learns(raw, choices) else None,
+            unprepared,
             raw_forced if np.isnan(raw_forced).any() else None,
             series.form,
         ),
@@ -97,18 +101,19 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
     )
 
 
-def _kinds(samples: Samples, block: Floats, names: Sequence[str]) -> Ints:
+def _kinds(samples: Samples, block: Numbers, names: Sequence[str]) -> Ints:
     x, choices = samples.x, samples.choices
     own = np.array([name in x.positions and name not in choices.include for name in names], dtype=bool)
     genotypes = samples.are_genotypes(names)
     if choices.min_maf is not None and x.genotypes is None:
-        genotypes = own & ~((block < 0) | (block > 2)).any(axis=0)
+        low, high = column_range(block)
+        genotypes = own & ~((low < 0) | (high > 2))
     if choices.min_maf is not None and not genotypes.any():
         raise InputError(f"The allele frequency filter needs genotypes from 0 to 2, and {x.name} has none.")
     return np.where(own, np.where(genotypes, GENOTYPE, MEASUREMENT), AS_IT_IS).astype(np.int64)
 
 
-def _transform(samples: Samples, block: Floats, names: Sequence[str], kinds: Ints) -> None:
+def _transform(samples: Samples, block: Numbers, names: Sequence[str], kinds: Ints) -> None:
     transform, measured = samples.choices.transform, kinds == MEASUREMENT
     if transform is None:
         return
@@ -116,14 +121,16 @@ def _transform(samples: Samples, block: Floats, names: Sequence[str], kinds: Int
         raise InputError(
             f"The {transform} transform is for measurements, but the candidates are genotypes or categories."
         )
-    if transform in LOG_WORDS:
-        counts = block[:, measured]
-        block[:, measured] = take_logs(samples, counts, list(compress(names, measured)), transform)
-        if transform == "log-cpm":
-            # A gene with no reads would otherwise vary with the library size. Constant, it is dropped.
-            block[:, np.flatnonzero(measured)[~(counts > 0).any(axis=0)]] = 0.0
-        if transform == "log-cpm" and np.nanmax(counts) < 30 and (counts % 1 > 0).any():
+    if transform == "log-cpm":
+        highest = column_range(block)[1]
+        small = np.nanmax(highest[measured], initial=0) < 30
+        if small and any((block[:, part][:, measured[part]] % 1 > 0).any() for part in column_blocks(*block.shape)):
             samples.warn("log-CPM is for raw counts, but these values are small fractions. They may be logs already.")
+        log_in_place(samples, block, names, measured, transform)
+        # A gene with no reads would otherwise vary with the library size. Constant, it is dropped.
+        block[:, measured & ~(highest > 0)] = 0.0
+    elif transform in LOG_WORDS:
+        log_in_place(samples, block, names, measured, transform)
     becomes = LOG_WORDS.get(transform, "its rank-normal score")
     samples.note(f"In {counted(int(measured.sum()), 'candidate')}, each value became {becomes}.")
 
@@ -150,6 +157,30 @@ def _genome_places(x: Table, names: Sequence[str]) -> dict[str, Any]:
     places = np.array([x.positions.get(name, -1) for name in names])
     chromosomes = np.where(places < 0, "", x.chromosomes[places])
     return {"chromosomes": tuple(chromosomes.tolist()), "positions": np.where(places < 0, np.nan, x.base_pairs[places])}
+
+
+def _left_out(samples: Samples, names: Sequence[str]) -> tuple[str, ...]:
+    left_out: dict[str, None] = {}
+    for table in samples.rows:
+        unused = np.ones(len(table.columns) + 1, dtype=bool)
+        unused[np.fromiter((table.positions.get(name, -1) for name in names), np.int64)] = False
+        left_out |= dict.fromkeys(table.columns[position] for position in np.flatnonzero(unused[:-1]))
+    return tuple(left_out)
+
+
+def _unprepared(samples: Samples, block: Numbers) -> Numbers | None:
+    """What the recipe keeps. Rank-normal scores cannot be given to new samples without it."""
+    if not learns(block, samples.choices):
+        return None
+    if not is_large(*block.shape):
+        return _compact(block)
+    if block.nbytes <= _MOST_UNPREPARED_BYTES or samples.choices.transform == "rank-normal":
+        return block
+    samples.note(
+        "The data is too large to keep twice, so cross-validation will not learn the filters and the imputed "
+        "means afresh within each fold."
+    )
+    return None
 
 
 def _compact(block: Floats) -> Any:

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path, PurePath
 
 from bvs_engine.data.dataset import Note
-from bvs_engine.data.formats import archives, expression, limits, plink, vcf
+from bvs_engine.data.formats import archives, expression, limits, numpy_files, plink, vcf
 from bvs_engine.data.formats.decoding import as_utf8
 from bvs_engine.data.formats.delimited import read_delimited
 from bvs_engine.data.formats.options import ReadOptions
@@ -23,6 +23,7 @@ Source = str | os.PathLike[str] | bytes | Mapping[str, bytes]
 
 PLINK_SET = (".bed", ".bim", ".fam")
 _BED = b"\x6c\x1b"
+_NPY = b"\x93NUMPY"
 _DEEPEST_NESTING = 3
 # These readers' libraries load only when such a file is met: what it is, and the module and function.
 _WORKBOOK = ("Excel workbook", "excel", "read_workbook")
@@ -31,7 +32,7 @@ _BINARY = {
     b"\xd0\xcf\x11\xe0": _WORKBOOK,
     b"PAR1\x15": ("Parquet file", "parquet", "read_parquet"),
     b"\x89HDF": (".h5ad file", "h5ad", "read_h5ad"),
-    b"\x93NUMPY": (".npy file", "numpy_files", "read_npy"),
+    _NPY: (".npy file", "numpy_files", "read_npy"),
 }
 _AS_CSV = "Save the table as CSV."
 _UNREADABLE = {
@@ -70,13 +71,32 @@ def read_table(source: Source, name: str | None = None, options: ReadOptions | N
     elif isinstance(source, Mapping):
         file = min(source, key=str.lower, default="")  # Of a PLINK set, the .bed.
     else:
-        file, source = os.fspath(source), _read_paths(Path(source))
-    if len(source) == 1:
-        ((file_name, content),) = source.items()
-        table = _read_content(content, file_name, name or file_name, options)
+        file = os.fspath(source)
+    if isinstance(source, Mapping):
+        table = _read_files(source, name, options)
     else:
-        table = _read_plink_set(source, name, options)
+        table = _mapped(Path(file), name, options) or _read_files(_read_paths(Path(file)), name, options)
     return replace(table, file=file, given=options, notes=(*table.notes, *_unused_options(options, table)))
+
+
+def _read_files(files: Mapping[str, bytes], name: str | None, options: ReadOptions) -> Table:
+    if len(files) != 1:
+        return _read_plink_set(files, name, options)
+    ((file_name, content),) = files.items()
+    return _read_content(content, file_name, name or file_name, options)
+
+
+def _mapped(path: Path, name: str | None, options: ReadOptions) -> Table | None:
+    try:
+        if not path.is_file():  # A pipe can be read only once.
+            return None
+        with path.open("rb") as stream:
+            if stream.read(len(_NPY)) != _NPY:
+                return None
+    except OSError:
+        return None  # Reading it whole will name the cause.
+    with _damage_named(name or path.name, ".npy file"):
+        return numpy_files.map_npy(path, name or path.name, options)
 
 
 def _read_paths(path: Path) -> dict[str, bytes]:
@@ -91,10 +111,15 @@ def _read_path(path: Path) -> bytes:
     try:
         limits.check_bytes(path.stat().st_size, path.name)
         with path.open("rb") as stream:
-            content = stream.read(-1 if path.is_file() else limits.MAX_BYTES + 1)  # A pipe has no size.
+            if path.is_file():
+                return stream.read()
+            chunks: list[bytes] = []
+            while chunk := stream.read(limits.ALWAYS_FITS):  # A pipe has no size.
+                chunks.append(chunk)
+                limits.check_bytes(2 * sum(map(len, chunks)), path.name)
+            return b"".join(chunks)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    return content
 
 
 def _read_plink_set(files: Mapping[str, bytes], name: str | None, options: ReadOptions) -> Table:
@@ -116,7 +141,6 @@ def _read_plink_set(files: Mapping[str, bytes], name: str | None, options: ReadO
 
 
 def _read_content(content: bytes, file_name: str, name: str, options: ReadOptions, depth: int = 0) -> Table:
-    limits.check_bytes(len(content), name)
     if depth > _DEEPEST_NESTING:
         raise InputError(f"{name} is an archive inside other archives. Unpack it first.")
     if content.startswith(b"\x1f\x8b"):
@@ -175,6 +199,7 @@ def _read_binary(reader: tuple[str, str, str], content: bytes, name: str, option
 
 
 def _read_text(content: bytes, name: str, options: ReadOptions) -> Table:
+    limits.check_bytes(len(content), name)  # Decoding may copy it.
     text, encoding, notes = as_utf8(content, name, options.encoding)
     options = replace(options, encoding=encoding)
     if text.startswith((b"##fileformat=VCF", b"#CHROM\tPOS\tID\tREF\tALT\tQUAL")):

@@ -1,5 +1,6 @@
 """How a dataset's columns were made, so that other samples can be prepared in the same way."""
 
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,7 +31,7 @@ class Recipe:
         The levels of a binary response that are coded 0.
     unprepared, unprepared_forced
         The columns of `names` and `forced_names` before filtering, rank-normal scores and imputation.
-        None if those steps had nothing to learn, as the dataset then has the same values.
+        None if those steps had nothing to learn, as the dataset then has the same values, or if it is very large.
     time_form
         How the times were written: a form of `dates.read_as`.
     """
@@ -58,6 +59,8 @@ class Recipe:
         return (self.kinds == MEASUREMENT) & (self.choices.transform == "rank-normal")
 
     def places(self, names: tuple[str, ...]) -> Ints:
+        if len(names) == len(self.names) and all(map(operator.eq, names, self.names)):
+            return np.arange(len(names))
         place = {name: index for index, name in enumerate(self.names)}
         return np.array([place[name] for name in names], dtype=np.int64)
 

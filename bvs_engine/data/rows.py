@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from bvs_engine.arrays import Bools, Floats
+from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.cells import holds_words, labels, numbers, word_rows
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.dataset import Note
@@ -60,13 +60,13 @@ class Samples:
 
     def _with_text(self, names: Sequence[str]) -> list[str]:
         wordy = {table.columns[position] for table in self.rows for position in table.text}
-        return [name for name in names if name in wordy]
+        return [name for name in names if name in wordy] if wordy else []
 
     def factors_among(self, names: Sequence[str]) -> list[str]:
         """The columns that hold words, or were marked as categories."""
         factors = {name for name in self._with_text(names) if holds_words(self.table_of(name), name)}
         factors.update(self.choices.categorical, self.choices.reference)
-        return [name for name in names if name in factors]
+        return [name for name in names if name in factors] if factors else []
 
     def are_genotypes(self, names: Sequence[str]) -> Bools:
         if self.x.genotypes is None:
@@ -76,18 +76,26 @@ class Samples:
 
     def missing(self, names: Sequence[str]) -> Bools:
         """A column for each name. A stray word among numbers counts as missing."""
-        x, response = self.x, self.choices.response
-        if not names:
-            return np.empty((self.n, 0), dtype=bool)
-        places = np.array([-1 if name == response else x.positions.get(name, -1) for name in names], dtype=np.int64)
-        holes = np.isnan(x.values).take(places, axis=1)[self.rows[x]]
-        for index in np.flatnonzero(places < 0).tolist():
-            holes[:, index] = np.isnan(self.y.values[self.rows[self.y], self.y.positions[names[index]]])
-        if factors := set(self.factors_among(names)):
-            for index, name in enumerate(names):
-                if name in factors:
-                    holes[:, index] = pd.isna(self.labels(name))
+        holes, factors = np.empty((self.n, len(names)), dtype=bool), set(self.factors_among(names))
+        for index, name in enumerate(names):
+            table = self.table_of(name)
+            cells = self.labels(name) if name in factors else table.column(table.positions[name])[self.rows[table]]
+            holes[:, index] = pd.isna(cells)
         return holes
+
+    def count_missing(self, names: Sequence[str]) -> tuple[Ints, Ints]:
+        """The sums of `missing` for each name and for each sample, however many the names."""
+        x, factors = self.x, set(self.factors_among(names))
+        places = np.fromiter((-1 if name in factors else x.positions.get(name, -1) for name in names), np.int64)
+        own, others = np.flatnonzero(places >= 0), np.flatnonzero(places < 0)
+        holes = self.missing([names[index] for index in others])
+        by_name, by_sample = np.zeros(len(names), dtype=np.int64), holes.sum(axis=1)
+        by_name[others] = holes.sum(axis=0)
+        for band, part, tile in x.tiles(self.rows[x], places[own]):
+            if tile.dtype.kind == "f" and (holes := np.isnan(tile)).any():
+                by_name[own[part]] += holes.sum(axis=0)
+                by_sample[band] += holes.sum(axis=1)
+        return by_name, by_sample
 
     def check_strays(self, names: Sequence[str], *, categories_allowed: bool = True) -> None:
         """Name each word that stands among numbers. It is an error unless the user has called them missing."""

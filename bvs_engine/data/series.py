@@ -6,7 +6,7 @@ import numpy as np
 
 from bvs_engine.arrays import Bools, Floats
 from bvs_engine.data.cells import labels
-from bvs_engine.data.dates import NUMBERS, best_readings, read_as
+from bvs_engine.data.dates import NUMBERS, best_readings, kind_of, read_as
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.wording import counted, joined, listed, quoted
 from bvs_engine.errors import InputError
@@ -58,9 +58,8 @@ def continue_series(samples: Samples, fitted: Series) -> Series:
         samples.note("The rows are taken to be in time order, and to follow the last fitted sample directly.")
         return Series(None, np.concatenate([[False], np.diff(samples.rows[samples.x]) > 1]))
     time, form = _sort_by_time(samples, name, fitted.form)
-    if (form == NUMBERS) != (fitted.form == NUMBERS):
-        kinds = ("numbers", "dates") if form == NUMBERS else ("dates", "numbers")
-        raise InputError(f"{quoted(name)} holds {kinds[0]}, but the model was fitted to {kinds[1]}.")
+    if kind_of(form) != kind_of(fitted.form):
+        raise InputError(f"{quoted(name)} holds {kind_of(form)}, but the model was fitted to {kind_of(fitted.form)}.")
     steps = _steps(np.concatenate([fitted.time, time]), form, known=len(fitted.time))
     regular = _is_regular(steps[: len(fitted.time) - 1])
     steps = steps[len(fitted.time) - 1 :]
@@ -95,12 +94,13 @@ def _likeliest(samples: Samples, name: str, readings: dict[str, Floats]) -> tupl
     samples.refuse(name, np.isnan(first), "Times must be all numbers, or all dates such as 2024-01-31")
     uneven = {form: int((~_ordinary(_steps(np.unique(time), form))).sum()) for form, time in readings.items()}
     form, *rivals = [form for form in readings if uneven[form] == min(uneven.values())]
-    if any(not np.array_equal(readings[form], readings[rival]) for rival in rivals):
+    # Yearly dates make the same series either way.
+    if any(np.ptp(readings[form] - readings[rival]) > 1 for rival in rivals):
         raise InputError(
             f"The dates of {quoted(name)}, such as {samples.labels(name)[0]}, could have the day or the month first. "
             "Write them with the year first, as in 2024-01-31."
         )
-    if len(readings) > 1:
+    if len(readings) > 1 and form.startswith(("%d", "%m")):
         samples.note(f"The dates of {quoted(name)} were read with the {'day' if form[1] == 'd' else 'month'} first.")
     return form, readings[form]
 
@@ -125,7 +125,7 @@ def _steps(time: Floats, form: str, known: int | None = None) -> Floats:
     own = slice(None if known is None else known - 1)
     if not len(steps):
         return steps
-    if form != NUMBERS and abs(_usual(steps[own]) - 1) <= _STEP_TOLERANCE:
+    if kind_of(form) == "dates" and abs(_usual(steps[own]) - 1) <= _STEP_TOLERANCE:
         days = np.floor(time).astype(np.int64).astype("datetime64[D]")
         if np.is_busday(days).all():
             steps = np.busday_count(days[:-1], days[1:]).astype(np.float64)

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bvs_engine.arrays import Arrays
 from bvs_engine.data.choices import Choices
@@ -12,14 +13,16 @@ from bvs_engine.data.dataset import Dataset, Note
 from bvs_engine.data.dates import NUMBERS
 from bvs_engine.data.recipe import Recipe
 
-_NUMBERS = ("X", "y", "forced", "weights", "trials", "offset", "positions", "time")
+_NUMBERS = ("y", "forced", "weights", "trials", "offset", "positions", "time")
 _TEXTS = ("response", "family", "source", "event")
 _TEXT_LISTS = ("names", "sample_ids", "forced_names", "left_out", "chromosomes")
 _RECIPE_ARRAYS = ("kinds", "unprepared", "unprepared_forced")
+_MOST_PADDED_CHARACTERS = 4_000_000
 
 
 def dataset_to_arrays(dataset: Dataset) -> Arrays:
-    numbers = {key: getattr(dataset, key) for key in (*_NUMBERS, "starts")}
+    """`X` and `unprepared` are passed on as they are, here and on the way back, so they may be mapped files."""
+    numbers = {key: getattr(dataset, key) for key in ("X", *_NUMBERS, "starts")}
     texts = {key: getattr(dataset, key) for key in _TEXTS + _TEXT_LISTS}
     texts |= {"factors": json.dumps(dict(dataset.factors)), "origin": json.dumps(dict(dataset.origin))}
     texts["report"] = [(note.text, note.level) for note in dataset.report]
@@ -29,14 +32,16 @@ def dataset_to_arrays(dataset: Dataset) -> Arrays:
         plain["time_form"] = recipe.time_form
         texts |= {"recipe": json.dumps(plain), "recipe_columns": recipe.columns}
     arrays = {key: values for key, values in numbers.items() if values is not None}
-    return arrays | {key: np.array(text, dtype=np.str_) for key, text in texts.items() if text is not None}
+    return arrays | {key: _packed(text) for key, text in texts.items() if text is not None}
 
 
 def dataset_from_arrays(arrays: Arrays) -> Dataset:
     """The inverse of `dataset_to_arrays`. An absent optional key takes its default."""
     fields = {key: arrays[key].tolist() for key in _TEXTS if key in arrays}
-    fields |= {key: tuple(arrays[key].tolist()) for key in _TEXT_LISTS if key in arrays}
+    fields |= {key: _unpacked(arrays[key]) for key in _TEXT_LISTS if key in arrays}
     fields |= {key: np.asarray(arrays[key], dtype=np.float64) for key in _NUMBERS if key in arrays}
+    X = arrays["X"]
+    fields["X"] = np.asarray(X, dtype=None if X.dtype in (np.int8, np.float32) else np.float64)
     fields.setdefault("forced", np.empty((len(fields["y"]), 0)))
     if "starts" in arrays:
         fields["starts"] = np.asarray(arrays["starts"], dtype=bool)
@@ -48,15 +53,27 @@ def dataset_from_arrays(arrays: Arrays) -> Dataset:
         fields["origin"] = json.loads(arrays["origin"].item())
     if "recipe" in arrays:
         plain = json.loads(arrays["recipe"].item())
+        same = np.array_equal(arrays["recipe_columns"], arrays["names"])
         fields["recipe"] = Recipe(
             choices=Choices(**plain["choices"]),
-            columns=tuple(arrays["recipe_columns"].tolist()),
+            columns=fields["names"] if same else _unpacked(arrays["recipe_columns"]),
             levels=_tuples(plain["levels"]),
             others=tuple(plain["others"]),
             time_form=plain.get("time_form", NUMBERS),
             **{key: arrays[key] for key in _RECIPE_ARRAYS if key in arrays},
         )
     return Dataset(**fields)
+
+
+def _packed(text: Any) -> NDArray[Any]:
+    """NumPy pads every name to the longest, so a very long list is kept as the bytes of its JSON."""
+    if isinstance(text, tuple) and len(text) * max(map(len, text), default=0) > _MOST_PADDED_CHARACTERS:
+        return np.frombuffer(json.dumps(text).encode("ascii"), dtype=np.uint8)
+    return np.array(text, dtype=np.str_)
+
+
+def _unpacked(texts: NDArray[Any]) -> tuple[str, ...]:
+    return tuple(json.loads(texts.tobytes()) if texts.dtype == np.uint8 else texts.tolist())
 
 
 def _tuples(lists: dict[str, Any]) -> dict[str, tuple[str, ...]]:

@@ -1,64 +1,71 @@
 """Candidates that are kept, but would mislead someone who did not know about them."""
 
 from collections.abc import Mapping, Sequence
-from itertools import compress
 
 import numpy as np
 
 from bvs_engine.arrays import Floats
+from bvs_engine.data.blocks import Numbers
 from bvs_engine.data.rows import Samples
-from bvs_engine.data.screening import copies_of, identical_groups
+from bvs_engine.data.screening import identical_groups, projections_of
 from bvs_engine.data.wording import counted, listed, quoted
 
 _GROUPS_NAMED = 3
 _FEWEST_TO_JUDGE = 7
 _LEAKING_SHARE = 0.9
 _COLUMNS_SEEN = 1000
+_CELLS_SEEN = 5_000_000
 _HIGH_SKEWNESS = 1.5
 
 
 def report_suspects(
-    samples: Samples, X: Floats, names: Sequence[str], factors: Mapping[str, Sequence[str]], y: Floats
+    samples: Samples, X: Numbers, names: Sequence[str], factors: Mapping[str, Sequence[str]], y: Floats
 ) -> None:
-    unit = X - X.mean(axis=0)
-    unit /= np.sqrt(np.einsum("ij,ij->j", unit, unit))
+    correlations, projections = projections_of(X, y)
     if np.ptp(y) > 0:
-        if leaks := list(compress(names, copies_of(y, unit))):
+        if leaks := [names[j] for j in np.flatnonzero(correlations**2 > 1 - 1e-10)]:
             samples.warn(
                 f"The response has leaked into the candidates: it is a copy, perhaps rescaled, of "
                 f"{listed(leaks)}. Ignore (drop) the copy, or it will hide everything else."
             )
-        elif leaks := _leaking_factors(unit, names, factors, y):
+        elif leaks := _leaking_factors(X, names, factors, y):
             samples.warn(
                 f"The response may have leaked into the candidates: it is all but given by {listed(leaks)}. "
                 "Ignore (drop) a column that was derived from the response, or it will hide everything else."
             )
     if names[0] in samples.x.columns[:2] and len(y) >= _FEWEST_TO_JUDGE and _counts_rows(samples, names[0]):
         samples.warn(f"The candidate {quoted(names[0])} counts the rows. If it is an id, ignore (drop) it.")
-    if samples.choices.transform is None and _mostly_skewed(X[:, :_COLUMNS_SEEN], unit[:, :_COLUMNS_SEEN]):
+    if samples.choices.transform is None and _mostly_skewed(X[:, : min(_COLUMNS_SEEN, _CELLS_SEEN // len(X))]):
         samples.note(
             "Most candidates have a long upper tail, so a few samples may decide their effects. "
             "A log transform (--transform log) usually suits such measurements."
         )
-    _report_identical(samples, [[names[j] for j in group] for group in identical_groups(unit)])
+    _report_identical(samples, [[names[j] for j in group] for group in identical_groups(projections)])
 
 
-def _mostly_skewed(X: Floats, unit: Floats) -> bool:
-    skewed = np.sqrt(len(unit)) * (unit**3).sum(axis=0) > _HIGH_SKEWNESS
-    return len(skewed) >= _FEWEST_TO_JUDGE and bool((X > 0).all() and skewed.mean() > 0.5)
+def _unit(X: Numbers) -> Floats:
+    centred = X - X.mean(axis=0, dtype=np.float64)
+    return centred / np.linalg.norm(centred, axis=0)
+
+
+def _mostly_skewed(X: Numbers) -> bool:
+    if X.shape[1] < _FEWEST_TO_JUDGE or not (X > 0).all():
+        return False
+    return bool(np.mean(np.sqrt(len(X)) * (_unit(X) ** 3).sum(axis=0) > _HIGH_SKEWNESS) > 0.5)
 
 
 def _counts_rows(samples: Samples, name: str) -> bool:
-    return bool((np.diff(samples.x.values[:, samples.x.positions[name]]) == 1).all())
+    return bool((np.diff(samples.x.column(samples.x.positions[name])) == 1).all())
 
 
-def _leaking_factors(unit: Floats, names: Sequence[str], factors: Mapping[str, Sequence[str]], y: Floats) -> list[str]:
-    place = {name: j for j, name in enumerate(names)} if factors else {}
+def _leaking_factors(X: Numbers, names: Sequence[str], factors: Mapping[str, Sequence[str]], y: Floats) -> list[str]:
+    wanted = {name for indicators in factors.values() for name in indicators}
+    place = {name: j for j, name in enumerate(names) if name in wanted} if factors else {}
     centred, leaks = y - y.mean(), []
     for factor, indicators in factors.items():
         spare = len(y) - len(indicators) - 1
         if indicators[0] in place and spare >= _FEWEST_TO_JUDGE:
-            block = unit[:, [place[name] for name in indicators]]
+            block = _unit(X[:, [place[name] for name in indicators]])
             rest = centred - block @ np.linalg.lstsq(block, centred)[0]
             if rest @ rest / spare < (1 - _LEAKING_SHARE) * centred.var(ddof=1):
                 leaks.append(factor)

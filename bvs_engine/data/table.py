@@ -1,7 +1,7 @@
 """The one shape that every file and data frame takes before preparation."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,12 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bvs_engine.arrays import Bools, Floats
+from bvs_engine.arrays import Bools, Floats, Ints
+from bvs_engine.data.blocks import SMALLER, Numbers, as_slice, is_large, read_only, tiles
+from bvs_engine.data.bulk import Bulk
 from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.names import date_warnings, distinct_names, matching
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.wording import quoted, suggestion
 from bvs_engine.errors import InputError
+from bvs_engine.memory import require_memory
 
 Cells = NDArray[np.object_]
 
@@ -37,7 +40,8 @@ _FEWEST_TO_JUDGE = 10
 class Table:
     """Samples in rows under distinct column names.
 
-    `values` is NaN where a cell is missing or is not a number. `text` keeps, by column position,
+    `values` is NaN where a cell is missing or is not a number. In a large table it lacks the columns of
+    `bulk`, which `column`, `take` and `tiles` reach too. `text` keeps, by column position,
     the cells as written (None where missing) of id columns and of columns that hold any text.
     `id_columns` look like ids, and `ids` are the samples' own, if they have any. An `aligned`
     response table is known to be in the row order of the covariates.
@@ -68,6 +72,7 @@ class Table:
     file: str = ""
     sheets: tuple[str, ...] = ()
     file_columns: tuple[str, ...] = ()
+    bulk: Bulk | None = None
 
     @property
     def n(self) -> int:
@@ -77,20 +82,62 @@ class Table:
     def positions(self) -> dict[str, int]:
         return dict(zip(self.columns, range(len(self.columns)), strict=True))
 
+    def in_bulk(self, positions: Ints) -> Bools:
+        if self.bulk is None:
+            return np.zeros(len(positions), dtype=bool)
+        return (positions >= self.bulk.start) & (positions < self.bulk.start + self.bulk.width)
+
+    def tiles(self, rows: Ints, positions: Ints) -> Iterator[tuple[slice, Ints, Numbers]]:
+        """The chosen cells in pieces, in their own type: places in `rows`, places in `positions`, and cells."""
+        inside, bulk = self.in_bulk(positions), self.bulk
+        beside, within = np.flatnonzero(~inside), np.flatnonzero(inside)
+        own = positions[beside]
+        if bulk is not None:
+            own = np.where(own < bulk.start, own, own - bulk.width)
+            for band, part, tile in tiles(bulk.values, rows, positions[within] - bulk.start):
+                yield band, within[part], bulk.decoded(tile)
+        for band, part, tile in tiles(self.values, rows, own):
+            yield band, beside[part], tile
+
+    def take(self, rows: Ints, positions: Ints) -> Floats:
+        """A copy of the chosen cells."""
+        block = np.empty((len(rows), len(positions)))
+        for band, part, tile in self.tiles(rows, positions):
+            block[band, as_slice(part)] = tile
+        return block
+
+    def column(self, position: int) -> Floats:
+        if self.bulk is None or position < self.bulk.start:
+            return self.values[:, position]
+        return self.take(np.arange(self.n), np.array([position]))[:, 0]
+
+    def view(self, rows: Ints, positions: Ints) -> Numbers | None:
+        """The chosen cells without a copy, if they lie in the bulk just as the engine wants them."""
+        bulk = self.bulk
+        if bulk is None or bulk.missing_codes or not (self.in_bulk(positions).all() and bulk.values.flags.f_contiguous):
+            return None
+        run = as_slice(positions - bulk.start)
+        usable = bulk.values.dtype in (np.int8, np.float32, np.float64) and bulk.values.flags.aligned
+        if usable and isinstance(run, slice) and np.array_equal(rows, np.arange(self.n)):
+            return read_only(bulk.values[:, run])
+        return None
+
     def identified_by(self, id_column: str) -> "Table":
         return replace(self, ids=tuple(cell or "" for cell in self.text[self.positions[id_column]]))
+
+    def only_column(self) -> str | None:
+        """The one column that is not an id, if there is just one: in a response table, the response."""
+        own = [name for name in self.columns if name not in self.id_columns]
+        return own[0] if len(own) == 1 else None
 
     def describe_row(self, row: int) -> str:
         return f"row {row + 1}" + (f" (sample {quoted(self.ids[row])})" if self.ids and self.ids[row] else "")
 
     def preview(self, rows: int, columns: int) -> pd.DataFrame:
         """The top left corner, as it was read."""
-        return pd.DataFrame(
-            {
-                name: self.text.get(position, self.values[:, position])[:rows]
-                for position, name in enumerate(self.columns[:columns])
-            }
-        )
+        names = self.columns[:columns]
+        corner = self.take(np.arange(min(rows, self.n)), np.arange(len(names)))
+        return pd.DataFrame({name: self.text.get(j, corner[:, j])[:rows] for j, name in enumerate(names)})
 
 
 def is_id_name(name: str) -> bool:
@@ -111,17 +158,37 @@ def column_named(column: str, columns: Sequence[str], name: str) -> int:
 def table_from_frame(
     frame: pd.DataFrame, name: str, ids: Sequence[str] | None = None, notes: Sequence[Note] = ()
 ) -> Table:
-    """Copy a data frame into a table. Without `ids`, its best id column names the samples."""
+    """A table that shares no memory with the frame, but for its bulk. Without `ids`, its best id column gives them."""
     if frame.shape[0] == 0 or frame.shape[1] == 0:
         raise InputError(f"{name} has no {'rows' if frame.shape[0] == 0 else 'columns'} of data.")
     header = list(map(str, frame.columns))
     columns, renamed = distinct_names(header, name)
-    values, text = _split_numbers_from_text(frame)
-    positions = id_positions(header, values, text)
+    bulk = _bulk_of(frame, header)
+    beside = np.delete(np.arange(len(header)), slice(bulk.start, bulk.start + bulk.width) if bulk else []).tolist()
+    values, text = _split_numbers_from_text(frame.iloc[:, beside] if bulk else frame)
+    positions = [beside[index] for index in id_positions([header[position] for position in beside], values, text)]
+    text = {beside[index]: cells for index, cells in text.items()}
     text |= {position: _as_labels(frame.iloc[:, position]) for position in positions}
-    table = Table(name, columns, values, text, notes=(*notes, *renamed, *date_warnings(header, name)))
+    table = Table(name, columns, values, text, notes=(*notes, *renamed, *date_warnings(header, name)), bulk=bulk)
     table = replace(identified(table, positions, None), options=ReadOptions())
     return table if ids is None else replace(table, ids=tuple(ids))
+
+
+def _bulk_of(frame: pd.DataFrame, header: Sequence[str]) -> Bulk | None:
+    """The longest run of columns of one type of number, if it is large. pandas gives a view of it where it can."""
+    if not is_large(*frame.shape):
+        return None
+    codes, dtypes = pd.factorize(frame.dtypes.to_numpy())
+    numeric = np.array([isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes])
+    codes[~numeric[codes] | named_like_ids(header)] = -1
+    edges = np.flatnonzero(np.diff(codes, prepend=-2, append=-2))
+    longest = np.argmax(np.diff(edges) * (codes[edges[:-1]] >= 0))
+    start, stop = edges[longest : longest + 2].tolist()
+    if codes[start] < 0 or 2 * (stop - start) < len(header):
+        return None
+    if len(dtypes) > 1:
+        require_memory(len(frame) * (stop - start) * dtypes[codes[start]].itemsize, "A copy of the data frame", SMALLER)
+    return Bulk(start, frame.iloc[:, start:stop].to_numpy())
 
 
 def identified(table: Table, positions: Sequence[int], chosen: str | None) -> Table:
@@ -129,7 +196,7 @@ def identified(table: Table, positions: Sequence[int], chosen: str | None) -> Ta
 
     def merit(name: str) -> tuple[int, bool, bool, bool]:
         cells = table.text[table.positions[name]]
-        counts_rows = _counts_rows(table.values[:, table.positions[name]])
+        counts_rows = _counts_rows(table.column(table.positions[name]))
         return len(set(cells)), not counts_rows, name == "IID", name != "column 1"
 
     id_columns = tuple(table.columns[position] for position in positions)
@@ -145,7 +212,7 @@ def identified(table: Table, positions: Sequence[int], chosen: str | None) -> Ta
 
 
 def _split_numbers_from_text(frame: pd.DataFrame) -> tuple[Floats, dict[int, Cells]]:
-    numeric = np.array([dtype.kind in "biuf" for dtype in frame.dtypes])
+    numeric = np.array([dtype.kind in "biuf" for dtype in frame.dtypes], dtype=bool)
     if numeric.all():
         return frame.to_numpy(dtype=np.float64, na_value=np.nan, copy=True), {}
     values = np.empty(frame.shape)

@@ -2,8 +2,10 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 _LONGEST_QUOTE = 60
+_MOST_COMPARED = 50_000
 
 
 def quoted(text: object) -> str:
@@ -30,6 +32,8 @@ def counted(count: int, noun: str) -> str:
 
 def suggestion(name: str, names: Sequence[str]) -> str:
     """A sentence that helps whoever asked for `name`, which is not among `names`."""
-    by_lower_case = {known.lower(): known for known in names}
+    # Comparing a million names would take a minute, so of many only those that start alike are tried.
+    alike = (known for known in names if len(names) <= _MOST_COMPARED or known[:3].lower() == name[:3].lower())
+    by_lower_case = {known.lower(): known for known in islice(alike, _MOST_COMPARED)}
     close = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
     return f"Did you mean {quoted(by_lower_case[close[0]])}?" if close else f"The columns are {listed(names)}."

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from bvs_engine.arrays import Bools, Floats
+from bvs_engine.data.blocks import Numbers, column_blocks, count_holes, gather
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.dataset import Dataset, Note
-from bvs_engine.data.encoding import LOG_WORDS, encode, encoded_names, take_logs
+from bvs_engine.data.encoding import LOG_WORDS, encode, encoded_names, log_in_place
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.learning import MEASUREMENT, carry_over
 from bvs_engine.data.recipe import Recipe, recipe_of
@@ -32,7 +33,7 @@ class Cases:
     """
 
     sample_ids: tuple[str, ...]
-    X: Floats
+    X: Numbers
     forced: Floats
     y: Floats
     weights: Floats | None = None
@@ -68,7 +69,7 @@ def new_cases(dataset: Dataset, x: Table, y: Table | None, choices: Choices, fin
         _encoded(samples, recipe, columns, dataset.names),
         _encoded(samples, recipe, forced, dataset.forced_names),
     )
-    _report_missing(samples, np.isnan(np.column_stack([raw_forced, raw])), (*dataset.forced_names, *dataset.names))
+    _report_missing(samples, (raw_forced, raw), (*dataset.forced_names, *dataset.names))
     places = recipe.places(dataset.names)
     scored = recipe.scored[places]
     before = recipe.unprepared[:, places] if recipe.unprepared is not None and scored.any() else dataset.X
@@ -96,24 +97,28 @@ def _needed(dataset: Dataset, recipe: Recipe) -> list[str]:
     return _sources(recipe.columns, recipe, {*dataset.names, *library})
 
 
-def _encoded(samples: Samples, recipe: Recipe, columns: Sequence[str], wanted: Sequence[str]) -> Floats:
-    block, names = encode(samples, columns, recipe.levels), encoded_names(columns, recipe.levels)
-    if (transform := recipe.choices.transform) in LOG_WORDS:
+def _encoded(samples: Samples, recipe: Recipe, columns: Sequence[str], wanted: Sequence[str]) -> Numbers:
+    transform, names = recipe.choices.transform, encoded_names(columns, recipe.levels)
+    block = encode(samples, columns, recipe.levels, for_logs=transform in LOG_WORDS)
+    if transform in LOG_WORDS:
         measurements = set(compress(recipe.names, recipe.kinds == MEASUREMENT))
         measured = np.array([name in measurements for name in names], dtype=bool)
         if measured.any():
-            block[:, measured] = take_logs(samples, block[:, measured], list(compress(names, measured)), transform)
+            log_in_place(samples, block, names, measured, transform)
+    if names == list(wanted):
+        return block
     place = {name: index for index, name in enumerate(names)}
-    return block[:, [place[name] for name in wanted]]
+    return gather(block, np.arange(len(block)), np.array([place[name] for name in wanted], dtype=np.int64))
 
 
-def _report_missing(samples: Samples, holes: Bools, names: Sequence[str]) -> None:
-    if holes.any():
-        gappy = list(compress(names, np.any(holes, axis=0)))
+def _report_missing(samples: Samples, blocks: Sequence[Numbers], names: Sequence[str]) -> None:
+    by_name = np.concatenate([count_holes(block) for block in blocks])
+    if by_name.any():
+        lacking = [np.isnan(block[:, part]).any(axis=1) for block in blocks for part in column_blocks(*block.shape)]
         samples.warn(
-            f"Filled {counted(int(holes.sum()), 'missing value')} in {listed(gappy, 5)} "
+            f"Filled {counted(int(by_name.sum()), 'missing value')} in {listed(list(compress(names, by_name)), 5)} "
             f"with the mean of the fitted samples. The intervals of these samples do not allow for it: "
-            f"{listed(list(compress(samples.ids(), np.any(holes, axis=1))), 5)}."
+            f"{listed(list(compress(samples.ids(), np.any(lacking, axis=0))), 5)}."
         )
 
 

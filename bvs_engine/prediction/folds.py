@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from bvs_engine.arrays import Bools, Floats, Ints
+from bvs_engine.data.blocks import gather, is_large, read_only
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.learning import carry_over, prepare_candidates, prepare_forced
 from bvs_engine.data.recipe import recipe_of
@@ -12,13 +13,17 @@ from bvs_engine.errors import InputError
 from bvs_engine.prediction.cases import Cases
 from bvs_engine.settings import checked_integer
 
+NEVER_HELD_OUT = -1
+_FEWEST_STEPS = 5
+
 
 def assign_folds(dataset: Dataset, folds: int, seed: int) -> Ints:
-    """Each sample's fold. Folds have alike responses, and rows that share an id stay together."""
+    """Each sample's fold. Folds have alike responses, and rows that share an id stay together.
+
+    The folds of a time course are consecutive stretches of its second half, and its first half is `NEVER_HELD_OUT`.
+    """
     if dataset.family == "ar1":
-        raise InputError(
-            "Cross-validation would break the series of a time course. Fit the earlier rows and predict the later ones."
-        )
+        return _stretches(dataset, folds)
     _, unit = np.unique(dataset.sample_ids, return_inverse=True)
     response = np.bincount(unit, _shares(dataset)) / np.bincount(unit)
     folds, rng = checked_integer("folds", folds, 2, len(response)), np.random.default_rng(seed)
@@ -34,17 +39,34 @@ def assign_folds(dataset: Dataset, folds: int, seed: int) -> Ints:
     return fold[unit]
 
 
+def _stretches(dataset: Dataset, folds: int) -> Ints:
+    first = (dataset.n + 1) // 2
+    steps = first - (1 if dataset.starts is None else int(dataset.starts[:first].sum()))
+    if steps < _FEWEST_STEPS + len(dataset.forced_names) or np.ptp(dataset.y[:first]) == 0:
+        raise InputError("The first half of the series is too short or too flat to predict the second from.")
+    later = dataset.n - first
+    return np.concatenate(
+        [np.full(first, NEVER_HELD_OUT), np.arange(later) * checked_integer("folds", folds, 2, later) // later]
+    )
+
+
 def _shares(dataset: Dataset) -> Floats:
     return dataset.y if dataset.trials is None else dataset.y / dataset.trials
 
 
 def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
-    """Filters, rank-normal scores and imputed means are learned afresh from the samples that are not held out."""
-    recipe, kept = recipe_of(dataset), ~held_out
+    """Filters, rank-normal scores and imputed means are learned afresh from the samples that are not held out.
+
+    Of a time course, only the samples before the held-out ones are kept.
+    """
+    recipe = recipe_of(dataset)
+    kept = np.arange(dataset.n) < held_out.argmax() if dataset.family == "ar1" else ~held_out
     places = recipe.places(dataset.names) if recipe.unprepared is None else np.arange(len(recipe.names))
     raw = dataset.X if recipe.unprepared is None else recipe.unprepared
-    names, before = [recipe.names[j] for j in places], raw[kept].astype(np.float64, copy=False)
-    X, columns = prepare_candidates(before, names, recipe.kinds[places], recipe.choices, _unreported)
+    names, before = [recipe.names[j] for j in places], gather(raw, np.flatnonzero(kept), np.arange(len(places)))
+    scored = recipe.scored[places]
+    kinds, overwrite = recipe.kinds[places], not scored.any()
+    X, columns = prepare_candidates(before, names, kinds, recipe.choices, _unreported, overwrite=overwrite)
     if not len(columns):
         raise InputError("No candidate is left when one fold is held out. Use more folds or looser filters.")
     raw_forced, forced_names = dataset.forced, list(dataset.forced_names)
@@ -52,7 +74,7 @@ def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
         raw_forced, forced_names = recipe.unprepared_forced, recipe.forced_names
     forced, forced_columns = prepare_forced(raw_forced[kept], forced_names, _unreported)
     training = Dataset(
-        X=X,
+        X=read_only(X) if is_large(*X.shape) else X,
         names=tuple(names[j] for j in columns),
         forced=forced,
         forced_names=tuple(forced_names[j] for j in forced_columns),
@@ -62,8 +84,9 @@ def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
         **_by_sample(dataset, kept),
     )
     new_forced = raw_forced[np.ix_(held_out, forced_columns)]
+    new = gather(raw, np.flatnonzero(held_out), columns)
     cases = Cases(
-        X=carry_over(raw[np.ix_(held_out, columns)], before[:, columns], X, recipe.scored[places][columns]),
+        X=carry_over(new, before[:, columns] if scored.any() else X, X, scored[columns]),
         forced=np.where(np.isnan(new_forced), forced.mean(axis=0), new_forced),
         **_by_sample(dataset, held_out),
     )
@@ -71,7 +94,7 @@ def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
 
 
 def _by_sample(dataset: Dataset, chosen: Bools) -> dict[str, Any]:
-    arrays = {key: getattr(dataset, key) for key in ("y", "weights", "trials", "offset")}
+    arrays = {key: getattr(dataset, key) for key in ("y", "weights", "trials", "offset", "time", "starts")}
     ids = tuple(dataset.sample_ids[row] for row in np.flatnonzero(chosen))
     return {"sample_ids": ids} | {key: None if values is None else values[chosen] for key, values in arrays.items()}
 

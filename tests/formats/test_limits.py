@@ -10,11 +10,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bvs_engine import InputError
+from bvs_engine import InputError, memory
 from bvs_engine.data import read_table
 from bvs_engine.data.formats import limits
 
-TOO_LARGE = "most that can be read"
+TOO_LARGE = "of memory, and 50 MB is free"
+
+
+@pytest.fixture(autouse=True)
+def little_memory(monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 50_000_000)
 
 
 def assert_refused_cheaply(source):
@@ -27,8 +32,7 @@ def assert_refused_cheaply(source):
         tracemalloc.stop()
 
 
-def test_files_that_expand_hugely(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_BYTES", 50_000_000)
+def test_files_that_expand_hugely():
     rows = b"1,2\n" * 15_000_000
     assert_refused_cheaply(gzip.compress(rows[:4_000_000], 1) * 100)
     stream = io.BytesIO()
@@ -39,7 +43,7 @@ def test_files_that_expand_hugely(monkeypatch):
 
 def test_a_path_is_refused_by_its_size(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as stream:
-        stream.truncate(limits.MAX_BYTES + 1)
+        stream.truncate(50_000_001)
     assert_refused_cheaply(tmp_path / "huge.csv")
 
 
@@ -59,14 +63,15 @@ def test_small_files_that_declare_huge_tables(tmp_path):
     book.active["A1"], book.active["XFD1000000"] = "id", "stray"
     book.save(tmp_path / "stray.xlsx")
     for path in tmp_path.iterdir():
-        assert_refused_cheaply(path)
+        assert_refused_cheaply(path.read_bytes())
     assert_refused_cheaply(
         {"a.bed": b"\x6c\x1b\x01", "a.bim": b"1 r 0 1 A C\n" * side, "a.fam": b"f i 0 0 0 0\n" * side}
     )
 
 
 def test_text_and_parquet_are_counted_first(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_CELLS", 1000)
+    monkeypatch.setattr(limits, "ALWAYS_FITS", 0)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 50_000)
     frame = pd.DataFrame(np.ones((101, 10))).add_prefix("g")
     for content in (frame.to_csv(index=False).encode(), frame.to_parquet()):
         with pytest.raises(InputError, match="101 by 10"):

@@ -10,14 +10,16 @@ from bvs_engine.errors import InputError
 
 _CHUNK_BYTES = 1 << 22
 _BEST_DEFLATE_RATIO = 1032
+# Unpacking holds the content twice for a moment, and no reader needs less.
+_COPIES = 2
 
 
 def gunzip(content: bytes, name: str) -> bytes:
     with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
         # The size that gzip declares is modulo 4 GB and of the last member only, so it is measured.
-        if len(content) * _BEST_DEFLATE_RATIO > limits.MAX_BYTES:
+        if len(content) * _BEST_DEFLATE_RATIO > limits.ALWAYS_FITS:
             while stream.read(_CHUNK_BYTES):
-                limits.check_bytes(stream.tell(), name)
+                limits.check_bytes(_COPIES * stream.tell(), name)
             stream.seek(0)
         return stream.read()
 
@@ -28,7 +30,7 @@ def zip_members(content: bytes, name: str) -> dict[str, int]:
         files = [member for member in archive.infolist() if not member.is_dir()]
     if any(member.flag_bits & 1 for member in files):
         raise InputError(f"{name} is protected by a password. Unpack it first.")
-    limits.check_bytes(sum(member.file_size for member in files), name)
+    limits.check_bytes(_COPIES * sum(member.file_size for member in files), name)
     sizes = {file.filename: file.file_size for file in files if not PurePosixPath(file.filename).name.startswith(".")}
     if not sizes:
         raise InputError(f"{name} is an empty zip archive.")

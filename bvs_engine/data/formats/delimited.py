@@ -19,6 +19,7 @@ from bvs_engine.errors import InputError
 _HEAD_CHARACTERS = 1 << 20
 _FEWEST_LONG_LINES = 4
 _CELLS_SEEN = 100
+_LONG_LINE = 5_000_000
 _MOST_COMMENTS = 10_000
 # Where two fit equally, the rarer in prose and in numbers is the delimiter.
 _PREFERENCE = ("tab", "semicolon", "comma", "pipe", "space")
@@ -61,7 +62,7 @@ def _first_lines(text: bytes, skip: int, name: str) -> list[str]:
     rows = long_lines = size = 0
     with lines_of(text) as stream:
         for line in islice(stream, skip, skip + _MOST_COMMENTS):
-            if len(line) > limits.MAX_SIDE:
+            if len(line) > _LONG_LINE:
                 limits.check_shape(1, max(map(line.count, "\t,;|")) or min(line.count(" "), len(line) // 2), name)
             head.append(line)
             if line.strip() and not is_comment(line):

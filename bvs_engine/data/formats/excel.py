@@ -24,6 +24,7 @@ from bvs_engine.data.wording import counted, listed
 from bvs_engine.errors import InputError
 
 _SPAN = "cells between A1 and the last filled row and column of a sheet"
+_PLAUSIBLE_CELLS = 5_000_000
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
@@ -111,13 +112,13 @@ def _check_extent(content: bytes, name: str) -> None:
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
                 with archive.open(member) as stream:
                     declared = re.search(rb'<dimension ref="[A-Z0-9]+:([A-Z]+)(\d+)"', stream.read(4096))
-                if declared and _column_number(declared[1]) * int(declared[2]) <= limits.MAX_OBJECT_CELLS:
+                if declared and _column_number(declared[1]) * int(declared[2]) <= _PLAUSIBLE_CELLS:
                     continue
                 # What is declared includes cells that are only formatted.
                 rows = columns = 0
                 for cell in re.finditer(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>', archive.read(member)):
                     rows, columns = max(rows, int(cell[2])), max(columns, _column_number(cell[1]))
-                    limits.check_objects(rows * columns, _SPAN, name)
+                limits.check_objects(rows * columns, _SPAN, name)
 
 
 def _column_number(letters: bytes) -> int:

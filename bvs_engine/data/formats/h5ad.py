@@ -7,6 +7,7 @@ from typing import Any
 import h5py
 import pandas as pd
 
+from bvs_engine.data.bulk import dense
 from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix
@@ -29,7 +30,7 @@ def read_h5ad(content: bytes, name: str, options: ReadOptions) -> Table:
         layer, notes = choose_sheet(layers, layers[0], "layer", name, options)
         stored = file[paths[layer]]
         height, width = stored.shape if isinstance(stored, h5py.Dataset) else stored.attrs["shape"]
-        limits.check_shape(int(height), int(width), name)
+        limits.check_shape(int(height), int(width), name, cell_bytes=4)
         genes = file["raw/var" if paths[layer] == "raw/X" else "var"]
         values, obs, var = (_read(element, name) for element in (stored, file["obs"], genes))
     id_column = SAMPLE_ID if SAMPLE_ID not in obs else "obs_names"
@@ -37,8 +38,7 @@ def read_h5ad(content: bytes, name: str, options: ReadOptions) -> Table:
     if len(obs.columns):
         notes.append(Note(f"These columns of {name} come from obs and describe the samples: {listed(list(obs))}."))
     resolved = ReadOptions(sheet=layer, id_column=options.id_column, missing=options.missing)
-    dense = values.toarray() if hasattr(values, "toarray") else values
-    matrix = Matrix(name, list(map(str, var.index)), dense, samples, (id_column,), resolved, notes)
+    matrix = Matrix(name, list(map(str, var.index)), dense(values, name), samples, (id_column,), resolved, notes)
     matrix.chromosomes, matrix.base_pairs = loci(var)
     return matrix.table("AnnData", layers)
 

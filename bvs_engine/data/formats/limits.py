@@ -1,30 +1,30 @@
-"""The largest input. Each reader checks what a file declares, or what can be counted, before it allocates."""
+"""Each reader weighs what a file declares, or what can be counted, against the free memory before it allocates."""
 
-from bvs_engine.errors import InputError
+from bvs_engine.data.blocks import SMALLER
+from bvs_engine.memory import require_memory
 
-MAX_BYTES = 2 * 1024**3
-MAX_CELLS = 250_000_000
-MAX_SIDE = 5_000_000
-# Text and spreadsheet cells become Python objects, at about ten times the cost of a number.
-MAX_OBJECT_CELLS = 25_000_000
+# Below this it is not worth asking the system.
+ALWAYS_FITS = 1 << 24
+# A cell of text is held as written and as a number, and the table is copied once.
+PARSED_CELL_BYTES = 32
+_NAME_BYTES = 250
+_OBJECT_BYTES = 100
 
 
 def check_bytes(size: int, name: str) -> None:
-    if size > MAX_BYTES:
-        raise InputError(
-            f"{name} holds more than {MAX_BYTES / 1024**3:g} GB once unpacked, the most that can be read. "
-            "Keep only the samples and columns that you need."
-        )
+    _require(size, f"Reading {name}")
 
 
-def check_shape(rows: int, columns: int, name: str) -> None:
-    if rows * columns > MAX_CELLS or max(rows, columns) > MAX_SIDE:
-        raise InputError(
-            f"{name} is a table of {rows:,} by {columns:,}. The most that can be read is {MAX_CELLS:,} cells, and "
-            f"{MAX_SIDE:,} rows or columns. Keep only the samples and columns that you need."
-        )
+def check_shape(rows: int, columns: int, name: str, cell_bytes: int = PARSED_CELL_BYTES) -> None:
+    size = rows * columns * cell_bytes + (rows + columns) * _NAME_BYTES
+    _require(size, f"Reading {name}, a table of {rows:,} by {columns:,},")
 
 
 def check_objects(cells: int, kind: str, name: str) -> None:
-    if cells > MAX_OBJECT_CELLS:
-        raise InputError(f"{name} has {cells:,} {kind}; the most that can be read is {MAX_OBJECT_CELLS:,}.")
+    """Text and spreadsheet cells become Python objects."""
+    _require(cells * _OBJECT_BYTES, f"Reading the {cells:,} {kind} in {name}")
+
+
+def _require(size: int, what: str) -> None:
+    if size > ALWAYS_FITS:
+        require_memory(size, what, SMALLER)

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats
+from bvs_engine.data.blocks import is_large
+from bvs_engine.data.bulk import Bulk
 from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.grid import grid_from_frame
 from bvs_engine.data.formats.names import date_warnings, distinct_names
@@ -35,6 +37,7 @@ class Matrix:
     chromosomes: Cells | None = None
     base_pairs: Floats | None = None
     file_columns: tuple[str, ...] | None = None
+    missing_codes: tuple[float, ...] = ()
 
     def table(self, format: str, sheets: tuple[str, ...] = ()) -> Table:
         """The samples' own columns come first. Those that are not ids are annotations."""
@@ -42,10 +45,14 @@ class Matrix:
         if height == 0:
             raise InputError(f"{self.name} holds no samples.")
         columns, renamed = distinct_names([*map(str, self.samples.columns), *self.names], self.name)
-        values = np.empty((height, len(columns)))
-        values[:, count:] = self.values
-        if self.options.missing:
-            values[np.isin(values, NumberReader().read(as_cells(self.options.missing))[0])] = np.nan
+        given = NumberReader().read(as_cells(self.options.missing))[0].tolist() if self.options.missing else []
+        codes = (*self.missing_codes, *(code for code in given if not np.isnan(code)))
+        bulk = Bulk(count, self.values, codes) if is_large(*self.values.shape) else None
+        values = np.empty((height, count if bulk else len(columns)))
+        if bulk is None:
+            values[:, count:] = self.values
+            if codes:
+                values[np.isin(values, codes)] = np.nan
         text = {count + position: cells for position, cells in self.text.items()}
         ids = [columns.index(name) for name in self.id_columns]
         chosen = None if self.options.transpose else self.options.id_column
@@ -69,6 +76,7 @@ class Matrix:
             options=self.options,
             sheets=sheets,
             file_columns=self.file_columns or columns[:count],
+            bulk=bulk,
         )
         table = identified(table, ids, chosen)
         return replace(table, options=self.options) if self.options.transpose else table

@@ -4,11 +4,14 @@ import io
 import math
 import zipfile
 from dataclasses import replace
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
+from bvs_engine.data.blocks import is_large
+from bvs_engine.data.bulk import dense
 from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.grid import grid_from_frame, numbered_columns
@@ -27,6 +30,16 @@ def read_npy(content: bytes, name: str, options: ReadOptions) -> Table:
     return _table(_load(io.BytesIO(content), name), {}, name, replace(options, sheet=None), [], ())
 
 
+def map_npy(path: Path, name: str, options: ReadOptions) -> Table | None:
+    """A large matrix of numbers stays in its file. None for any other array."""
+    with path.open("rb") as stream:
+        shape, kind = _header(stream)
+    if len(shape) != 2 or kind.kind not in "biuf" or not is_large(*shape):
+        return None
+    limits.check_shape(*shape, name, cell_bytes=0)
+    return _table(np.load(path, mmap_mode="r"), {}, name, replace(options, sheet=None), [], ())
+
+
 def read_npz(content: bytes, name: str, options: ReadOptions) -> Table:
     """The largest array is the table. Vectors beside it name its columns or describe its samples."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -40,8 +53,8 @@ def read_npz(content: bytes, name: str, options: ReadOptions) -> Table:
             from scipy.sparse import load_npz
 
             height, width = load("shape").tolist()
-            limits.check_shape(height, width, name)
-            return _table(load_npz(io.BytesIO(content)).toarray(), {}, name, replace(options, sheet=None), [], ())
+            limits.check_shape(height, width, name, cell_bytes=1)
+            return _table(dense(load_npz(io.BytesIO(content)), name), {}, name, replace(options, sheet=None), [], ())
         headers = {key: _header(archive.open(member)) for key, member in members.items()}
         largest = max(headers, key=lambda key: math.prod(headers[key][0]))
         chosen, notes = choose_sheet(tuple(members), largest, "array", name, options)
@@ -69,8 +82,8 @@ def _load(stream: IO[bytes], name: str) -> Any:
     shape, kind = _header(stream)
     if kind.hasobject:
         raise InputError(f"{name} holds Python objects, which are not safe to load. Save it with .astype(float).")
-    limits.check_shape(math.prod(shape[:1]), math.prod(shape[1:]) * len(kind.names or [0]), name)
-    limits.check_bytes(math.prod(shape) * kind.itemsize, name)
+    cell_bytes = kind.itemsize + limits.PARSED_CELL_BYTES * len(kind.names or ())
+    limits.check_shape(math.prod(shape[:1]), math.prod(shape[1:]), name, cell_bytes)
     stream.seek(0)
     array = np.lib.format.read_array(stream, allow_pickle=False)
     return array.astype(str) if kind.kind == "S" else array

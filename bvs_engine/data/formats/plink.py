@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Floats
+from bvs_engine.data.bulk import NO_CALL
 from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.decoding import as_utf8, count_lines
@@ -29,7 +30,7 @@ _VARIANTS_IN_ROWS = b"\x6c\x1b\x01"
 
 def read_bed(bed: bytes, bim: bytes, fam: bytes, name: str, options: ReadOptions) -> Table:
     stem = name.removesuffix(".bed")
-    limits.check_shape(count_lines(fam), count_lines(bim), name)
+    limits.check_shape(count_lines(fam), count_lines(bim), name, cell_bytes=1)
     samples, notes = _samples(_six_columns(fam, f"{stem}.fam"), options)
     variants = _six_columns(bim, f"{stem}.bim")
     height, width = len(samples), len(variants.rows)
@@ -46,13 +47,15 @@ def read_bed(bed: bytes, bim: bytes, fam: bytes, name: str, options: ReadOptions
         path = Path(folder, "genotypes.bed")
         path.write_bytes(bed)
         with open_bed(path, iid_count=height, sid_count=width, count_A1=True, num_threads=1) as reader:
-            counts = reader.read(dtype="float32", order="C")
-    chromosomes, names, _, base_pairs, counted_allele, other = variants.written(variants.rows, variants.columns).T
-    unnamed = names == "."
-    names[unnamed] = (chromosomes + ":" + base_pairs + ":" + other + ":" + counted_allele)[unnamed]
+            counts = reader.read(dtype="int8", order="F")
+    chromosomes, names = variants.column(0), variants.column(1)
+    if len(unnamed := np.flatnonzero(names == ".")):
+        base_pairs, counted_allele, other = variants.written(unnamed, variants.columns[3:]).T
+        names[unnamed] = chromosomes[unnamed] + ":" + base_pairs + ":" + other + ":" + counted_allele
     placed = chromosomes != "0"
     matrix = Matrix(name, names.tolist(), counts, samples, _IDS, _applicable(options))
     matrix.notes = [Note(f"Each genotype of {name} counts the allele in the fifth column of its .bim (A1)."), *notes]
+    matrix.missing_codes = (NO_CALL,) if counts.min() == NO_CALL else ()
     matrix.genotypes = np.ones(width, dtype=bool)
     matrix.chromosomes = np.where(placed, chromosomes, "")
     matrix.base_pairs = np.where(placed, variants.values[:, 3], np.nan)

@@ -10,7 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bvs_engine.arrays import Floats, Ints
+from bvs_engine.arrays import Ints
+from bvs_engine.data.blocks import Numbers, is_large
+from bvs_engine.data.bulk import NO_CALL
 from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.decoding import count_lines, lines_of
@@ -36,9 +38,10 @@ _REMARKS = {
 def read_vcf(text: bytes, name: str, options: ReadOptions) -> Table:
     with lines_of(text) as stream:
         ids, fields, above = _header(stream, name)
-        limits.check_shape(len(ids), count_lines(text) - above, name)
+        lines = count_lines(text) - above
+        limits.check_shape(len(ids), lines, name, cell_bytes=2)
         field, notes = choose_sheet(fields, fields[0], "field", name, options)
-        records = _Records(name, field, len(ids))
+        records = _Records(name, field, len(ids), np.float32 if is_large(len(ids), lines) else np.float64)
         width = len(_FIXED) + len(ids)
         for batch in split_rows(stream, "\t", name, above + 1, quoting=False):
             kept = batch.filled() > 0
@@ -53,7 +56,9 @@ def read_vcf(text: bytes, name: str, options: ReadOptions) -> Table:
     notes += [Note(_REMARKS[kind].format(counted(count, "variant"))) for kind, count in (+records.remarks).items()]
     resolved = replace(ReadOptions(sheet=field), encoding=options.encoding, id_column=options.id_column)
     samples = pd.DataFrame({SAMPLE_ID: ids})
+    limits.check_shape(len(ids), len(names), name, max(counts.itemsize for counts in records.counts))
     matrix = Matrix(name, names.tolist(), np.concatenate(records.counts).T, samples, (SAMPLE_ID,), resolved, notes)
+    matrix.missing_codes = (NO_CALL,) if records.lacks_calls else ()
     matrix.genotypes = np.ones(len(names), dtype=bool)
     matrix.chromosomes = chromosomes
     matrix.base_pairs = pd.to_numeric(base_pairs, errors="coerce").astype(np.float64)
@@ -75,14 +80,14 @@ def _header(stream: TextIO, name: str) -> tuple[list[str], tuple[str, ...], int]
 
 
 class _Records:
-    """One row of `counts` and of `sites` for each ALT allele so far."""
+    """One row of `counts` and of `sites` for each ALT allele so far. Whole counts are int8, and others `fractional`."""
 
-    def __init__(self, name: str, field: str, samples: int) -> None:
+    def __init__(self, name: str, field: str, samples: int, fractional: type) -> None:
         self.name, self.field, self.samples = name, field, samples
-        self.counts: list[Floats] = []
+        self.fractional, self.lacks_calls = fractional, False
+        self.counts: list[Numbers] = []
         self.sites: list[Cells] = []
         self.remarks: Counter[str] = Counter()
-        self._alleles = 0
 
     def add(self, cells: pa.Array) -> None:
         starts = np.arange(0, len(cells), len(_FIXED) + self.samples)
@@ -93,8 +98,7 @@ class _Records:
         alleles = pc.split_pattern(pa.array(alt), ",")
         site = pc.list_parent_indices(alleles).to_numpy()
         number = np.arange(len(site)) - alleles.offsets.to_numpy()[site] + 1
-        self._alleles += len(site)
-        limits.check_shape(self.samples, self._alleles, self.name)
+        limits.check_shape(self.samples, len(site), self.name)
         counts = np.empty((len(site), self.samples))
         for allele in range(1, number.max() + 1):
             meaning = np.array([self._count(call, allele) for call in calls])
@@ -102,7 +106,9 @@ class _Records:
         letters, several = as_words(alleles.values), np.bincount(site) > 1
         names = np.where(several[site], ids[site] + ":" + letters, ids[site])
         names = np.where(ids[site] == ".", (chromosome + ":" + position + ":" + ref)[site] + ":" + letters, names)
-        self.counts.append(counts)
+        self.lacks_calls |= bool(np.isnan(counts).any())
+        whole = np.isin(counts[~np.isnan(counts)], (0, 1, 2)).all()
+        self.counts.append(np.where(np.isnan(counts), NO_CALL, counts).astype(np.int8 if whole else self.fractional))
         self.sites.append(np.column_stack([chromosome[site], position[site], names]))
         self.remarks.update(split=int(several.sum()), filtered=int(((passed != ".") & (passed != "PASS")).sum()))
         if self.field == "GT":
