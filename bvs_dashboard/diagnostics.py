@@ -5,10 +5,11 @@ from collections.abc import Callable
 import plotly.graph_objects as go
 import streamlit as st
 
-from bvs_dashboard.text import duration, number
+from bvs_dashboard.text import duration, number, plain
 from bvs_engine.analysis.result import Result
 from bvs_engine.plots.traces import trace, traced
 
+_MOVES_IN_LEGEND = 2
 _TRACES = {
     "log_posterior": (
         "How well the models fit",
@@ -20,6 +21,7 @@ _TRACES = {
         "Dispersion (ν)",
         "The smaller ν is, the more the counts vary beyond what Poisson counts would. The chains should overlap.",
     ),
+    "rho": ("Carry-over (ρ)", "The share of each response that passes into the next. The chains should overlap."),
     "weight": (
         "How much each step counts",
         "The sampler explores unlikely models on purpose, and gives those steps a small weight.",
@@ -68,8 +70,11 @@ def show_traces(result: Result, draw: Callable[[go.Figure, str, int], None], key
     for column, quantity in zip(st.columns(len(quantities), gap="medium"), quantities, strict=True):
         title, explanation = _TRACES[quantity]
         figure = trace(result, quantity)
-        if len(quantities) > 3 and quantity != "acceptance":
-            figure.update_layout(showlegend=False)  # The chains' numbers would crowd out so narrow a plot.
+        if len(figure.data) > _MOVES_IN_LEGEND if quantity == "acceptance" else len(quantities) > 3:
+            figure.update_layout(showlegend=False)  # It would crowd out so narrow a plot.
         with column.container(gap=None):
             st.markdown(f"**{title}**", help=explanation)
             draw(figure, f"{key}_{quantity}", 190)
+    if len(result.acceptance) > _MOVES_IN_LEGEND:
+        rates = " · ".join(f"{plain(move)} **{rate:.1%}**" for move, rate in result.acceptance.items())
+        st.container(key=f"{key}_rates").caption(f"Accepted so far: {rates}")

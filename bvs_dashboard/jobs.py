@@ -8,7 +8,6 @@ from collections.abc import Callable, Hashable
 from typing import Generic, Protocol, TypeVar
 
 from bvs_dashboard import sharing
-from bvs_engine.errors import InputError
 
 _ENDED_KEPT_EACH, _ENDED_KEPT = 4, 48
 
@@ -24,10 +23,9 @@ J = TypeVar("J", bound=Job)
 
 
 class Jobs(Generic[J]):
-    """All jobs of one `kind`. In shared mode a visitor has one under way at a time, and the server `most_at_once`."""
+    """All jobs of one kind. The pool's queue bounds those under way, and only the latest are kept once ended."""
 
-    def __init__(self, kind: str, most_at_once: int = 2) -> None:
-        self._kind, self._most_at_once = kind, most_at_once
+    def __init__(self, kind: str = "") -> None:
         self._lock = threading.RLock()
         self._jobs: dict[tuple[str | None, Hashable], J] = {}  # by visitor and key, least recently seen first
 
@@ -44,8 +42,6 @@ class Jobs(Generic[J]):
         with self._lock:
             job = self.get(key)
             if job is None or not job.active:
-                if visitor is not None:
-                    self._check_room(visitor)
                 job = self._jobs[visitor, key] = make()
                 self._forget_old(visitor)
             return job
@@ -55,13 +51,6 @@ class Jobs(Generic[J]):
             job = self._jobs.pop((sharing.visitor(), key), None)
         if job is not None and job.active:
             job.stop()
-
-    def _check_room(self, visitor: str) -> None:
-        busy = [owner for (owner, _), job in self._jobs.items() if job.active]
-        if visitor in busy:
-            raise InputError(f"You have another {self._kind} under way. Stop it, or wait until it ends.")
-        if len(busy) >= self._most_at_once:
-            raise InputError(f"This shared server has no room for another {self._kind} now. Try again in a minute.")
 
     def _forget_old(self, visitor: str | None) -> None:
         ended = [place for place, job in self._jobs.items() if not job.active]

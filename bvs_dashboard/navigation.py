@@ -14,6 +14,7 @@ SETUP = "pages/setup.py"
 LIVE = "pages/live.py"
 RESULTS = "pages/results.py"
 SENSITIVITY = "pages/sensitivity.py"
+SCREEN = "pages/screen.py"
 RUNS = "pages/runs.py"
 COMPARE = "pages/compare.py"
 LAB = "pages/lab.py"
@@ -34,6 +35,7 @@ def _pages() -> list[st.Page]:
         st.Page(LIVE, title="Live", url_path="live"),
         st.Page(RESULTS, title="Results", url_path="results"),
         st.Page(SENSITIVITY, title="Sensitivity", url_path="sensitivity"),
+        st.Page(SCREEN, title="Screen", url_path="screen"),
         st.Page(RUNS, title="Runs", url_path="runs"),
         st.Page(COMPARE, title="Compare", url_path="compare"),
         st.Page(LAB, title="Mixing lab", url_path="lab"),

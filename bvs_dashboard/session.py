@@ -1,10 +1,18 @@
-"""What a browser tab is working on, and the runs that all tabs share."""
+"""What a browser tab is working on, and the runs that its visitor can reach."""
+
+from collections.abc import Callable
+from typing import TypeVar
 
 import streamlit as st
 
+from bvs_dashboard import sharing
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.runs.pool import RunPool
+from bvs_engine.runs.run import Run
 from bvs_engine.runs.store import RunStore
+from bvs_engine.runs.turns import WorkQueue
+
+T = TypeVar("T")
 
 RUN_PARAMETER = "run"
 
@@ -17,10 +25,42 @@ def get_dataset() -> Dataset | None:
     return st.session_state.get("dataset")
 
 
+def remembered(name: str, inputs: object, compute: Callable[[], T]) -> T:
+    """What `compute` last gave in this tab, for as long as its `inputs` stay equal."""
+    key = f"remembered_{name}"
+    if key not in st.session_state or st.session_state[key][0] != inputs:
+        st.session_state[key] = inputs, compute()
+    return st.session_state[key][1]
+
+
 @st.cache_resource(show_spinner=False)
-def run_pool() -> RunPool:
+def _pool() -> RunPool:
     """The one pool of this process, so that runs outlive page changes and reloads."""
-    return RunPool(RunStore())
+    return RunPool(RunStore(), WorkQueue())
+
+
+def run_pool() -> RunPool:
+    visitor = sharing.visitor()
+    return _pool() if visitor is None else _pool().for_visitor(visitor, private=True)
+
+
+def set_scheduler(address: str | None) -> None:
+    st.session_state["scheduler"] = address
+
+
+def scheduler() -> str | None:
+    """The Dask scheduler that the Set-up page names."""
+    return None if sharing.is_shared() else st.session_state.get("scheduler")
+
+
+def resume(run: Run) -> None:
+    run.use_scheduler(scheduler())
+    run.resume()
+
+
+def run_longer(run: Run) -> None:
+    run.use_scheduler(scheduler())
+    run.run_longer()
 
 
 def get_run_id() -> str | None:

@@ -12,6 +12,7 @@ import streamlit as st
 from bvs_engine.cli.app import SHARED_VARIABLE, is_loopback
 
 COOKIE = "bvs_visitor"
+_MOST_SECONDS = 1800.0
 _SECRET = re.compile(r"[0-9a-f]{64}")
 _PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-IP")
 _SCRIPT = files(__package__).joinpath("visitor.js").read_text(encoding="utf-8")
@@ -27,6 +28,11 @@ def is_shared() -> bool:
     except ValueError:
         return True
     return not is_loopback(host) or any(header in headers for header in _PROXY_HEADERS)
+
+
+def time_limit() -> float | None:
+    """The longest that a visitor may ask a job to take, so that one that is forgotten still ends."""
+    return _MOST_SECONDS if is_shared() else None
 
 
 def visitor() -> str | None:

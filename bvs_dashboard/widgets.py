@@ -19,6 +19,7 @@ UNDER_WAY = (*SAMPLING, "paused")
 _Colour = Literal["blue", "orange", "red", "gray"]
 _STATUS_BADGES: dict[str, tuple[_Colour, str]] = {
     "preparing": ("blue", "hourglass_top"),
+    "waiting": ("blue", "schedule"),
     "running": ("blue", "play_arrow"),
     "paused": ("orange", "pause"),
     "finished": ("gray", "check"),
@@ -26,6 +27,7 @@ _STATUS_BADGES: dict[str, tuple[_Colour, str]] = {
     "interrupted": ("orange", "power_off"),
     "failed": ("red", "error"),
 }
+_FAMILY_WORDS = {"gp": " with a Gaussian process", "ar1": " as a time course"}
 CHART_CONFIG = {
     "displaylogo": False,
     "showSendToCloud": False,
@@ -50,7 +52,14 @@ def describe_data(dataset: Dataset) -> str:
     return f"{dataset.n:,} samples, {dataset.p:,} candidate covariates"
 
 
-def status_badge(status: str) -> None:
+def describe_task(dataset: Dataset) -> str:
+    event = f" ({dataset.event})" if dataset.event else ""
+    return f"Explaining {dataset.response}{event}{_FAMILY_WORDS.get(dataset.family, '')}: {describe_data(dataset)}"
+
+
+def status_badge(status: str, place: int | None = None) -> None:
+    """`place` is the job's place in the queue, if it is waiting."""
+    status = "waiting" if place else status
     colour, icon = _STATUS_BADGES.get(status, ("gray", "help"))
     st.badge(plain(status.capitalize()), icon=f":material/{icon}:", color=colour)
 

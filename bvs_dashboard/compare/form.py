@@ -43,7 +43,7 @@ def show_form() -> None:
     with right:
         counted = design is not None and DESIGNS[design["name"]].trials is not None
         family = dataset.family if dataset else "binomial" if counted else "gaussian"
-        entrants = _entrants(family)
+        entrants = _entrants(family, keywords.get("prior", "isotropic"))
         length, rules = _rules()
     entrants = _with_options(entrants, family)
     if pressed:
@@ -54,7 +54,8 @@ def show_form() -> None:
             else:
                 base = Settings.from_keywords(keywords, frozenset())
             settings = replace(base, **rules)
-            races.start(lambda: Race(dataset, entrants, settings, patience=_PATIENCE_SECONDS, **length))
+            line = session.run_pool().line
+            races.start(lambda: Race(dataset, entrants, settings, patience=_PATIENCE_SECONDS, line=line, **length))
             st.rerun()
 
 
@@ -69,7 +70,7 @@ def _data() -> tuple[Dataset | None, dict[str, Any] | None, dict[str, Any]]:
             "exact answer." + (" To race on your own data, open it on the Data page." if own is None else "")
         )
         return None, design, {}
-    st.markdown(plain(f"Explaining {own.response}: {widgets.describe_data(own)}."))
+    st.markdown(plain(f"{widgets.describe_task(own)}."))
     with st.expander("Priors, shared with the Set-up page"):
         return own, None, priors.model_prior(own) | priors.effect_prior(own)
 
@@ -80,17 +81,17 @@ def _source() -> str | None:
     )
 
 
-def _entrants(family: str) -> list[Entrant]:
+def _entrants(family: str, prior: str) -> list[Entrant]:
     st.subheader("Who races?", anchor=False)
-    able = entrants_for(family)
+    able = entrants_for(family, prior)
     chosen = st.pills(
         "Samplers",
         list(able),
         selection_mode="multi",
         wrap=True,
-        default=[label for label in _FIRST_ENTRANTS if label in able],
+        default=[label for label in _FIRST_ENTRANTS if label in able] or list(able)[:1],
         label_visibility="collapsed",
-        **_kept(f"entrants_{family}"),
+        **_kept(f"entrants_{family}_{prior}"),
     )
     return [entrant for label, entrant in able.items() if label in chosen]
 

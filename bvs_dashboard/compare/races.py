@@ -10,8 +10,7 @@ from bvs_dashboard.jobs import Jobs
 from bvs_engine.teaching import Race
 
 _PARAMETER = "race"
-_A_CLASS = 24
-_RACES: Jobs[Race] = Jobs("race", most_at_once=_A_CLASS)
+_RACES: Jobs[Race] = Jobs()
 _starting = threading.Lock()
 
 

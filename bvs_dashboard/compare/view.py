@@ -65,7 +65,7 @@ def _refresh(race: Race, polling: bool, since: float) -> None:
 
 def _status(snapshot: RaceSnapshot, waited: float) -> None:
     with st.container(key="run_status", horizontal=True, vertical_alignment="center", gap="xsmall"):
-        widgets.status_badge(snapshot.status)
+        widgets.status_badge(snapshot.status, snapshot.place)
         if snapshot.status == "failed":
             show_error(snapshot.message)
         elif snapshot.status == "preparing":

@@ -1,5 +1,7 @@
 """Lay out the Live page, and refresh it while the run is under way."""
 
+import time
+
 import streamlit as st
 
 from bvs_dashboard import widgets
@@ -7,7 +9,7 @@ from bvs_dashboard.diagnostics import show_diagnostics, show_traces
 from bvs_dashboard.errors import errors_as_sentences, show_error
 from bvs_dashboard.live.chart import HOLD_STILL, live_chart
 from bvs_dashboard.live.controls import is_exact, show_controls
-from bvs_dashboard.text import plain
+from bvs_dashboard.text import duration, plain
 from bvs_engine import plots
 from bvs_engine.analysis.result import Result
 from bvs_engine.runs.run import Run, Snapshot
@@ -20,17 +22,17 @@ def show_live() -> None:
     polling = run.snapshot().status in widgets.UNDER_WAY
     if polling:
         st.html(HOLD_STILL)
-    st.fragment(_refresh, run_every=_REFRESH_SECONDS if polling else None)(run, polling)
+    st.fragment(_refresh, run_every=_REFRESH_SECONDS if polling else None)(run, polling, time.monotonic())
 
 
-def _refresh(run: Run, polling: bool) -> None:
+def _refresh(run: Run, polling: bool, since: float) -> None:
     with errors_as_sentences():
         snapshot = run.snapshot()
         if (snapshot.status in widgets.UNDER_WAY) != polling:
             st.rerun()  # Only a whole rerun starts or ends the timer.
         with widgets.title_bar("Live", f"{run.name} · {widgets.describe_data(run.dataset)}"):
             show_controls(run, snapshot)
-        _status(snapshot)
+        _status(snapshot, time.monotonic() - since)
         if snapshot.result is None:
             if polling:
                 st.caption("The plots appear with the first draws.")
@@ -42,13 +44,15 @@ def _refresh(run: Run, polling: bool) -> None:
             show_traces(snapshot.result, live_chart, "live")
 
 
-def _status(snapshot: Snapshot) -> None:
+def _status(snapshot: Snapshot, waited: float) -> None:
     with st.container(gap="xsmall", key="run_status"):
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-            widgets.status_badge(snapshot.status)
+            widgets.status_badge(snapshot.status, snapshot.place)
             if snapshot.result is not None and snapshot.status not in widgets.UNDER_WAY:
                 widgets.convergence_badge(snapshot.result.converged)
-            if snapshot.status != "failed":
+            if snapshot.status == "preparing":
+                st.markdown(f"{plain(snapshot.message)} :gray[{duration(waited)} so far]")
+            elif snapshot.status != "failed":
                 st.markdown(plain(snapshot.message))
         if snapshot.status == "failed":
             show_error(snapshot.message)

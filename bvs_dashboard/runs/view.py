@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from bvs_dashboard import navigation, session, widgets
+from bvs_dashboard import navigation, session, sharing, widgets
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.runs import dialogs, side_by_side
 from bvs_dashboard.text import plain
@@ -13,7 +13,9 @@ _PAGE_SIZE = 20
 
 def show_runs() -> None:
     entries = session.run_pool().store.entries()
-    with widgets.title_bar("Runs", "Every run is saved on this computer as it goes."):
+    shared = sharing.is_shared()
+    where = "on this server as it goes, for this browser alone" if shared else "on this computer as it goes"
+    with widgets.title_bar("Runs", f"Every run is saved {where}."):
         query = st.text_input(
             "Search runs",
             placeholder="Search by name",
@@ -22,7 +24,7 @@ def show_runs() -> None:
             width=240,
             disabled=not entries,
         )
-        if st.button("Bring in a run", icon=":material/drive_folder_upload:"):
+        if not shared and st.button("Bring in a run", icon=":material/drive_folder_upload:"):
             dialogs.bring_in()
     if not entries:
         widgets.signpost("There are no runs yet.", ("Choose data", navigation.DATA))
@@ -86,8 +88,9 @@ def _actions(entry: RunEntry) -> None:
     if entry.status in ("interrupted", "stopped") and st.button(
         "Carry on", icon=":material/play_arrow:", key=f"resume_{entry.id}"
     ):
-        session.run_pool().get(entry.id).resume()
-        session.open_run(entry.id, navigation.LIVE)
+        with errors_as_sentences():
+            session.resume(session.run_pool().get(entry.id))
+            session.open_run(entry.id, navigation.LIVE)
     if st.button("Open", type="primary", key=f"open_{entry.id}"):
         session.open_run(entry.id, navigation.LIVE if entry.status in widgets.UNDER_WAY else navigation.RESULTS)
     if st.button("Rename", icon=":material/edit:", key=f"rename_{entry.id}"):

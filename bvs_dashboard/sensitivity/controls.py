@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from bvs_dashboard import session
+from bvs_dashboard import session, sharing
 from bvs_engine.analysis.result import Result
 from bvs_engine.sensitivity.grid import Grid, GridRequest
 from bvs_engine.sensitivity.priors import PriorDials
@@ -32,11 +32,13 @@ def show_start(result: Result, earlier: SweepResult | None) -> tuple[GridRequest
     grid: Grid = earlier.grid if earlier else usual
     with st.popover("Options", icon=":material/tune:"):
         h = _axis("Values of h", grid.h, usual.h)
-        scale = _axis(f"Values of {dials.symbol}", grid.scale, usual.scale)
+        scale = _axis(f"Values of {dials.symbol}", grid.scale, usual.scale) if dials.scaled else usual.scale
         target = st.number_input(
             "Target Monte Carlo error of a PIP", value=result.settings.target_mcse, step=0.005, format="%g"
         )
-        seconds = st.number_input("Time limit in seconds", value=DEFAULT_MAX_SECONDS, step=60.0, format="%g")
+        seconds = st.number_input(
+            "Time limit in seconds", value=DEFAULT_MAX_SECONDS, max_value=sharing.time_limit(), step=60.0, format="%g"
+        )
         st.caption("Put commas between values. A new sweep replaces the one before.")
     pressed = st.button(
         "Sweep again" if earlier else "Sweep the priors",

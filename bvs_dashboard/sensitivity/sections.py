@@ -36,6 +36,12 @@ def curves(sweep: SweepResult) -> None:
     first = list(dict.fromkeys([*leaders.index[:_TOP_CURVES], *moving]))[:_CURVES]
     charts, below = st.container(), st.container(gap="xsmall")
     names = below.multiselect("Covariates", _choices(sweep), first, label_visibility="collapsed")
+    below.caption("Whiskers show two Monte Carlo standard errors. A change that stays within them may be noise.")
+    if not sweep.dials.scaled:
+        with charts:
+            st.markdown("**PIP against h**")
+            live_chart(plots.pip_curves(sweep, "h", names, 0), "sweep_along_h", 280)
+        return
     row, column = grid.nearest(sweep.dials.own)
     panels = [("h", "h", grid.h, symbol, grid.scale, column), ("scale", symbol, grid.scale, "h", grid.h, row)]
     for place, (along, title, values, other, others, usual) in zip(
@@ -57,7 +63,6 @@ def curves(sweep: SweepResult) -> None:
                 live_chart(plots.pip_curves(sweep, along, names, others.index(held)), f"sweep_along_{along}", 280)
             else:
                 st.caption(f"This sweep tried one value of {title}.")
-    below.caption("Whiskers show two Monte Carlo standard errors. A change that stays within them may be noise.")
 
 
 def maps(sweep: SweepResult) -> None:
@@ -109,6 +114,8 @@ def reliability(sweep: SweepResult) -> None:
         "iterations": number("Iterations", format="localized"),
         "problem": st.column_config.TextColumn("What falls short", width="large"),
     }
+    if not dials.scaled:
+        del columns[dials.scale_name]
     st.dataframe(sweep.cells[list(columns)], column_config=columns, hide_index=True, height=320)
     st.caption(
         "A cell has converged when its own chains agree, as in any run, and every PIP has reached the target error "

@@ -1,5 +1,7 @@
 """Sliders that reweight stored draws, and the offer of a real run where that is not enough."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from bvs_dashboard import navigation, session
@@ -11,7 +13,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.models.wording import describe_h, describe_tau
 from bvs_engine.plots.sensitivity import reweighted_bars
 from bvs_engine.sensitivity.grid import slider_stops
-from bvs_engine.sensitivity.priors import Prior
+from bvs_engine.sensitivity.priors import Prior, PriorDials
 from bvs_engine.sensitivity.result import SweepResult
 
 _STEADY_BARS, _NEWCOMERS, _NEWCOMER_PIP = 10, 4, 0.25
@@ -19,6 +21,15 @@ _STEADY_BARS, _NEWCOMERS, _NEWCOMER_PIP = 10, 4, 0.25
 
 def _slider(label: str, stops: tuple[float, ...], own: float, key: str) -> float:
     return st.select_slider(label, stops, own, format_func="{:.4g}".format, key=f"{key}_{session.get_run_id()}")
+
+
+def _scale(dials: PriorDials, stops: tuple[float, ...]) -> float:
+    isotropic = dials.scale_name == "tau"
+    label = "Precision of effects τ" if isotropic else "Scale of effects g"
+    scale = _slider(label, stops, dials.own.scale, "slider_scale")
+    family = dials.model.dataset.family
+    st.caption(plain(describe_tau(scale, family)) if isotropic else "A larger g expects larger effects.")
+    return scale
 
 
 def show(result: Result, sweep: SweepResult | None, run_name: str) -> None:
@@ -29,10 +40,7 @@ def show(result: Result, sweep: SweepResult | None, run_name: str) -> None:
     with left.container(gap="xsmall"):
         h = _slider("Inclusion probability h", stops.h, dials.own.h, "slider_h")
         st.caption(plain(f"{describe_h(h, dataset.p).capitalize()}. {dials.meaning_of_h}"))
-        isotropic = dials.scale_name == "tau"
-        label = "Precision of effects τ" if isotropic else "Scale of effects g"
-        scale = _slider(label, stops.scale, dials.own.scale, "slider_scale")
-        st.caption(plain(describe_tau(scale, dataset.family)) if isotropic else "A larger g expects larger effects.")
+        scale = _scale(dials, stops.scale) if dials.scaled else dials.own.scale
         found = reweighter.at(h, **{dials.scale_name: scale})
         with st.container(key="reweighting_guard"):
             if found.reliable:
@@ -47,7 +55,9 @@ def show(result: Result, sweep: SweepResult | None, run_name: str) -> None:
             "Run with this prior", icon=":material/play_arrow:", type="secondary" if found.reliable else "primary"
         ):
             name = f"{run_name}, {dials.describe(Prior(h, scale))}"
-            session.open_run(start_once(dataset, found.settings, name), navigation.LIVE)
+            session.open_run(
+                start_once(dataset, replace(found.settings, scheduler=session.scheduler()), name), navigation.LIVE
+            )
     # The run's leaders keep their rows, so that the eye can follow a bar as it moves.
     steady = list(result.leaders(_STEADY_BARS).index)
     risen = found.summary.head(_STEADY_BARS + _NEWCOMERS).query(f"pip >= {_NEWCOMER_PIP}").index

@@ -1,10 +1,9 @@
-"""The sweeps that all tabs share, and what one tab keeps so that its sliders answer at once."""
+"""A visitor's sweeps, and what one tab keeps so that its sliders answer at once."""
 
-import threading
-from pathlib import Path
+from typing import Any
 
-import streamlit as st
-
+from bvs_dashboard import session
+from bvs_dashboard.jobs import Jobs
 from bvs_engine.analysis.result import Result
 from bvs_engine.sensitivity.api import stored_sweep
 from bvs_engine.sensitivity.grid import GridRequest
@@ -13,43 +12,43 @@ from bvs_engine.sensitivity.reweighting import Reweighter
 from bvs_engine.sensitivity.storage import SweepFolder
 from bvs_engine.sensitivity.sweep import Sweep
 
-_starting = threading.Lock()
+_SWEEPS: Jobs[Sweep] = Jobs()  # by run folder
 
 
-@st.cache_resource(show_spinner=False)
-def _handles() -> dict[Path | None, Sweep]:
-    """By run folder, so that a sweep outlives page changes and reloads."""
-    return {}
+def _where() -> dict[str, Any]:
+    return {"line": session.run_pool().line, "scheduler": session.scheduler()}
 
 
 def start(result: Result, request: GridRequest, target_mcse: float | None, max_seconds: float | None) -> None:
-    """A second click, or a second tab, finds the sweep under way and leaves it be."""
-    with _starting:
-        earlier = _handles().get(result.folder)
-        if earlier is None or not earlier.active:
-            _handles()[result.folder] = Sweep(result, request, target_mcse=target_mcse, max_seconds=max_seconds)
+    _SWEEPS.start(
+        result.folder, lambda: Sweep(result, request, target_mcse=target_mcse, max_seconds=max_seconds, **_where())
+    )
+
+
+def can_resume(result: Result) -> bool:
+    return result.folder is not None and SweepFolder(result.folder).resumable
+
+
+def resume(result: Result) -> None:
+    _SWEEPS.start(result.folder, lambda: Sweep.resume(result, **_where()))
 
 
 def unstored(result: Result) -> Sweep | None:
     """The run's sweep while it is under way, or if it ended with nothing to store."""
-    with _starting:
-        for folder, sweep in list(_handles().items()):
-            if not sweep.active and sweep.snapshot().record.draws and sweep.snapshot().record.status != "failed":
-                del _handles()[folder]
-        return _handles().get(result.folder)
+    sweep = _SWEEPS.get(result.folder)
+    if sweep and not sweep.active and sweep.snapshot().record.draws and sweep.snapshot().record.status != "failed":
+        _SWEEPS.discard(result.folder)
+        return None
+    return sweep
 
 
 def stored(result: Result) -> SweepResult | None:
     """Read again only when the run or the file has changed."""
-    key = (result, result.folder and SweepFolder(result.folder).written)
-    if st.session_state.get("stored_sweep", (None,))[0] != key:
-        st.session_state["stored_sweep"] = (key, stored_sweep(result))
-    return st.session_state["stored_sweep"][1]
+    stamp = result.folder and SweepFolder(result.folder).written
+    return session.remembered("sweep", (result, stamp), lambda: stored_sweep(result))
 
 
 def reweighter(result: Result, sweep: SweepResult | None) -> Reweighter:
     if sweep is not None and sweep.record.draws is not None:
         return sweep.reweighter
-    if st.session_state.get("run_reweighter", (None,))[0] is not result:
-        st.session_state["run_reweighter"] = (result, Reweighter.of_run(result))
-    return st.session_state["run_reweighter"][1]
+    return session.remembered("reweighter", result, lambda: Reweighter.of_run(result))

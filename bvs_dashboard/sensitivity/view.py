@@ -11,7 +11,9 @@ from bvs_dashboard.live.chart import HOLD_STILL
 from bvs_dashboard.sensitivity import controls, sections, sliders, sweeps
 from bvs_dashboard.text import plain
 from bvs_engine.analysis.result import Result
+from bvs_engine.errors import InputError
 from bvs_engine.runs.run import Run
+from bvs_engine.sensitivity.priors import PriorDials
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.sweep import Sweep
 
@@ -26,6 +28,12 @@ def show_sensitivity() -> None:
     if result is None or result.warming_up or snapshot.status in widgets.SAMPLING:
         _title_bar(run)
         widgets.signpost("Come back when this run has ended and has results.", ("Go to the live view", navigation.LIVE))
+        return
+    try:
+        PriorDials(result.plan.model)
+    except InputError as obstacle:
+        _title_bar(run)
+        widgets.signpost(plain(obstacle), ("Set up a run", navigation.SETUP))
         return
     handle = sweeps.unstored(result)
     polling = handle is not None and handle.active
@@ -50,6 +58,9 @@ def _refresh(run: Run, result: Result, polling: bool) -> None:
         with notices, errors_as_sentences(), buttons:
             if handle is not None and polling:
                 controls.show_stop(handle)
+            elif sweeps.can_resume(result) and st.button("Carry on", icon=":material/play_arrow:", key="resume_sweep"):
+                sweeps.resume(result)
+                st.rerun()
             elif asked := controls.show_start(result, sweep):
                 sweeps.start(result, *asked)
                 st.rerun()
@@ -99,7 +110,8 @@ def _verdict(sweep: SweepResult, under_way: bool) -> None:
         if sweep.converged:
             st.markdown(f":green[:material/verified:] {plain(found.trust)}")
         elif not under_way:
-            advice = "Sweep again before you report this; Options has the time limit and the grid."
+            step = "Carry on, or sweep" if sweeps.can_resume(sweep.run) else "Sweep"
+            advice = f"{step} again before you report this; Options has the time limit and the grid."
             st.warning(plain(f"{sweep.record.message} {found.trust} {advice}"), icon=":material/warning:")
 
 

@@ -4,9 +4,10 @@ from typing import Any
 
 import streamlit as st
 
-from bvs_dashboard.setup import fields, h_file, sampling
+from bvs_dashboard.setup import fields, h_file, hardware, sampling
 from bvs_engine.data.dataset import Dataset
-from bvs_engine.settings import BACKENDS, STARTS
+from bvs_engine.data.family import CONTINUOUS_FAMILIES
+from bvs_engine.settings import STARTS
 
 _LISTED_NAMES = 2000
 _START_LABELS = {"random": "Random models", "empty": "The empty model", "stepwise": "Stepwise selection"}
@@ -15,19 +16,21 @@ _START_LABELS = {"random": "Random models", "empty": "The empty model", "stepwis
 def expert_settings(dataset: Dataset, chosen: dict[str, Any]) -> dict[str, Any]:
     """Draw the folded settings, given the everyday ones, which they may replace."""
     with st.expander("Expert settings", icon=":material/settings:"):
-        model, chains, machinery, each = st.columns(4, gap="medium")
+        model, chains, own, machinery = st.columns(4, gap="medium")
         with model:
             st.markdown("**Model**")
             keywords = _model(dataset)
         with chains:
             st.markdown("**Chains**")
             keywords |= sampling.chain_lengths() | {"start": _start(dataset)}
-        with machinery:
+        with own:
             st.markdown("**Sampler**")
-            keywords |= sampling.sampler_options(chosen["sampler"], dataset.family) | _machinery()
-        with each:
+            keywords |= sampling.sampler_options(chosen["sampler"], dataset.family)
             st.markdown("**One h per covariate**")
             keywords |= h_file.h_per_covariate(dataset, chosen)
+        with machinery:
+            st.markdown("**Hardware**")
+            keywords |= hardware.hardware()
     return keywords
 
 
@@ -49,7 +52,7 @@ def _model(dataset: Dataset) -> dict[str, Any]:
         "max_size": fields.whole(
             "max_size", "Largest model size", "No limit", "Models with more covariates than this are ruled out."
         ),
-        "noise_prior": _noise_prior() if dataset.family == "gaussian" else None,
+        "noise_prior": _noise_prior() if dataset.family in CONTINUOUS_FAMILIES else None,
         "intercept": st.checkbox(
             "Fit an intercept",
             value=True,
@@ -82,14 +85,3 @@ def _start(dataset: Dataset) -> str | list[str]:
             **fields.kept("start_names"),
         )
     return start
-
-
-def _machinery() -> dict[str, Any]:
-    return {
-        "threads": fields.whole(
-            "threads", "Threads", "Automatic", "How many chains sample at once. It never changes the result."
-        ),
-        "backend": fields.choice(
-            "backend", "Backend", {name: name for name in BACKENDS}, "Where the arithmetic is done."
-        ),
-    }

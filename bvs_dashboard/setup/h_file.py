@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from bvs_dashboard import session
 from bvs_dashboard.errors import show_error
 from bvs_dashboard.setup import fields
 from bvs_dashboard.text import plain
@@ -27,8 +28,9 @@ def h_per_covariate(dataset: Dataset, chosen: dict[str, Any]) -> dict[str, Any]:
     name, each = st.session_state[_key()]
     st.markdown(f"{plain(name)} gives h for {len(each):,} of the covariates.")
     st.button("Remove the file", icon=":material/close:", on_click=st.session_state.pop, args=(_key(), None))
-    others = {} if chosen.get("h") is None else dict.fromkeys(dataset.names, chosen["h"])
-    return {"h": others | each}
+    if (h := chosen.get("h")) is None:
+        return {"h": each}
+    return {"h": session.remembered("h", (dataset, h, each), lambda: dict.fromkeys(dataset.names, h) | each)}
 
 
 def _uploader() -> None:

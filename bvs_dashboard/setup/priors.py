@@ -7,11 +7,17 @@ import streamlit as st
 from bvs_dashboard.setup import fields, h_file
 from bvs_dashboard.text import plain
 from bvs_engine.data.dataset import Dataset
+from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.models.model_prior import default_h
-from bvs_engine.models.wording import describe_h, describe_h_beta, describe_tau
+from bvs_engine.models.wording import describe_h, describe_h_beta, describe_size_normal, describe_tau
 from bvs_engine.settings import PRIORS, Settings
 
-_PRIOR_LABELS = {"isotropic": "Independent effects (isotropic)", "g": "Zellner's g-prior"}
+_PRIOR_LABELS = {
+    "isotropic": "Independent effects (isotropic)",
+    "g": "Zellner's g-prior",
+    "zellner-siow": "Zellner-Siow: learn g from the data",
+}
+_SIZE_SD = 2.0
 
 
 def _reading(sentence: str) -> None:
@@ -24,10 +30,13 @@ def model_prior(dataset: Dataset) -> dict[str, Any]:
     mode = fields.choice(
         "h_mode",
         "Prior on inclusion",
-        {"fixed": "Fix h", "learned": "Learn h from the data"},
-        "Learning h gives it a Beta prior. Choose this when you cannot guess how many covariates matter.",
+        {"fixed": "Fix h", "learned": "Learn h from the data", "size": "Guess the number (discrete normal)"},
+        "Learning h gives it a Beta prior. Choose this when you cannot guess how many covariates matter. "
+        "A guess at their number, with its uncertainty, takes the place of h.",
     )
     usual = default_h(dataset.p)
+    if mode == "size":
+        return _size_prior(usual * dataset.p, dataset.p)
     if mode == "fixed":
         h = fields.real(
             "h", "Inclusion probability h", f"{usual:.3g}", "The number you expect to matter, divided by all."
@@ -49,18 +58,35 @@ def model_prior(dataset: Dataset) -> dict[str, Any]:
     return {"h_beta": pair}
 
 
+def _size_prior(usual: float, p: int) -> dict[str, Any]:
+    left, right = st.columns(2)
+    with left:
+        mean = fields.real("size_mean", "Likeliest number", f"{usual:g}", "The centre of a normal curve over sizes.")
+    with right:
+        sd = fields.real("size_sd", "Give or take (SD)", f"{_SIZE_SD:g}", "Sizes three SDs away are all but ruled out.")
+    pair = (usual if mean is None else mean, _SIZE_SD if sd is None else sd)
+    if pair[0] >= 0 and pair[1] > 0:
+        _reading(describe_size_normal(*pair, p))
+    return {"size_normal": pair}
+
+
 def effect_prior(dataset: Dataset) -> dict[str, Any]:
     st.subheader("How large are their effects?", anchor=False)
     st.caption("Expecting large effects keeps weak covariates out. Expecting small ones lets more of them in.")
+    if dataset.family == "gp":
+        st.caption("This concerns only straight-line trends. The size of the curves is learned from the data.")
     prior = "isotropic"  # The count families have no other.
-    if dataset.family == "gaussian":
+    if dataset.family in CONTINUOUS_FAMILIES:
         prior = fields.choice(
             "prior",
             "Prior on effects",
-            {name: _PRIOR_LABELS.get(name, name) for name in PRIORS},
+            {name: _PRIOR_LABELS[name] for name in PRIORS},
             "The isotropic prior suits most data. The g-prior is the classical choice, and follows the "
-            "correlations between covariates.",
+            "correlations between covariates. Zellner-Siow is the g-prior without the need to choose g.",
         )
+    if prior == "zellner-siow":
+        _reading("Nothing to set: the data say how large effects are.")
+        return {"prior": prior}
     if prior == "isotropic":
         tau = fields.real("tau", "Precision τ", f"{Settings.tau:g}", "A smaller τ expects larger effects.")
         if tau is None or tau > 0:

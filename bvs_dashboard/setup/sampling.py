@@ -14,10 +14,14 @@ from bvs_engine.settings import DEFAULT_MAX_SECONDS, Settings
 _CHOSEN_FOR_DATA = "Chosen for the data"
 
 
-def sampler_and_length(dataset: Dataset) -> dict[str, Any]:
+def sampler_and_length(dataset: Dataset, prior: str) -> dict[str, Any]:
     st.subheader("How should it search?", anchor=False)
     st.caption("There are usually too many sets of covariates to try them all, so a sampler visits the likely ones.")
-    usable = {name: sampler for name, sampler in SAMPLERS.items() if dataset.family in sampler.families}
+    usable = {
+        name: sampler
+        for name, sampler in SAMPLERS.items()
+        if dataset.family in sampler.families and prior in sampler.priors
+    }
     name = fields.choice(
         "sampler",
         "Sampler",

@@ -20,6 +20,7 @@ _SHORT_NAMES = {
     "hamming-ball": "Hamming ball",
     "laplace-jump": "Laplace jump",
     "scouted-wtgs": "Scouted wTGS",
+    "ttmcmc": "TTMCMC",
 }
 _VARIANT = "variant"
 
@@ -38,11 +39,11 @@ class Entrant:
             object.__setattr__(self, "label", f"{_SHORT_NAMES.get(self.sampler, self.sampler)}{variant}")
 
 
-def entrants_for(family: str) -> dict[str, Entrant]:
-    """By label, every sampler that can race on this family, with each numbered variant apart."""
+def entrants_for(family: str, prior: str = "isotropic") -> dict[str, Entrant]:
+    """By label, every sampler that can race on this family and prior, with each numbered variant apart."""
     found = []
     for name, sampler in SAMPLERS.items():
-        if family in sampler.families and not sampler.exact:
+        if family in sampler.families and prior in sampler.priors and not sampler.exact:
             numbered = any(option.name == _VARIANT for option in sampler.options)
             found += [Entrant(name, {_VARIANT: number}) for number in (1, 2)] if numbered else [Entrant(name)]
     order = {name: place for place, name in enumerate(_SHORT_NAMES)}

@@ -10,14 +10,17 @@ from bvs_engine.arrays import Floats
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.kernels.tally import WEIGHT
 from bvs_engine.models.families import make_model
+from bvs_engine.models.learning import learned, learning_of
 from bvs_engine.runs.chain import Chain
 from bvs_engine.runs.plan import Plan, make_plan
 from bvs_engine.runs.record import ChainRecord
-from bvs_engine.samplers.exact import MAX_COVARIATES, model_probabilities
+from bvs_engine.samplers.exact import MAX_COVARIATES, Exact, model_probabilities
 from bvs_engine.settings import Settings
 from bvs_engine.teaching.entrants import Entrant
 
 _ONE_BATCH = 2**40
+# By how many of g and ρ each model must be integrated over. Nobody should wait long for a race to start.
+_MOST_ENUMERATED = (MAX_COVARIATES, 16, 12)
 
 
 class Problem:
@@ -41,11 +44,11 @@ class Problem:
 
     @property
     def enumerable(self) -> bool:
-        return self.dataset.family == "gaussian" and self.dataset.p <= MAX_COVARIATES
+        return self.dataset.family in Exact.families and self.dataset.p <= _MOST_ENUMERATED[len(learned(self._model))]
 
     def model_probabilities(self) -> Floats:
         """Indexed by bit mask: covariate j is bit j."""
-        return model_probabilities(self._model.posterior)
+        return model_probabilities(self._model.posterior, learning_of(self._model))
 
     @cached_property
     def exact_pips(self) -> Floats:
@@ -73,4 +76,4 @@ def record_at(chain: Chain, iteration: int) -> ChainRecord:
 def pip_estimate(record: ChainRecord) -> Floats:
     """The PIPs that the sampler reports from this one chain."""
     weight = record.batch_moments[:, 0, WEIGHT].sum()
-    return np.clip(record.batch_pips.sum(axis=0) / max(weight, np.finfo(float).tiny), 0.0, 1.0)
+    return np.clip(record.pip_sums / max(weight, np.finfo(float).tiny), 0.0, 1.0)

@@ -13,6 +13,7 @@ from bvs_engine.arrays import Floats
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.errors import InputError, RunError
 from bvs_engine.runs.throttle import Throttle
+from bvs_engine.runs.turns import Line, Turn
 from bvs_engine.settings import Settings, checked_integer, checked_number
 from bvs_engine.teaching.entrants import Entrant
 from bvs_engine.teaching.lanes import Lane, trial_rate
@@ -37,6 +38,7 @@ class RaceSnapshot:
     message: str
     progress: float = 0.0
     standings: Standings | None = None
+    place: int | None = None  # in the queue, while it waits
 
     @property
     def active(self) -> bool:
@@ -56,6 +58,8 @@ class Race:
         One of: CPU seconds a sampler, over all its chains (2 by default); or iterations a chain. Both count burn-in.
     patience
         End the race when nobody has asked for a `snapshot` for this many seconds.
+    line
+        Where to queue for the processor, on a computer that is shared.
     """
 
     def __init__(
@@ -67,6 +71,7 @@ class Race:
         seconds: float | None = None,
         iterations: int | None = None,
         patience: float | None = None,
+        line: Line | None = None,
     ) -> None:
         settings = settings or Settings()
         checked_integer("chains", settings.chains, 2, MAX_CHAINS)
@@ -80,6 +85,7 @@ class Race:
         self._reason_to_stop = ""
         self._lanes: list[Lane] = []
         self._snapshot = RaceSnapshot("preparing", "Preparing the data.")
+        self._turn = Turn(line)
         self._thread = threading.Thread(target=self._drive, args=(problem,), name="bvs-race", daemon=True)
         self._thread.start()
 
@@ -90,6 +96,8 @@ class Race:
 
     def snapshot(self) -> RaceSnapshot:
         self._watched = time.monotonic()
+        if place := self._turn.place:
+            return replace(self._snapshot, message=self._turn.message, place=place)
         if self._reason_to_stop and self._snapshot.status == "preparing":
             return replace(self._snapshot, message="Stopping as soon as this sampler has been compiled.")
         return self._snapshot
@@ -116,6 +124,10 @@ class Race:
             self._reason_to_stop = f"The race reached its limit of {MAX_SECONDS:g} CPU seconds."
         return bool(self._reason_to_stop)
 
+    def _must_end(self) -> bool:
+        """Asked between slices of sampling, which is also when the race gives way to other jobs."""
+        return not self._turn.hold(self._interrupted)
+
     def _drive(self, problem: Problem) -> None:
         try:
             finished = self._line_up(problem) and self._run(problem.exact_pips if problem.enumerable else None)
@@ -131,11 +143,12 @@ class Race:
             cause = "This computer ran out of memory." if isinstance(error, MemoryError) else str(error)
             self._snapshot = replace(self._snapshot, status="failed", message=f"The race failed. {cause}")
         finally:
+            self._turn.leave()
             self._lanes = []
 
     def _line_up(self, problem: Problem) -> bool:
         for number, entrant in enumerate(self.entrants, start=1):
-            if self._interrupted():
+            if self._must_end():
                 return False
             self._snapshot = RaceSnapshot(
                 "preparing",
@@ -156,7 +169,7 @@ class Race:
             share = _BURN_IN_SHARE + (1 - _BURN_IN_SHARE) * (turn / _ROUNDS) ** 1.5
             iteration = round(share * self.iterations) if self.iterations else math.inf
             seconds = share * self.seconds if self.seconds else math.inf
-            if not all(lane.advance(iteration, seconds, self._interrupted) for lane in self._lanes):
+            if not all(lane.advance(iteration, seconds, self._must_end) for lane in self._lanes):
                 break
             for lane in self._lanes:
                 lane.note_progress(exact)

@@ -89,7 +89,7 @@ def test_a_deep_link_to_a_cold_server_carries_on_a_killed_run(dashboard, start_s
     with start_server(tmp_path) as server:
         page.goto(f"{server.url}/data")
         dashboard.button("Open sample").first.wait_for()
-        dashboard.expect(page.get_by_test_id("stTopNavLink").filter(visible=True)).to_have_count(8)
+        dashboard.expect(page.get_by_test_id("stTopNavLink").filter(visible=True)).to_have_count(9)
         set_up_upload(dashboard, server, table_file)
         run_endlessly(dashboard)
         dashboard.wait_until(lambda: stored_iterations(tmp_path) > 0, "a checkpoint")

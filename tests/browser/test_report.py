@@ -11,7 +11,7 @@ def test_names_stay_text_in_the_pages_and_in_the_offline_report(dashboard, serve
     page, alerts = dashboard.page, []
     page.on("dialog", lambda dialog: (alerts.append(dialog.message), dialog.dismiss()))
     page.goto(f"{server.url}/results?run=hostile")
-    dashboard.expect(page.locator(".st-key-verdict")).to_contain_text(result.verdict.findings)
+    dashboard.expect(page.locator(".st-key-verdict")).to_contain_text(result.verdict.points[0].text)
     dashboard.expect(dashboard.chart("results_pips").locator(".ytick")).to_have_text(list(result.leaders(10).index))
 
     page.get_by_role("tab", name="Explore").click()

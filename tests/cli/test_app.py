@@ -45,3 +45,23 @@ def test_the_dashboard_starts_on_loopback_from_any_folder(tmp_path):
         output = server.communicate(timeout=60)[0]
     assert f"127.0.0.1:{port}" in output
     assert "Network URL" not in output
+
+
+@pytest.mark.skipif(os.name != "posix", reason="elsewhere the server is started as a child")
+@pytest.mark.parametrize(
+    ("flags", "address", "shared"),
+    [([], "127.0.0.1", None), (["--shared"], "127.0.0.1", "1"), (["--address", "0.0.0.0"], "0.0.0.0", "1")],
+)
+def test_listening_beyond_loopback_is_asked_for_and_implies_shared_mode(monkeypatch, flags, address, shared):
+    launches = []
+    monkeypatch.setattr(os, "execve", lambda program, *launch: launches.append(launch) or sys.exit())
+    assert CliRunner().invoke(main, flags).exit_code == 0
+    ((arguments, environment),) = launches
+    assert f"--server.address={address}" in arguments
+    assert environment.get("BVS_SHARED") == shared
+
+
+def test_an_address_must_be_an_ip_address():
+    outcome = CliRunner().invoke(main, ["--address", "everywhere"])
+    assert outcome.exit_code == 2
+    assert "not an IP address" in outcome.stderr

@@ -6,7 +6,8 @@ import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
 
-from bvs_dashboard import session
+from bvs_dashboard import navigation, session, sharing
+from bvs_dashboard.setup import outlook
 from bvs_engine.data import make_dataset
 from bvs_engine.settings import Settings
 
@@ -39,15 +40,21 @@ def finished_run(pool, wide_dataset):
 
 
 @pytest.fixture
-def open_page(pool):
-    """Open pages/NAME.py in a new session, with a dataset chosen or a run in the URL."""
+def open_page(pool, monkeypatch):
+    """Open pages/NAME.py in a new session, with a dataset chosen or a run in the URL.
 
-    def opened(name, *, dataset=None, run=None):
+    Nothing is compiled ahead, so that a test pays only for the samplers that it runs.
+    """
+    for module in (navigation, outlook):
+        monkeypatch.setattr(module, "compile_in_background", lambda plan=None: None)
+
+    def opened(name, *, dataset=None, visitor=None, **in_url):
         app = AppTest.from_file(APP, default_timeout=300)
         app.session_state["dataset"] = dataset
         app.switch_page(f"pages/{name}.py")
-        if run is not None:
-            app.query_params["run"] = run
+        if visitor is not None:
+            app.session_state[sharing.COOKIE] = visitor
+        app.query_params.update(in_url)
         app.run()
         assert not app.exception
         return app

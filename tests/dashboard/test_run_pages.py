@@ -6,8 +6,11 @@ import pytest
 from bvs_dashboard.results.table import MAX_ROWS
 from bvs_dashboard.text import plain
 from bvs_engine.data import make_dataset
+from bvs_engine.data.samples import SAMPLES
+from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.settings import Settings
 from tests.count_oracle import count_data
+from tests.harness import wait_until
 
 
 def labels(app):
@@ -147,3 +150,34 @@ def test_a_damaged_run_can_only_be_deleted(open_page, pool, finished_run):
     app = open_page("runs")
     assert labels(app) == ["Bring in a run", "Delete"]
     assert not app.error
+
+
+@pytest.mark.parametrize(
+    ("sample", "trace"),
+    [("curves", "Proposals accepted"), ("time_course", "Carry-over (ρ)")],
+)
+def test_curves_and_time_courses_from_set_up_to_a_race(open_page, pool, sample, trace):
+    dataset = SAMPLES[sample].dataset()
+    app = open_page("setup", dataset=dataset)
+    offered = app.selectbox(key="setup_0_sampler").options[1:]
+    assert offered == [one.label for one in SAMPLERS.values() if dataset.family in one.families]
+    app.selectbox(key="setup_0_sampler").set_value("ttmcmc")
+    for name, value in {"iterations": 200, "burn_in": 50, "chains": 2, "seed": 1}.items():
+        app.number_input(key=f"setup_0_{name}").set_value(value)
+    run_id = app.button(key="start_run").click().run().session_state["run_id"]
+    result = pool.get(run_id).wait(600)
+
+    live = open_page("live", run=run_id)
+    assert f"**{trace}**" in [element.value for element in live.markdown]
+    for move, rate in result.acceptance.items():
+        assert f"{plain(move)} **{rate:.1%}**" in live.caption[-1].value
+    sensitivity = open_page("sensitivity", run=run_id)
+    assert len(sensitivity.select_slider) == (1 if sample == "curves" else 2)
+
+    race = open_page("compare", dataset=dataset)
+    race.number_input(key="compare_seconds").set_value(0.1)
+    race.number_input(key="compare_chains").set_value(2)
+    race.button(key="compare_start").click().run()
+    wait_until(lambda: "Stop" not in labels(race.run()))
+    assert len(race.table[0].value) >= 1
+    assert not any(page.error for page in (live, sensitivity, race, open_page("runs")))

@@ -2,7 +2,10 @@ from dataclasses import fields, replace
 
 import pytest
 
-from bvs_dashboard.setup import view
+from bvs_dashboard.setup import hardware, outlook
+from bvs_engine import memory
+from bvs_engine.memory import in_words
+from bvs_engine.runs.plan import make_plan
 from bvs_engine.samplers.base import Option
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.settings import Settings
@@ -15,7 +18,7 @@ def words(app):
 def enter(app, **values):
     for name, value in values.items():
         key = f"setup_0_{name}"
-        widget = next(w for w in (*app.number_input, *app.selectbox, *app.checkbox) if w.key == key)
+        widget = next(w for w in (*app.number_input, *app.selectbox, *app.checkbox, *app.text_input) if w.key == key)
         widget.set_value(value)
     return app.run()
 
@@ -39,7 +42,9 @@ def test_every_setting_has_an_input(open_page, wide_dataset, monkeypatch):
     seen = set()
     build = Settings.from_keywords
     monkeypatch.setattr(Settings, "from_keywords", lambda given, names: seen.update(given) or build(given, names))
-    enter(open_page("setup", dataset=wide_dataset), prior="g", h_mode="learned", sampler="wtgs")
+    monkeypatch.setattr(hardware, "available_devices", lambda: ("cuda", "cpu"))
+    app = enter(open_page("setup", dataset=wide_dataset), prior="g", h_mode="learned", sampler="wtgs", backend="torch")
+    enter(app, h_mode="size", device="cpu", precision="float32")
     assert seen == {field.name for field in fields(Settings)}
 
 
@@ -49,6 +54,35 @@ def test_inputs_reach_the_run(open_page, wide_dataset, pool):
     settings = started_settings(app, pool)
     assert (settings.g, settings.h_beta, settings.options["epsilon"]) == (30, (2, 90), 3)
     assert (settings.chains, settings.iterations, settings.seed, settings.intercept) == (2, 50, 0, False)
+
+
+def test_the_size_prior_and_zellner_siow_reach_the_run(open_page, wide_dataset, pool):
+    app = enter(open_page("setup", dataset=wide_dataset), prior="zellner-siow", h_mode="size")
+    offered = app.selectbox(key="setup_0_sampler").options
+    assert SAMPLERS["wtgs"].label in offered and SAMPLERS["gibbs"].label not in offered
+    settings = started_settings(enter(app, size_mean=3.0, iterations=50), pool)
+    assert (settings.prior, settings.size_normal, settings.h) == ("zellner-siow", (3, 2), None)
+
+
+def test_torch_is_asked_for_its_devices_only_once_it_is_chosen(open_page, wide_dataset, monkeypatch):
+    asked = []
+    monkeypatch.setattr(hardware, "available_devices", lambda: asked.append(1) or ("cuda", "cpu"))
+    app = open_page("setup", dataset=wide_dataset)
+    assert not asked
+    assert enter(app, backend="torch", sampler="exact").selectbox(key="setup_0_device").options[1:] == ["cuda", "cpu"]
+    assert "on cpu, in float32" in enter(app, device="cpu", precision="float32", sampler="auto").info[0].value.replace(
+        "\\", ""
+    )
+
+
+def test_planning_waits_for_a_change_and_states_the_memory(open_page, wide_dataset, monkeypatch):
+    plans = []
+    monkeypatch.setattr(outlook, "make_plan", lambda *given: plans.append(make_plan(*given)) or plans[-1])
+    app = enter(open_page("setup", dataset=wide_dataset), name="Renamed").run()
+    assert len(plans) == 1
+    assert f"about {in_words(plans[0].memory_bytes)} of memory" in app.info[0].value
+    monkeypatch.setattr(memory, "available_bytes", lambda: 1000)
+    assert "is free" in enter(app, chains=8).error[0].value
 
 
 def test_a_new_option_in_the_registry_appears(open_page, wide_dataset, monkeypatch):
@@ -120,7 +154,7 @@ def test_an_unexpected_error_is_a_sentence(open_page, wide_dataset, monkeypatch,
     def broken(dataset, settings):
         raise ZeroDivisionError("inner detail")
 
-    monkeypatch.setattr(view, "make_plan", broken)
+    monkeypatch.setattr(outlook, "make_plan", broken)
     app = open_page("setup", dataset=wide_dataset)
     assert "Reload the page" in app.error[0].value
     assert "inner detail" not in app.error[0].value

@@ -1,4 +1,3 @@
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +8,7 @@ from bvs_engine.errors import InputError
 from bvs_engine.plots import races as figures
 from bvs_engine.teaching import Entrant, Race, race, racing
 from bvs_engine.teaching.entrants import entrants_for
+from tests.harness import wait_until
 
 
 @pytest.fixture(scope="module")
@@ -20,13 +20,6 @@ def pair():
 @pytest.fixture(scope="module")
 def standings(pair):
     return race(pair[0], ["gibbs", "wtgs"], pair[1], iterations=10_000)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 300
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_equal_iterations_are_equal_and_repeatable(pair, standings):
@@ -61,7 +54,7 @@ def test_equal_time_gives_each_sampler_its_cpu_seconds(pair):
 
 def test_a_stopped_race_keeps_level_standings(pair):
     running = Race(pair[0], ["gibbs", "wtgs"], pair[1], iterations=200_000)
-    wait_for(lambda: running.snapshot().standings)
+    wait_until(lambda: running.snapshot().standings)
     running.stop()
     first, second = running.wait().table().iterations
     assert first == second < 200_000
@@ -77,7 +70,7 @@ def test_an_abandoned_race_ends_by_itself(pair):
 def test_a_race_at_equal_iterations_is_bounded_in_time(pair, monkeypatch):
     monkeypatch.setattr(racing, "MAX_SECONDS", 0.2)
     running = Race(pair[0], ["wtgs"], pair[1], iterations=10**8)
-    wait_for(lambda: not running.snapshot().active)
+    wait_until(lambda: not running.snapshot().active)
     assert "limit of 0.2 CPU seconds" in running.snapshot().message
 
 

@@ -1,0 +1,1 @@
+"""The Screen page: one fit for each of many responses."""

@@ -1,0 +1,101 @@
+"""Lay out the Screen page, and refresh it while a screen is under way."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+from streamlit.column_config import CheckboxColumn, NumberColumn, ProgressColumn
+
+from bvs_dashboard import widgets
+from bvs_dashboard.errors import errors_as_sentences, show_error
+from bvs_dashboard.jobs import Jobs
+from bvs_dashboard.live.chart import HOLD_STILL
+from bvs_dashboard.screen.form import show_form
+from bvs_dashboard.text import plain
+from bvs_engine.screening.job import Screen
+from bvs_engine.screening.result import ScreenResult
+
+_REFRESH_SECONDS = 1.0
+_MOST_ROWS = 1000
+_OFTEN_BLANK = ("problem", "cautions", "event")
+_LATEST = "latest"  # A visitor has one screen, which a reload or another tab finds again.
+_SCREENS: Jobs[Screen] = Jobs()
+
+_PIP = partial(ProgressColumn, min_value=0.0, max_value=1.0, format="%.3f")
+_COLUMNS = {
+    "response": "Response",
+    "covariate": "Covariate",
+    "pip": _PIP("PIP"),
+    "pip_mcse": NumberColumn("Error of the PIP", format="%.3f"),
+    "coef_mean": NumberColumn("Effect", format="%.3g", help="Averaged over all models, those without it included."),
+    "coef_sd": NumberColumn("SD of the effect", format="%.3g"),
+    "converged": CheckboxColumn("Converged"),
+    "problem": "Problem",
+    "cautions": "Cautions",
+    "event": "Event",
+    "sampler": "Sampler",
+    "iterations": NumberColumn("Iterations", format="localized"),
+    "status": "Status",
+    "n": "Samples",
+    "family": "Family",
+    "selected": NumberColumn("Selected", help="Covariates with a PIP of at least 0.5."),
+    "leader": "Leading covariate",
+    "leader_pip": _PIP("Its PIP"),
+    "max_mcse": NumberColumn("Largest error", format="%.3f"),
+}
+
+
+def show_screen() -> None:
+    screen = _SCREENS.get(_LATEST)
+    if screen is None:
+        show_form(partial(_SCREENS.start, _LATEST))
+        return
+    if polling := screen.active:
+        st.html(HOLD_STILL)
+    st.fragment(_refresh, run_every=_REFRESH_SECONDS if polling else None)(screen, polling)
+
+
+def _refresh(screen: Screen, polling: bool) -> None:
+    with errors_as_sentences():
+        if screen.active != polling:
+            st.rerun()  # Only a whole rerun starts or ends the timer.
+        found = screen.snapshot()
+        with widgets.title_bar("Screen", "Download the table: a screen is not stored among the runs"):
+            _controls(screen, found, polling)
+        with st.container(key="run_status", gap="xsmall"):
+            with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+                widgets.status_badge(found.status, screen.place)
+                if not polling:
+                    widgets.convergence_badge(found.converged)
+                st.markdown(plain(found.headline))
+            if polling:
+                st.progress(screen.progress, plain(found.message))
+            elif found.status == "failed":
+                show_error(found.message)
+        findings, fits = st.tabs(["Findings", "Each response"], key="screen_tab", on_change="rerun")
+        with fits if fits.open else findings:
+            _table(found.fits.reset_index() if fits.open else found.table)
+
+
+def _controls(screen: Screen, found: ScreenResult, under_way: bool) -> None:
+    if under_way:
+        st.button("Stop", icon=":material/stop:", on_click=screen.stop, key="screen_stop")
+    elif st.button("New screen", icon=":material/restart_alt:", help="This table is then gone."):
+        _SCREENS.discard(_LATEST)
+        st.rerun()
+    st.download_button(
+        "Download table",
+        found.csv,
+        file_name="screen.csv",
+        mime="text/csv",
+        icon=":material/download:",
+        type="secondary" if under_way else "primary",
+        on_click="ignore",
+    )
+
+
+def _table(table: pd.DataFrame) -> None:
+    shown = [name for name in table.columns if name not in _OFTEN_BLANK or table[name].any()]
+    st.dataframe(table[:_MOST_ROWS], hide_index=True, column_order=shown, column_config=_COLUMNS, placeholder="")
+    if len(table) > _MOST_ROWS:
+        st.caption(f"The first {_MOST_ROWS:,} of {len(table):,} rows. The download has every response.")
