@@ -8,13 +8,12 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import carray
 
 from bvs_engine.arrays import Floats
 from bvs_engine.kernels.factor import Factor, column_at, log_root_determinant
 from bvs_engine.kernels.jit import inner, scalars
-from bvs_engine.kernels.lanes import STACK_LENGTH, stack_space
 from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.kernels.stack import STACK_LENGTH, stack_space
 from bvs_engine.kernels.tally import Tally, count_move
 from bvs_engine.kernels.vector_math import add_scaled, fill, total, vector_exp, vector_log1p
 
@@ -50,7 +49,7 @@ def predict(posterior: Posterior, factor: Factor, coefficients: Floats, psi: Flo
 @inner
 def log_likelihood(counts: Counts, psi: Floats, log_nu: float) -> float:
     """Without the term in ν alone."""
-    nu, losses, result = math.exp(log_nu), carray(stack_space(), STACK_LENGTH), 0.0
+    nu, losses, result = math.exp(log_nu), stack_space(), 0.0
     for start in range(0, len(psi), STACK_LENGTH):  # The terms vectorise only apart from their sum.
         part, offset = psi[start : start + STACK_LENGTH], counts.offset[start:]
         successes, failures = counts.successes[start:], counts.failures[start:]

@@ -70,6 +70,10 @@ class GaussianModel(Model):
             rows *= self._root_weights
         return self._project(rows)
 
+    @cached_property
+    def projected_response(self) -> Floats:
+        return self._project(self._y.copy())
+
     @property
     def has_gram(self) -> bool:
         return gram_fits(self.dataset.p)
@@ -82,7 +86,7 @@ class GaussianModel(Model):
 
     def _build_target(self) -> Target:
         dataset, settings = self.dataset, self.settings
-        basis, y = np.ascontiguousarray(self._forced_qr[0].T), self._project(self._y.copy())
+        basis, y = np.ascontiguousarray(self._forced_qr[0].T), self.projected_response
         columns, stored = self._columns(np.zeros((0, dataset.n)), self._root_weights, basis)
         rows = self.scaled_rows if stored else lambda start, stop: columns[start:stop]
         diagonal, target = np.empty(dataset.p), np.empty(dataset.p)
