@@ -99,6 +99,12 @@ def get_draft() -> Draft | None:
     return st.session_state.get(_DRAFT)
 
 
+def set_draft(draft: Draft) -> None:
+    st.session_state[_DRAFT] = draft
+    with st.spinner("Preparing the data"):
+        session.set_dataset(draft.attempt().dataset)
+
+
 def open_tables(x: Table, y: Table | None = None, choices: Choices | None = None) -> None:
     """Make these the tab's data. Without `choices`, a response table's only column is the response."""
     draft = Draft(x, y)
@@ -106,8 +112,7 @@ def open_tables(x: Table, y: Table | None = None, choices: Choices | None = None
         draft.chosen = asdict(choices)
     elif y is not None and (response := y.only_column()) is not None:
         draft.choose("response", response)
-    st.session_state[_DRAFT] = draft
-    session.set_dataset(draft.attempt().dataset)
+    set_draft(draft)
     set_choosing(False)
 
 
@@ -126,8 +131,7 @@ def replace_table(old: Table, new: Table) -> None:
     draft.chosen["reference"] = {name: level for name, level in draft.chosen["reference"].items() if name in known}
     # Consent was given to the pairs of the earlier reading.
     draft.chosen["match_ids"] &= old.ids == new.ids
-    st.session_state[_DRAFT] = draft
-    session.set_dataset(draft.attempt().dataset)
+    set_draft(draft)
 
 
 def open_sample(sample: Sample) -> None:

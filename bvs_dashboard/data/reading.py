@@ -26,7 +26,7 @@ _NO_ID = "(none)"
 _CONTROLS_A_ROW = 4
 
 
-def _sources() -> WeakKeyDictionary[Table, tuple[Source, str]]:
+def table_sources() -> WeakKeyDictionary[Table, tuple[Source, str]]:
     """Each table's source and widget key. An upload's content goes when its table does."""
     return st.session_state.setdefault(_SOURCES, WeakKeyDictionary())
 
@@ -35,7 +35,7 @@ def read(source: Source, options: ReadOptions | None = None) -> Table | None:
     """The table, or None once the reason is on the page."""
     with errors_as_sentences(), st.spinner("Reading the file"):
         table = read_table(source, options=options)
-        _sources()[table] = source, f"data_reading_{uuid4().hex}"
+        table_sources()[table] = source, f"data_reading_{uuid4().hex}"
         return table
     return None
 
@@ -53,9 +53,9 @@ def read_or_ask(source: Source, key: str) -> Table | None:
 
 def show_reading(table: Table) -> None:
     """For a table of the open draft. If it cannot be read as asked, the draft stays as it is."""
-    if table not in _sources():
+    if table not in table_sources():
         return
-    source, key = _sources()[table]
+    source, key = table_sources()[table]
     title = f"How {plain(table.name)} was read &nbsp; :gray[{plain(_summary(table))}]"
     with st.expander(title, icon=":material/tune:"):
         if (options := _options_form(table, key)) and (again := read(source, options)):

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from bvs_dashboard import navigation
+from bvs_dashboard import navigation, sharing
 from bvs_dashboard.data.draft import get_draft, open_sample, open_tables, set_choosing
 from bvs_dashboard.data.uploads import chosen_table
 from bvs_dashboard.designs import show_designs
@@ -14,6 +14,7 @@ _ONE_TABLE, _TWO_TABLES = "One table", "X and Y apart"
 _HALVES = {"x": "Covariates (X)", "y": "Response (Y)"}
 _WAITING = "data_waiting"
 _CARDS_A_ROW = 4
+_ON_A_SERVER = "What you upload goes to this server, where other visitors cannot see it."
 
 
 def show_sources() -> None:
@@ -24,7 +25,8 @@ def show_sources() -> None:
             st.button("Back to the open data", icon=":material/undo:", on_click=set_choosing, args=(False,))
     st.markdown(
         "BVS Explorer weighs up thousands of genes, proteins or other covariates together, and gives each "
-        "the probability that it helps to explain your response. Your data never leaves this computer."
+        "the probability that it helps to explain your response. "
+        + (_ON_A_SERVER if sharing.is_shared() else "Your data never leaves this computer.")
     )
     st.subheader("Try a sample", anchor=False)
     places = [column for _ in range(0, len(SAMPLES), _CARDS_A_ROW) for column in st.columns(_CARDS_A_ROW)]

@@ -1,36 +1,26 @@
 """Where a table comes from: an upload, or a path when the server is the user's own computer."""
 
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import streamlit as st
 
+from bvs_dashboard import sharing
 from bvs_dashboard.data.reading import read_or_ask
 from bvs_dashboard.errors import show_error
 from bvs_engine.data import Table
 from bvs_engine.data.reading import PLINK_SET
 
-_LOOPBACK = ("127.0.0.1", "::1", "localhost")
-_PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-IP")
 _FORMATS = (
     "CSV, TSV and other text, Excel, Parquet, .npy, .npz, .h5ad, GCT, GEO series matrix, featureCounts, VCF, and "
     "PLINK .raw, also in gzip or zip. For PLINK genotypes choose the .bed, .bim and .fam together."
 )
 
 
-def server_is_local() -> bool:
-    """Whether only this computer can reach the page. Otherwise a path would show visitors the server's files."""
-    headers = st.context.headers
-    host = urlsplit(f"//{headers.get('Host', 'localhost')}").hostname
-    listens_locally = st.get_option("server.address") in _LOOPBACK
-    return listens_locally and host in _LOOPBACK and not any(header in headers for header in _PROXY_HEADERS)
-
-
 def chosen_table(label: str, key: str) -> Table | None:
     """Draw the ways to give one table, and return it once it has been read."""
     uploads = st.file_uploader(label, accept_multiple_files=True, help=_FORMATS, key=key)
     typed = ""
-    if server_is_local():
+    if not sharing.is_shared():  # A path would show visitors the server's files.
         typed = st.text_input(
             f"{label}: path",
             placeholder="Or, for a large file, paste its path on this computer and press Enter",

@@ -6,6 +6,7 @@ from bvs_dashboard import navigation, session, widgets
 from bvs_dashboard.data.draft import Draft, get_draft, is_choosing, set_choosing
 from bvs_dashboard.data.options import choose_options
 from bvs_dashboard.data.reading import show_reading
+from bvs_dashboard.data.reloading import sync_draft_with_url
 from bvs_dashboard.data.report import show_report
 from bvs_dashboard.data.roles import choose_roles
 from bvs_dashboard.data.sources import show_sources
@@ -18,6 +19,7 @@ _PREVIEW_COLUMNS = 30
 
 
 def show_data() -> None:
+    sync_draft_with_url()
     draft = get_draft()
     if draft is None or is_choosing():
         show_sources()

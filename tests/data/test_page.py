@@ -113,3 +113,13 @@ def test_each_doubt_is_a_question_that_must_be_answered(app):
     picker(app, "Reference level of sex").select("M").run()
     assert app.session_state["dataset"].y.tolist() == [10, 30, 40, 50]
     assert app.session_state["dataset"].names == ("a", "b", "sex=F")
+
+
+def test_a_time_course_is_ordered_by_the_chosen_column(app):
+    upload(app, "data_upload", b"day,a,y\n3,1,5.5\n1,4,3.5\n2,2,8.5\n5,7,1.5\n4,3,2.5\n")
+    picker(app, "Response").select("y").run()
+    app.segmented_control[0].set_value("ar1").run()
+    picker(app, "Time").select("day").run()
+    assert app.session_state["dataset"].y.tolist() == [3.5, 8.5, 5.5, 2.5, 1.5]
+    app.segmented_control[0].set_value("gp").run()
+    assert (app.session_state["dataset"].family, app.session_state["dataset"].names) == ("gp", ("day", "a"))

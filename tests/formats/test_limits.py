@@ -99,3 +99,14 @@ def test_no_python_runs_for_each_gene(genes_in_rows):
 
     few = lines_run(1000) and lines_run(1000)  # The first reading also fills caches.
     assert lines_run(11_000) - few < 1000
+
+
+def test_an_h5ad_cannot_take_its_values_from_another_file(tmp_path):
+    import h5py
+
+    (tmp_path / "other").write_bytes(b"12345678")
+    with h5py.File(tmp_path / "cells.h5ad", "w") as file:
+        file.create_group("obs"), file.create_group("var")
+        file.create_dataset("X", (2, 4), "u1", external=[(str(tmp_path / "other"), 0, 8)])
+    with pytest.raises(InputError, match="'X' in another file"):
+        read_table((tmp_path / "cells.h5ad").read_bytes())

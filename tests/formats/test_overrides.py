@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 import pytest
+import streamlit as st
 from click.testing import CliRunner
 from streamlit import config
 from streamlit.testing.v1 import AppTest
 
-from bvs_dashboard.data import uploads
 from bvs_engine.cli.reading_flags import reading_flags
 from bvs_engine.data import ReadOptions
 
@@ -92,10 +92,10 @@ def test_no_path_is_offered_on_a_shared_server(app, listening_on, address):
     ("headers", "local"),
     [({"Host": "localhost:8501"}, True), ({"Host": "lab.example"}, False), ({"X-Forwarded-For": "proxy"}, False)],
 )
-def test_a_server_behind_a_proxy_is_not_local(headers, local, listening_on, monkeypatch):
+def test_no_path_is_offered_behind_a_proxy(app, headers, local, listening_on, monkeypatch):
     listening_on("127.0.0.1")
-    monkeypatch.setattr(type(uploads.st.context), "headers", headers)
-    assert uploads.server_is_local() is local
+    monkeypatch.setattr(type(st.context), "headers", headers)
+    assert ("data_upload_path" in [field.key for field in app.run().text_input]) is local
 
 
 def test_reading_again_keeps_the_roles_of_columns_that_remain(app):
@@ -108,3 +108,18 @@ def test_reading_again_keeps_the_roles_of_columns_that_remain(app):
     read_again(app, "Transpose", True)
     assert app.session_state["data_draft"].chosen["response"] is None
     assert not app.exception
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_reload_keeps_the_data_unless_the_server_is_shared(app, monkeypatch, shared):
+    app.file_uploader(key="data_upload").set_value(("a.csv", b"a,b,c\n1,2.5,3\n2,1,7\n4,4,4\n", "text/csv")).run()
+    app.selectbox[0].select("b").run()
+    monkeypatch.setenv("BVS_SHARED", str(int(shared)))
+    reloaded = AppTest.from_file(str(APP), default_timeout=60)
+    reloaded.query_params["data"] = app.query_params["data"]
+    reloaded.run()
+    if shared:
+        assert "dataset" not in reloaded.session_state and not reloaded.text_input
+    else:
+        assert reloaded.selectbox[0].value == "b" and reloaded.session_state["dataset"].p == 2
+        assert "dataset" not in AppTest.from_file(str(APP), default_timeout=60).run().session_state

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import math
 import re
 import zipfile
 from dataclasses import replace
@@ -25,6 +26,7 @@ from bvs_engine.errors import InputError
 
 _SPAN = "cells between A1 and the last filled row and column of a sheet"
 _PLAUSIBLE_CELLS = 5_000_000
+_ROW_RECORD, _FILLED_CELL_RECORDS = 0, range(2, 12)
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
@@ -119,6 +121,35 @@ def _check_extent(content: bytes, name: str) -> None:
                 for cell in re.finditer(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>', archive.read(member)):
                     rows, columns = max(rows, int(cell[2])), max(columns, _column_number(cell[1]))
                 limits.check_objects(rows * columns, _SPAN, name)
+            elif re.fullmatch(r"xl/worksheets/[^/]+\.bin", member):
+                limits.check_objects(_binary_span(archive.read(member)), _SPAN, name)
+
+
+def _binary_span(sheet: bytes) -> int:
+    """Of an .xlsb sheet: records of a kind, a length and content, which for rows and cells starts with their place."""
+    declared = re.search(rb"(?s)\x94\x01\x10.{4}(.{4}).{4}(.{4})", sheet[:4096])
+    span = math.prod(int.from_bytes(last, "little") + 1 for last in declared.groups()) if declared else 0
+    if 1 < span <= _PLAUSIBLE_CELLS:
+        return span
+    at = row = rows = columns = 0
+    while at < len(sheet):
+        kind, at = _varint(sheet, at)
+        length, at = _varint(sheet, at)
+        place, at = int.from_bytes(sheet[at : at + 4], "little") + 1, at + length
+        if kind == _ROW_RECORD:
+            row = place
+        elif kind in _FILLED_CELL_RECORDS:
+            rows, columns = max(rows, row), max(columns, place)
+    return rows * columns
+
+
+def _varint(content: bytes, at: int) -> tuple[int, int]:
+    value = 0
+    for shift in range(0, 28, 7):
+        value, at = value | (content[at] & 0x7F) << shift, at + 1
+        if content[at - 1] < 0x80:
+            break
+    return value, at
 
 
 def _column_number(letters: bytes) -> int:

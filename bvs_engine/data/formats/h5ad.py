@@ -15,12 +15,13 @@ from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.formats.orientation import loci
 from bvs_engine.data.formats.sheets import choose_sheet
 from bvs_engine.data.table import Table
-from bvs_engine.data.wording import listed
+from bvs_engine.data.wording import listed, quoted
 from bvs_engine.errors import InputError
 
 
 def read_h5ad(content: bytes, name: str, options: ReadOptions) -> Table:
     with h5py.File(io.BytesIO(content)) as file:
+        _refuse_outside(file, name)
         paths = {"X": "X", "raw": "raw/X"} | {layer: f"layers/{layer}" for layer in file.get("layers", ())}
         layers = tuple(layer for layer, path in paths.items() if path in file)
         if not (layers and "obs" in file and "var" in file):
@@ -41,6 +42,17 @@ def read_h5ad(content: bytes, name: str, options: ReadOptions) -> Table:
     matrix = Matrix(name, list(map(str, var.index)), dense(values, name), samples, (id_column,), resolved, notes)
     matrix.chromosomes, matrix.base_pairs = loci(var)
     return matrix.table("AnnData", layers)
+
+
+def _refuse_outside(file: Any, name: str) -> None:
+    """HDF5 can take its values from other files, and an upload must not read the server's."""
+    links: dict[str, Any] = {}
+    file.visititems_links(links.__setitem__)
+    for path, link in links.items():
+        element = file[path] if isinstance(link, h5py.HardLink) else None
+        stored_outside = isinstance(element, h5py.Dataset) and (element.external or element.is_virtual)
+        if stored_outside or isinstance(link, h5py.ExternalLink):
+            raise InputError(f"{name} keeps {quoted(path)} in another file. Save it again as one whole .h5ad.")
 
 
 def _read(element: Any, name: str) -> Any:
