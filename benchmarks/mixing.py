@@ -10,7 +10,7 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from sampler_speed import real
+from speed_checks.problems import riboflavin
 
 from bvs_engine.analysis.result import Result
 from bvs_engine.data.dataset import Dataset
@@ -33,7 +33,7 @@ def seconds_to_target(dataset: Dataset, sampler: str) -> float:
 
 
 def main() -> int:
-    dataset = real("riboflavin.csv.gz", "log_riboflavin")
+    dataset = riboflavin()
     if dataset is None:
         sys.exit("riboflavin.csv.gz is not under BVS_TEST_DATA/tables")
     ratio = seconds_to_target(dataset, "wtgs") / seconds_to_target(dataset, "scouted-wtgs")

@@ -15,7 +15,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from sampler_speed import real, simulated
+from speed_checks.problems import real, simulated
 
 from bvs_engine.analysis.result import Result
 from bvs_engine.data.dataset import Dataset

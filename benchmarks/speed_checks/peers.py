@@ -1,0 +1,118 @@
+"""What we are timed against: millipede and susieR where they are present, and a dense baseline where not."""
+
+import contextlib
+import importlib.util
+import itertools
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from bvs_engine.arrays import Floats
+from bvs_engine.data.dataset import Dataset
+
+_SECONDS = 2.5
+_WARM_UP_ITERATIONS = 60
+_LARGEST_PEER_GRAM = 20_000
+_BASELINE_MODEL_SIZE = 10
+_SUSIE = """
+suppressMessages(library(susieR)); files <- commandArgs(TRUE)
+y <- readBin(files[2], "double", 1e6); X <- matrix(readBin(files[1], "double", 1e8), nrow = length(y))
+cat(median(replicate(5, system.time(susie(X, y, L = 10))[["elapsed"]])))
+"""
+
+
+def _rate(step: Callable[[], object]) -> float:
+    began, done = time.perf_counter(), 0
+    while (elapsed := time.perf_counter() - began) < _SECONDS:
+        step()
+        done += 1
+    return done / elapsed
+
+
+def _scaled(dataset: Dataset) -> Floats:
+    X = np.array(dataset.X, dtype=np.float64, order="C")
+    X -= X.mean(axis=0)
+    X /= X.std(axis=0, ddof=1)
+    return X
+
+
+def _without_mean(centred: Floats) -> Floats:
+    """Coordinates orthogonal to the ones vector, by a reflection. This gives the intercept our flat prior."""
+    return centred[1:] - centred[0] / (1 + np.sqrt(len(centred)))
+
+
+def _millipede_samplers(dataset: Dataset, subset_size: int | None) -> Iterator[tuple[str, Any]]:
+    import millipede
+    import torch
+
+    X, quiet = _scaled(dataset), {"verbose_constructor": False, "subset_size": subset_size}
+    for name, dtype in (("float64", torch.float64), ("float32", torch.float32)):
+        if dataset.family == "binomial":
+            x, y = torch.tensor(X, dtype=dtype), torch.tensor(dataset.y, dtype=dtype)
+            yield name, millipede.CountLikelihoodSampler(x, y, TC=torch.ones_like(y), tau_intercept=0.01, **quiet)
+            continue
+        x, y = (torch.tensor(_without_mean(values), dtype=dtype) for values in (X, dataset.y - dataset.y.mean()))
+        for gram in (True, False) if dataset.p <= _LARGEST_PEER_GRAM else (False,):
+            sampler = millipede.NormalLikelihoodSampler(x, y, include_intercept=False, precompute_XX=gram, **quiet)
+            yield name + ", Gram" * gram, sampler
+
+
+def _millipede_rate(dataset: Dataset, subset_size: int | None) -> tuple[float, str]:
+    import torch
+
+    rates = []
+    for setting, sampler in _millipede_samplers(dataset, subset_size):
+        with contextlib.suppress(torch.linalg.LinAlgError):  # float32 can fail on near-copies.
+            chain = sampler.mcmc_chain(T_burnin=_WARM_UP_ITERATIONS, T=10**9, seed=0)
+            for _ in itertools.islice(chain, _WARM_UP_ITERATIONS):
+                pass
+            for threads in {1, os.cpu_count() or 1}:
+                torch.set_num_threads(threads)
+                rates.append((_rate(chain.__next__), f"millipede ({setting}, {threads} thread{'s' * (threads > 1)})"))
+    return max(rates)
+
+
+def _dense_rate(dataset: Dataset, subset_size: int | None) -> tuple[float, str]:
+    """An iteration is one pricing of every covariate from scratch, in NumPy, beside a model of ten."""
+    rows, rng = np.ascontiguousarray(_scaled(dataset).T), np.random.default_rng(0)
+    target, members, n = rows @ dataset.y, rows[:_BASELINE_MODEL_SIZE], dataset.n
+
+    def price() -> Floats:
+        scored = slice(None) if subset_size is None else rng.choice(dataset.p, subset_size, replace=False)
+        root = np.linalg.cholesky(members @ members.T + 0.01 * np.eye(len(members)))
+        links = solve_triangular(root, members @ rows[scored].T, lower=True)
+        whitened = solve_triangular(root, members @ dataset.y, lower=True)
+        pivots, residuals = n - (links**2).sum(axis=0), target[scored] - whitened @ links
+        return np.exp(-0.5 * np.log(pivots) - 0.5 * n * np.log1p(-(residuals**2) / (pivots * (dataset.y @ dataset.y))))
+
+    with np.errstate(all="ignore"):
+        return _rate(price), "dense NumPy baseline"
+
+
+def has_millipede() -> bool:
+    return importlib.util.find_spec("millipede") is not None
+
+
+def peer_rate(dataset: Dataset, subset_size: int | None = None) -> tuple[float, str]:
+    """Iterations a second at the peer's best setting, and what that was."""
+    return (_millipede_rate if has_millipede() else _dense_rate)(dataset, subset_size)
+
+
+def susie_seconds(dataset: Dataset) -> float | None:
+    """The median of five fits with L = 10, without R's start."""
+    if not shutil.which("Rscript"):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        files = [Path(folder, name) for name in ("X", "y")]
+        for file, values in zip(files, (dataset.X.T, dataset.y), strict=True):
+            file.write_bytes(np.asarray(values, np.float64).tobytes())
+        done = subprocess.run(["Rscript", "-e", _SUSIE.strip().replace("\n", "; "), *files], capture_output=True)
+    return float(done.stdout) if done.returncode == 0 else None
