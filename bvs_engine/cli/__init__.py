@@ -15,6 +15,7 @@ _COMMANDS = {
     "fit": "Find the covariates that explain a response.",
     "resume": "Carry on a stored run.",
     "sweep": "Check how the findings depend on the prior.",
+    "screen": "Fit many responses to the same covariates.",
     "predict": "Predict new samples from a stored run.",
     "crossval": "Estimate how well a model predicts, by cross-validation.",
     "export": "Write a run's report, tables, figures and draws.",

@@ -13,6 +13,7 @@ from bvs_engine.errors import ClusterError, RunError
 from bvs_engine.runs.desk import Desk, as_request, release
 
 CONNECT_SECONDS = 5.0
+FIRST_WORKER_SECONDS = 5.0
 # Long enough for a worker that died to be restarted.
 WORKER_SECONDS = 20.0
 # A connection outlives its job, so that a resumed run, or the sweep after a run, need not send X again.
@@ -65,7 +66,7 @@ class Cluster:
             self._client.close()
 
     def check(self) -> None:
-        self._check_releases(list(self.workers(CONNECT_SECONDS)))
+        self._check_releases(list(self.workers(FIRST_WORKER_SECONDS)))
 
     def workers(self, patience: float = 0.0) -> dict[str, int]:
         """Each worker's number of threads. There is at least one."""
@@ -128,7 +129,8 @@ class Cluster:
             future = self._submit(worker, self._desk(worker), request)
             while not future.done():
                 try:
-                    self._dask.wait(future, _POLL_SECONDS)
+                    with self._client.as_current():
+                        self._dask.wait(future, _POLL_SECONDS)
                 except TimeoutError:
                     if worker not in self._threads():
                         raise

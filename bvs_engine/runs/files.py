@@ -90,6 +90,11 @@ def map_matrix(path: Path) -> NDArray[Any]:
     return np.lib.format.open_memmap(path, mode="r")
 
 
+def is_mapped(array: Any) -> bool:
+    """Whether it is a view of a file, and so takes no memory of its own."""
+    return isinstance(array, np.memmap) or (isinstance(array, np.ndarray) and is_mapped(array.base))
+
+
 class WriterLock:
     """Held by a folder's only writer, until `release` or the end of the process. Claims nest."""
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.errors import RunError, StoreError
+from bvs_engine.runs.files import is_mapped
 from bvs_engine.runs.run import Run
 from bvs_engine.runs.store import RunStore
 from bvs_engine.runs.turns import Line, WorkQueue
@@ -25,7 +26,7 @@ def _bytes_held(run: Run) -> int:
     X, result = run.dataset.X, run.snapshot().result
     chains = result.record.chains if result else ()
     sums = sum(value.nbytes for chain in chains for value in vars(chain).values() if isinstance(value, np.ndarray))
-    return sums + (0 if isinstance(X, np.memmap) else X.nbytes)
+    return sums + (0 if is_mapped(X) else X.nbytes)
 
 
 class _Handles:

@@ -3,7 +3,6 @@
 import os
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
@@ -14,7 +13,7 @@ _POLL_SECONDS = 0.1
 
 
 class WorkQueue:
-    """Visitors are served in rotation, those with least under way first, and each one's jobs in order.
+    """Visitors are served in rotation, one job each, and each one's jobs in order.
 
     Parameters
     ----------
@@ -79,8 +78,7 @@ class WorkQueue:
                 del self._waiting[turn.visitor]
 
     def _in_order(self) -> list["Turn"]:
-        working = Counter(turn.visitor for turn in self._working)
-        rounds = {turn: working[visitor] + k for visitor, own in self._waiting.items() for k, turn in enumerate(own)}
+        rounds = {turn: k for own in self._waiting.values() for k, turn in enumerate(own)}
         return sorted(rounds, key=rounds.__getitem__)
 
     def _admit(self) -> None:

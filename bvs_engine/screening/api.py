@@ -76,7 +76,7 @@ def start_screen(
 def _tables(X: Any, y: Any, choices: dict[str, Any], reading: dict[str, Any]) -> tuple[Table, Table | None, Choices]:
     roles = {role: choices.get(role) for role in SAMPLE_ROLES}
     frame = None if y is None or files.is_path(y) else _response_frame(y)
-    y_table = files._read(y, reading, for_y=True) if files.is_path(y) else None
+    y_table = files.read_by_keywords(y, reading, for_y=True) if files.is_path(y) else None
     if frame is not None:
         y_table = table_from_frame(frame, "y")
     if files.is_path(X):
@@ -84,7 +84,7 @@ def _tables(X: Any, y: Any, choices: dict[str, Any], reading: dict[str, Any]) ->
             raise InputError(f"With data from a file, give {role} as the name of a column.")
         if frame is not None and y_table is not None and not frame.index.equals(pd.RangeIndex(len(frame))):
             y_table = replace(y_table, ids=as_tables(frame, None, {})[0].ids)
-        return files._read(X, reading, for_y=False), y_table, Choices("", **choices)
+        return files.read_by_keywords(X, reading, for_y=False), y_table, Choices("", **choices)
     # A stand-in for the responses is matched to X exactly as the y of `fit` is.
     stand_in = None
     if frame is not None and y_table is not None and not (y_table.ids and isinstance(frame.index, pd.RangeIndex)):
