@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from bvs_engine.arrays import Ints
 from bvs_engine.errors import InputError
-from bvs_engine.models.counts import CountModel
-from bvs_engine.models.gaussian import GaussianModel
+from bvs_engine.models.counts import COUNT_FAMILIES, CountModel
 from bvs_engine.models.model import Model
 from bvs_engine.runs.device_hardware import available_devices, free_bytes, why_missing
 from bvs_engine.runs.record import RunRecord
@@ -54,14 +53,15 @@ def _wants_torch(settings: Settings) -> bool:
 
 def suit_backend(settings: Settings, sampler: Sampler, reason: str) -> tuple[Sampler, str]:
     """The sampler that `auto` picked and why, or wTGS if torch was asked for and cannot run that one."""
-    if not _wants_torch(settings) or sampler.name in TORCH_SAMPLERS:
+    # wTGS cannot stand in for a Gaussian process's sampler, and `settle_backend` gives the clearer refusal.
+    if not _wants_torch(settings) or sampler.name in TORCH_SAMPLERS or "gp" in sampler.families:
         return sampler, reason
     return SAMPLERS["wtgs"], f"wTGS was chosen: the torch backend does not run {sampler.name}."
 
 
 def _beyond_torch(model: Model, sampler: Sampler, settings: Settings) -> str | None:
-    if type(model) not in (GaussianModel, CountModel):
-        return "fits only linear regression with independent errors, and binomial and negative binomial regression"
+    if model.dataset.family not in ("gaussian", *COUNT_FAMILIES):
+        return f"fits the families gaussian, binomial and negbin, but not {model.dataset.family}"
     if settings.prior not in ("isotropic", "g"):
         return f"takes the isotropic prior and the g-prior, but not {settings.prior}"
     if sampler.name not in TORCH_SAMPLERS:
