@@ -37,7 +37,7 @@ class FittedProcess:
         self._design, response = self._whiten(self.design), self._whiten(dataset.y[:, None] - self._level)[:, 0]
         precision, q = self._design.T @ self._design, len(model.forced_names)
         g = draws.parameters["g"][row] if "g" in draws.parameters else None
-        precision[q:, q:] += model.prior_precision(self.members, g)
+        precision[q:, q:] += model.prior_precision(self.members, g) / (1 + self.amplitude)
         self._inverse_root = np.linalg.inv(np.linalg.cholesky(precision))
         self._coefficients = self._inverse_root.T @ self._inverse_root @ (response @ self._design)
         self._residuals = response - self._design @ self._coefficients

@@ -11,7 +11,7 @@ import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.kernels.births import Guide, weigh_births, weigh_replacements
-from bvs_engine.kernels.jit import inner
+from bvs_engine.kernels.jit import elementwise, inner
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.process import draw_log_length
 from bvs_engine.kernels.regression import (
@@ -46,7 +46,7 @@ def _pick(count: int, rng: np.random.Generator) -> int:
     return int(rng.random() * count)
 
 
-@inner
+@elementwise
 def _log_ratio(regression: Regression, now: Point, new: Point, matrix: Floats, direct: bool) -> float:
     evaluate(regression, new, matrix)
     if direct:
@@ -54,7 +54,7 @@ def _log_ratio(regression: Regression, now: Point, new: Point, matrix: Floats, d
     return log_joint(regression, new) - log_joint(regression, now)
 
 
-@inner
+@elementwise
 def birth(
     regression: Regression,
     linear: Posterior,
@@ -84,7 +84,7 @@ def birth(
     return accepted
 
 
-@inner
+@elementwise
 def death(
     regression: Regression,
     linear: Posterior,
@@ -117,7 +117,7 @@ def death(
     return accepted, gap
 
 
-@inner
+@elementwise
 def swap(
     regression: Regression,
     linear: Posterior,
@@ -146,7 +146,7 @@ def swap(
     return accepted
 
 
-@inner
+@elementwise
 def toggle_pair(
     regression: Regression,
     linear: Posterior,
@@ -170,7 +170,7 @@ def toggle_pair(
     return accepted
 
 
-@inner
+@elementwise
 def move_all(
     regression: Regression,
     now: Point,
@@ -187,7 +187,7 @@ def move_all(
     return -rng.standard_exponential() < log_ratio
 
 
-@inner
+@elementwise
 def move_one(
     regression: Regression, now: Point, new: Point, scratch: Scratch, step: float, rng: np.random.Generator
 ) -> bool:

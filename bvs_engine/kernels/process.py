@@ -1,7 +1,7 @@
 """The n by n algebra of a squared-exponential Gaussian process.
 
 With D the roots of the sample weights, the weighted response has covariance σ² V about its linear mean:
-V = I + η D K D, where K = exp(-½ Σ (x_j - x'_j)² / ℓ_j²) over the included covariates.
+V = I + η D K D, where K = exp(-½ Σ (x_j - x'_j)² / l_j²) over the included covariates.
 """
 
 import math
@@ -14,7 +14,8 @@ from bvs_engine.kernels.cholesky import eliminate, tile_start, whole_tiles
 from bvs_engine.kernels.jit import inner
 from bvs_engine.kernels.vector_math import dot, fill, vector_exp
 
-# The normal priors of log ℓ, in SDs of the covariate, and of log η. Each is cut far out, where V cannot be factored.
+# The normal priors of log l, for a length scale l in SDs of its covariate, and of log η. Each is cut far out,
+# where V could not be factored.
 LOG_LENGTH_MEAN, LOG_LENGTH_SD = 1.0, 1.25
 LOG_AMPLITUDE_SD = 3.0
 _CUT_AT_SDS = 6.0

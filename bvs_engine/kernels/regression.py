@@ -180,11 +180,14 @@ def evaluate(regression: Regression, point: Point, matrix: Floats) -> None:
     It is -inf for a point of zero mass.
     """
     posterior, head, root, theta = regression.posterior, point.head, point.root, point.theta
-    size, q, g = head.size, len(regression.process.forced), regression.usual_g * math.exp(theta[LOG_G])
+    size, q = head.size, len(regression.process.forced)
+    # Against σ² alone, a process that mimics noise could narrow the coefficients' prior, and would be favoured.
+    widening = 1.0 + math.exp(theta[AMPLITUDE]) if regression.free[AMPLITUDE] else 1.0
+    ridge, g = posterior.ridge / widening, regression.usual_g * math.exp(theta[LOG_G]) * widening
     head.log_marginal = -math.inf
     head.log_common = log_prior(posterior, members_of(point)) + _log_hyperprior(regression, theta)
     if posterior.ridge > 0.0:
-        head.log_prior_root = 0.5 * size * math.log(posterior.ridge)
+        head.log_prior_root = 0.5 * size * math.log(ridge)
     else:
         for a in range(size):
             copy(root[a, : a + 1], point.gram[a])
@@ -199,7 +202,7 @@ def evaluate(regression: Regression, point: Point, matrix: Floats) -> None:
     else:
         whole = _fill_linear(regression, point)
     for a in range(size):
-        root[q + a, q + a] += posterior.ridge
+        root[q + a, q + a] += ridge
         if posterior.ridge == 0.0:
             for b in range(a + 1):
                 root[q + a, q + b] += point.gram[a, b] / g

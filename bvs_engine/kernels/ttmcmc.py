@@ -9,7 +9,7 @@ from bvs_engine.arrays import Floats, Ints
 from bvs_engine.kernels.births import Guide
 from bvs_engine.kernels.factor import has_room
 from bvs_engine.kernels.hyperparameters import rho_of
-from bvs_engine.kernels.jit import compiled, inner, scalars
+from bvs_engine.kernels.jit import compiled, elementwise, inner, scalars
 from bvs_engine.kernels.jumps import DIRECT, Scratch, birth, death, move_all, move_one, swap, toggle_pair
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.process import curve_merit, draw_log_length, unexplained
@@ -162,7 +162,8 @@ def _count_flips(tally: Tally, now: Point, new: Point, position: Ints) -> None:
         tally.totals[FLIPS, j] += fresh
 
 
-@inner
+# Inlined, like the moves: passing the whole state would take longer than a move of a small model.
+@elementwise
 def _step(
     regression: Regression,
     linear: Posterior,
@@ -218,12 +219,12 @@ def _step(
     if accepted:
         _count_flips(tally, now, new, guide.factor.position)
         state.head.side = 1 - state.head.side
-        if is_direct(move):
+        if _is_direct(move):
             _redraw(regression, new, rng)
 
 
 @inner
-def is_direct(move: int) -> bool:
+def _is_direct(move: int) -> bool:
     return move == BIRTH + DIRECT or move == DEATH + DIRECT or move >= SWAP
 
 
@@ -266,7 +267,7 @@ def _note_conditionals(regression: Regression, state: State, tally: Tally) -> No
     note_conditional_pips(tally, pips)
 
 
-@inner
+@elementwise
 def _record(regression: Regression, point: Point, tally: Tally, vector: Floats) -> None:
     """A draw holds any forced coefficients, then the model's extras in their order, then the members'."""
     free, theta, members = regression.free, point.theta, members_of(point)
@@ -312,10 +313,11 @@ def advance(
     forced = len(regression.process.forced) + VALUES
     while tally.head.iteration < until and has_room(state.guide.factor, forced + 2):
         move = locate(recipe.shares, rng.random())
-        _step(regression, linear, recipe, state, tally, move, rng, adapting)
-        if not is_direct(move):
-            mixing = MIXING + (rng.random() >= recipe.additive_share)
-            _step(regression, linear, recipe, state, tally, mixing, rng, adapting)
+        while True:
+            _step(regression, linear, recipe, state, tally, move, rng, adapting)
+            if _is_direct(move) or move >= MIXING:
+                break
+            move = MIXING + (ADDITIVE if rng.random() < recipe.additive_share else MULTIPLICATIVE)
 
         now, noting = state.points[state.head.side], tally.head.iteration % _ITERATIONS_BETWEEN_NOTES == 0
         period = _ITERATIONS_BETWEEN_SCREENS if adapting else _ITERATIONS_BETWEEN_NOTES

@@ -1,7 +1,8 @@
 """A linear mean plus a squared-exponential Gaussian process in the included covariates.
 
-The mean and the noise have the priors of the Gaussian model. The process has variance η σ², and a length scale
-for each included covariate, in SDs of it, so shifting or rescaling y or a column changes nothing.
+The process has variance η σ², and a length scale for each included covariate, in SDs of it, so shifting or
+rescaling y or a column changes nothing. The other priors are those of the Gaussian model, except that the
+coefficients' is relative to (1 + η) σ², all the variance that the mean leaves.
 """
 
 from functools import cached_property
@@ -75,7 +76,7 @@ class GaussianProcessModel(GaussianModel):
         return np.hstack([ones, self.forced_scaling.rows(forced).T, scaled])
 
     def prior_precision(self, members: Ints, g: float | None) -> Floats:
-        """Of the members' scaled coefficients, times σ². `g` is the draw's own, if it is learned."""
+        """Of the members' scaled coefficients, times (1 + η) σ². `g` is the draw's own, if it is learned."""
         if self.settings.prior == "isotropic":
             return self.settings.tau * np.eye(len(members))
         scaled = (self.dataset.X[:, members] - self.scaling.centre[members]) / self.scaling.scale[members]

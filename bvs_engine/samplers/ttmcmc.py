@@ -41,7 +41,10 @@ DIRECT_SHARE = Option(
 )
 
 _DIRECT_MOVES = [BIRTH + DIRECT, DEATH + DIRECT, SWAP, PAIR, ONE_PARAMETER]
-_LINEAR_SHARES, _PROCESS_SHARES = (0.35, 0.35, 0.2, 0.0, 0.1), (0.25, 0.25, 0.1, 0.05, 0.35)
+# Their shares with a process, with g or ρ to learn, and with neither.
+_PROCESS_SHARES = (0.25, 0.25, 0.1, 0.05, 0.35)
+_LEARNING_SHARES = (0.3, 0.3, 0.15, 0.0, 0.25)
+_LINEAR_SHARES = (0.37, 0.37, 0.21, 0.0, 0.05)
 _PAIRS, _MOST_PAIRED, _ROWS_AT_ONCE = 16, 5000, 256
 _SMALLEST_GUIDE_RIDGE = 1e-8
 
@@ -109,7 +112,8 @@ def _recipe(model: Model) -> Recipe:
     shares = np.zeros(len(MOVE_NAMES))
     for kind in (BIRTH, DEATH, NO_CHANGE):
         shares[kind : kind + 2] = (1 - direct) / 3 * np.array([additive, 1 - additive])
-    shares[_DIRECT_MOVES] = direct * np.array(_PROCESS_SHARES if curved else _LINEAR_SHARES)
+    among_direct = _PROCESS_SHARES if curved else _LEARNING_SHARES if model.extras else _LINEAR_SHARES
+    shares[_DIRECT_MOVES] = direct * np.array(among_direct)
     shares[PAIR] *= len(pairs) > 0
     return Recipe(shares / shares.sum(), additive, pairs)
 
