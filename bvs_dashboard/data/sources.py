@@ -28,14 +28,8 @@ def show_sources() -> None:
         "the probability that it helps to explain your response. "
         + (_ON_A_SERVER if sharing.is_shared() else "Your data never leaves this computer.")
     )
-    st.subheader("Try a sample", anchor=False)
-    places = [column for _ in range(0, len(SAMPLES), _CARDS_A_ROW) for column in st.columns(_CARDS_A_ROW)]
-    for column, (key, sample) in zip(places, SAMPLES.items(), strict=False):
-        with column.container(border=True, height="stretch", vertical_alignment="distribute"):
-            _sample_card(key, sample)
-    st.space("xxsmall")
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        st.subheader("Or use your own data", anchor=False, width="content")
+        st.subheader("Use your own data", anchor=False, width="content")
         layout = st.segmented_control(
             "How your data is laid out",
             [_ONE_TABLE, _TWO_TABLES],
@@ -49,6 +43,11 @@ def show_sources() -> None:
         _upload_one()
     else:
         _upload_two()
+    st.subheader("Or try a sample", anchor=False)
+    places = [column for _ in range(0, len(SAMPLES), _CARDS_A_ROW) for column in st.columns(_CARDS_A_ROW)]
+    for column, (key, sample) in zip(places, SAMPLES.items(), strict=False):
+        with column.container(border=True, height="stretch", vertical_alignment="distribute"):
+            _sample_card(key, sample)
     show_designs()
 
 

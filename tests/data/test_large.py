@@ -3,12 +3,15 @@
 import pickle
 import tracemalloc
 
+import click
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from scipy import sparse
 
 from bvs_engine import InputError
+from bvs_engine.cli.data_flags import data_flags
 from bvs_engine.data import Choices, ReadOptions, blocks, make_dataset, prepare, read_table
 from bvs_engine.data.designs import simulate_wide
 from bvs_engine.data.findings import Findings
@@ -16,6 +19,7 @@ from bvs_engine.data.frames import as_tables
 from bvs_engine.data.storage import dataset_from_arrays, dataset_to_arrays
 from bvs_engine.prediction.cases import new_cases
 from bvs_engine.prediction.folds import split
+from bvs_engine.runs.files import is_mapped
 
 N, P = 40, 90
 Y = np.random.default_rng(1).standard_normal(N)
@@ -157,6 +161,16 @@ def test_an_npy_file_is_mapped(large, tmp_path, genes_in_rows):
     assert isinstance(x.bulk.values, np.memmap) and np.shares_memory(dataset.X, x.bulk.values)
     np.testing.assert_array_equal(x.preview(3, 4), matrix()[:3, :4])
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(dataset)).X, matrix())
+
+
+def test_the_command_line_maps_an_npy_and_takes_the_only_response(large, tmp_path):
+    np.save(tmp_path / "X.npy", matrix("int8"))
+    pd.DataFrame({"yield": Y}).to_csv(tmp_path / "y.csv", index=False)
+    seen = []
+    command = click.command("show")(data_flags(lambda dataset: seen.append(dataset)))
+    CliRunner().invoke(command, [str(tmp_path / "X.npy"), "--y", str(tmp_path / "y.csv")], catch_exceptions=False)
+    assert seen[0].response == "yield" and is_mapped(seen[0].X)
+    assert "--response" in CliRunner().invoke(command, [str(tmp_path / "X.npy")]).output
 
 
 def test_a_cut_off_npy_file_is_named(large, tmp_path):

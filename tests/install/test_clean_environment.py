@@ -21,7 +21,7 @@ pytestmark = pytest.mark.long
 
 ROOT = Path(__file__).parents[2]
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
-PAGES = ("Live", "Results", "Sensitivity", "Runs", "Compare", "Mixing lab")
+PAGES = ("Live", "Results", "Sensitivity", "Screen", "Runs", "Compare", "Mixing lab")
 THEMED_FONT_SIZE = "15px"
 
 
