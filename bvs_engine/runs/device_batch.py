@@ -33,12 +33,16 @@ class Log(NamedTuple):
     column: Ints
     changed: Bools
     value: Floats
-    cramped: Bools
     doubtful: Ints
     weight: Floats
     updates: Bools  # [iteration]: it tried an update of ω
     omega: Floats  # [update, chain, sample]
     log_nu: Floats  # [update, chain]
+
+    @property
+    def cramped(self) -> Bools:
+        """A covariate could have been added, had there been a free slot."""
+        return (self.value > -np.inf) & ~self.changed & ~self.updates[:, None]
 
 
 class Attempt(NamedTuple):
@@ -51,16 +55,16 @@ class Attempt(NamedTuple):
 
     def fetch(self) -> Log:
         """The host waits for the device here."""
-        column, changed, value, cramped, doubtful, weight = (
+        column, changed, value, doubtful, weight = (
             on_host(torch.stack(field))[:, :, 0] for field in zip(*self.rows, strict=True)
         )
         drawn = [latent for latent in self.latents if latent is not None]
-        omega, log_nu = np.zeros((0, column.shape[1], 0)), np.zeros((0, column.shape[1]))
+        omega, log_nu = np.zeros((0, *self.state.latent.omega.shape)), np.zeros((0, column.shape[1]))
         if drawn:
             omega = on_host(torch.stack([latent.omega for latent in drawn]))
             log_nu = on_host(torch.stack([latent.log_nu for latent in drawn]))[:, :, 0]
         updates = np.array([latent is not None for latent in self.latents])
-        return Log(column, changed > 0, value, cramped > 0, doubtful, weight, updates, omega, log_nu)
+        return Log(column, changed > 0, value, doubtful, weight, updates, omega, log_nu)
 
 
 class Batch:
@@ -123,7 +127,7 @@ class Batch:
             table[: len(wanted), number, 0] = wanted
         samples = samples_of(self.problem, latent)
         for column in self._placement.copy_of(table):
-            factor = polished(flip(self.problem, factor, samples, column, column >= 0).basis).factor
+            factor = polished(self.problem, flip(self.problem, factor, samples, column, column >= 0).basis).factor
         return factor
 
     def begin(self, latent: Latent, starts: Sequence[Ints], capacity: int) -> None:
@@ -166,9 +170,7 @@ class Batch:
         return True
 
     def widen(self, capacity: int) -> None:
-        factor, latent, rates = self.state
-        unpriced = torch.nn.functional.pad(rates.unpriced, (0, capacity - self.capacity))
-        self.state = State(widened(factor, capacity), latent, rates._replace(unpriced=unpriced))
+        self.state = self.state._replace(factor=widened(self.state.factor, capacity))
 
     def attempt(self, start: int, stop: int, *, adapting: bool) -> Attempt:
         """Queue these iterations, which must lie in one stretch, without waiting for any of them."""

@@ -63,7 +63,9 @@ def _upload(model: Model, placement: Placement, *, with_gram: bool) -> Design:
     p, q = posterior.p, posterior.q
     # A GPU refuses what it cannot hold. The operating system would promise it, and then end the process.
     if placement.device.type == "cpu":
-        require_memory((p + q) * n * dtype.itemsize, "The copy of X for torch", "Use the backend cpu, which makes none.")
+        require_memory(
+            (p + q) * n * dtype.itemsize, "The copy of X for torch", "Use the backend cpu, which makes none."
+        )
     columns = torch.empty((p + q, n), dtype=dtype, device=placement.device)
     diagonal, units = np.zeros(p + q), np.ones(p + q)
     rescaled = dtype == torch.float32 and model.settings.prior == "isotropic"
@@ -97,21 +99,23 @@ def problem_of(model: Model, design: Design, placement: Placement) -> Problem:
         scale = math.sqrt(model.dataset.n / posterior.total_squares)
         y = scale * model.projected_response
         unexplainable = scale**2 * math.prod(model.settings.noise_prior) + (1 - posterior.shrinkage) * float(y @ y)
-        response = GaussianResponse(copy_of(y), unexplainable, posterior.shrinkage, posterior.half_dof)
+        response = GaussianResponse(copy_of(y), unexplainable, posterior.shrinkage)
         if design.gram is not None:
-            gram = Gram(design.gram, copy_of(scale * posterior.target))
+            gram = Gram(design.gram, copy_of(scale * posterior.target), float(y @ y))
     ridge = np.repeat([posterior.ridge, posterior.forced_ridge], [p, q]) / design.units**2
     log_odds = np.log(np.append(posterior.prior_odds, np.ones(q))) + posterior.log_penalty - np.log(design.units)
+    size_odds = np.append(np.zeros(q + 1), np.diff(posterior.log_prior_by_size[: model.prior.max_size + 2]))
     return Problem(
         columns=design.columns,
         diagonal=design.diagonal,
         ridge=copy_of(np.maximum(ridge, TINY * isotropic)),
         log_odds=copy_of(log_odds),
-        size_odds=copy_of(np.diff(posterior.log_prior_by_size[: model.prior.max_size + 2])),
+        size_odds=copy_of(np.column_stack([size_odds[:-1], size_odds[1:]])),
         p=p,
         q=q,
         isotropic=isotropic,
         singular_below=posterior.singular_below,
+        half_dof=posterior.half_dof,
         response=response,
         gram=gram,
     )

@@ -1,17 +1,20 @@
 """Each chain's model: its members in fixed slots, and a root M of F = (A_γ + ridge)⁻¹ = MᵀM.
 
 The rows and columns of M are zero at free slots. Adding fills a row, and removing reflects the member's
-direction into its own row and clears it, so M is not triangular. Residuals are formed from the data and never
-as differences of sums of squares, which float32 could not hold.
+direction into its own row and clears it, so M is not triangular.
+
+Residuals are formed from the data, because float32 could not hold differences of sums of squares. With the Gram
+matrix, a vector of length n is instead represented by its p products with the columns.
 """
 
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
+from torch.linalg import vector_norm
 from torch.nn.functional import embedding
 
-from bvs_engine.kernels.device.problem import GaussianResponse, Problem
+from bvs_engine.kernels.device.problem import Problem
 
 TINY = 1e-30
 _FLOAT32_PASSES = 3
@@ -39,7 +42,6 @@ class Basis(NamedTuple):
     factor: Factor
     samples: Samples
     rows: Tensor  # [chain, slot, n], weighted
-    ridge: Tensor  # [chain, 1, slot]
 
 
 class Projection(NamedTuple):
@@ -54,9 +56,8 @@ class Flip(NamedTuple):
     """The unit vector that a flip adds to the members' span or takes from it; zero if nothing changed."""
 
     basis: Basis
-    removed: Tensor  # [chain, 1]; so are the next two
-    changed: Tensor
-    cramped: Tensor  # there was no free slot, and the result is void
+    removed: Tensor  # [chain, 1], as is the next
+    changed: Tensor  # false also when there was no free slot
     coefficients: Tensor  # [chain, 1, slot]
     vector: Tensor  # [chain, 1, n]
 
@@ -72,68 +73,85 @@ def widened(factor: Factor, capacity: int) -> Factor:
 
 
 def basis_of(problem: Problem, factor: Factor, samples: Samples) -> Basis:
-    rows = samples.weigh(embedding(factor.members, problem.columns))
-    return Basis(factor, samples, rows, problem.ridge[factor.members].unsqueeze(1))
+    table = problem.columns if problem.gram is None else problem.gram.matrix
+    return Basis(factor, samples, samples.weigh(embedding(factor.members, table)))
+
+
+def ridge_of(problem: Problem, factor: Factor) -> Tensor:
+    """[chain, 1, slot]"""
+    return problem.ridge[factor.members].unsqueeze(1)
 
 
 def project(problem: Problem, basis: Basis, vectors: Tensor) -> Projection:
-    """In float32, further passes take out what rounding left of the members."""
-    root, rows = basis.factor.root, basis.rows
+    """Without the Gram matrix. In float32, further passes take out what rounding left of the members."""
+    root, rows, ridge = basis.factor.root, basis.rows, ridge_of(problem, basis.factor)
     coefficients = vectors.bmm(rows.mT).bmm(root.mT).bmm(root)
     residuals = vectors - coefficients.bmm(rows)
     for _ in range(_FLOAT32_PASSES - 1 if problem.coarse else 0):
-        correction = (residuals.bmm(rows.mT) - basis.ridge * coefficients).bmm(root.mT).bmm(root)
+        correction = (residuals.bmm(rows.mT) - ridge * coefficients).bmm(root.mT).bmm(root)
         residuals, coefficients = residuals - correction.bmm(rows), coefficients + correction
-    squares = (residuals * residuals).sum(2) + (basis.ridge * coefficients * coefficients).sum(2)
+    squares = (residuals * residuals).sum(2) + (ridge * coefficients * coefficients).sum(2)
     return Projection(residuals, coefficients, squares)
 
 
-def remaining_squares(problem: Problem, response: GaussianResponse, squares: Tensor) -> Tensor:
-    """S, with the same floor as on the CPU: the response is scaled so that the empty model's is n."""
-    return (response.unexplainable + response.shrinkage * squares).clamp_min(1e-15 * problem.n)
+def _regress(root: Tensor, products: Tensor) -> tuple[Tensor, Tensor]:
+    """The coefficients of a vector that has these products with the members, and the squares that they explain."""
+    whitened = products.unsqueeze(1).bmm(root.mT)
+    return whitened.bmm(root), (whitened * whitened).sum(2)
 
 
-def polished(basis: Basis) -> Basis:
+def fit_of(problem: Problem, basis: Basis) -> Projection:
+    """The projection of the response."""
+    if problem.gram is None:
+        return project(problem, basis, basis.samples.response)
+    target = problem.gram.target
+    coefficients, explained = _regress(basis.factor.root, target[basis.factor.members])
+    return Projection(target - coefficients.bmm(basis.rows), coefficients, explained.neg().add(problem.gram.squares))
+
+
+def polished(problem: Problem, basis: Basis) -> Basis:
     """The root made exact for the basis's sample weights, which may be new.
 
     The old root whitens the members first, so what is factorised is well conditioned however alike they are.
     """
-    factor = basis.factor
-    whitened = factor.root.bmm(basis.rows)
-    gram = whitened.bmm(whitened.mT) + (factor.root * basis.ridge).bmm(factor.root.mT)
-    lower = torch.linalg.cholesky_ex(gram + torch.diag_embed((~factor.active).to(gram.dtype))).L
+    members, active, root = basis.factor
+    whitened = root.bmm(basis.rows)
+    if problem.gram is None:
+        gram = whitened.bmm(whitened.mT)
+    else:
+        gram = whitened.gather(2, members.unsqueeze(1).expand_as(root)).bmm(root.mT)
+    gram = gram + (root * ridge_of(problem, basis.factor)).bmm(root.mT) + torch.diag_embed((~active).to(gram.dtype))
+    root = torch.linalg.solve_triangular(torch.linalg.cholesky_ex(gram).L, root, upper=False)
     # The solver's result is in column order, which would round differently from a restored copy.
-    root = torch.linalg.solve_triangular(lower, factor.root, upper=False).contiguous()
-    return basis._replace(factor=factor._replace(root=root))
+    return basis._replace(factor=Factor(members, active, root.contiguous()))
 
 
 def flip(problem: Problem, factor: Factor, samples: Samples, column: Tensor, addable: Tensor) -> Flip:
     """Remove each chain's `column` if it is a member, and otherwise add it if `addable`. Both are [chain, 1]."""
-    held, free = (factor.members == column) & factor.active, ~factor.active
+    members, active, root = factor
+    held, free = (members == column) & active, ~active
     removed = held.any(1, keepdim=True)
     added = addable & ~removed
-    opened = free & (free.cumsum(1) == 1) & added
-    basis = basis_of(problem, factor._replace(members=torch.where(opened, column, factor.members)), samples)
-    root = factor.root
-    entering, leaving = opened.to(root.dtype).unsqueeze(1), held.to(root.dtype).unsqueeze(1)
+    touched = held | (free & (free.cumsum(1) == 1) & added)
+    members, slot = torch.where(touched, column, members), touched.to(root.dtype).unsqueeze(1)
+    basis = basis_of(problem, Factor(members, active, root), samples)
 
-    fresh = project(problem, basis, entering.bmm(basis.rows))
-    scale = (fresh.squares + problem.ridge[column]).clamp_min(TINY).rsqrt().unsqueeze(2)
-    gained = (entering - fresh.coefficients) * scale
+    fresh = None
+    if problem.gram is None:
+        fresh, coefficients, squares = project(problem, basis, slot.bmm(basis.rows))
+    else:
+        coefficients, explained = _regress(root, problem.gram.matrix[column, members])
+        squares = (problem.diagonal[column] - explained).clamp_min(0)
+    scale = ((squares + problem.ridge[column]).clamp_min(TINY).rsqrt() * added).unsqueeze(2)
 
-    axis = leaving.bmm(root.mT)
-    axis = axis * (axis * axis).sum(2, keepdim=True).clamp_min(TINY).rsqrt()
-    lost, cosine = axis.bmm(root), (axis * leaving).sum(2, keepdim=True)
-    mirror = axis + torch.where(cosine < 0, -leaving, leaving)
-    root = root - mirror.mT * (mirror.bmm(root) / (1 + cosine.abs())) + entering.mT * gained
+    mirror = slot.bmm(root.mT)  # zero unless the slot is being left
+    mirror = mirror + (slot * vector_norm(mirror, dim=2, keepdim=True)).copysign(mirror)
+    mirror = mirror / vector_norm(mirror, dim=2, keepdim=True).clamp_min(TINY)
+    root = root.addcmul(mirror.mT, mirror.bmm(root), value=-2).addcmul(slot.mT, (slot - coefficients) * scale)
 
-    active = factor.active ^ held ^ opened
-    after = Factor(basis.factor.members, active, root * (active.unsqueeze(1) & active.unsqueeze(2)))
-    return Flip(
-        basis=basis._replace(factor=after),
-        removed=removed,
-        changed=removed | added,
-        cramped=added & ~free.any(1, keepdim=True),
-        coefficients=gained + lost,
-        vector=fresh.residuals * scale + lost.bmm(basis.rows),
-    )
+    direction, active = slot.bmm(root), active ^ touched
+    vector = direction.bmm(basis.rows)
+    if fresh is not None:  # A new column's own residual is the more accurate.
+        vector = torch.where(removed.unsqueeze(2), vector, fresh * scale)
+    after = Factor(members, active, root * (active.unsqueeze(1) & active.unsqueeze(2)))
+    return Flip(Basis(after, samples, basis.rows), removed, touched.any(1, keepdim=True), direction, vector)

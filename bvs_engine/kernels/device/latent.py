@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn.functional import embedding
 
 from bvs_engine.kernels.counts import LOG_NU_PRIOR_SD
-from bvs_engine.kernels.device.factor import Factor, Samples, basis_of, project
+from bvs_engine.kernels.device.factor import Factor, Samples, basis_of, fit_of
 from bvs_engine.kernels.device.problem import CountResponse, GaussianResponse, Problem
 from bvs_engine.kernels.device.variates import Variates
 
@@ -73,7 +73,7 @@ def propose_latent(
     Also returns how many moves of ν were accepted.
     """
     basis = basis_of(problem, factor, samples_of(problem, latent))
-    means = project(problem, basis, basis.samples.response).coefficients
+    means = fit_of(problem, basis).coefficients
     coefficients = means + variates.normal(*means.shape).bmm(factor.root)
     psi = coefficients.bmm(embedding(factor.members, problem.columns))[:, 0]
     _, log_nu, step, tunings = latent

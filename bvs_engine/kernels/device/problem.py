@@ -13,7 +13,6 @@ class GaussianResponse:
     y: Tensor
     unexplainable: float
     shrinkage: float
-    half_dof: float
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,7 @@ class CountResponse:
 class Gram:
     matrix: Tensor  # XᵀX
     target: Tensor  # Xᵀy
+    squares: float  # yᵀy
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,14 @@ class Problem:
     diagonal: Tensor  # this and the next two have an entry a row of `columns`
     ridge: Tensor
     log_odds: Tensor  # what the priors on models and on coefficients charge for it, the size prior apart
-    size_odds: Tensor  # the size prior's log odds of adding to a model of each size
+    size_odds: Tensor  # [members, forced ones included; the last | one more]: the size prior's log odds of adding it
     p: int
     q: int
     isotropic: bool
     singular_below: float
+    half_dof: float
     response: GaussianResponse | CountResponse
-    gram: Gram | None  # never in float32, since it squares the condition number
+    gram: Gram | None  # for wTGS alone, and never in float32, since it squares the condition number
 
     @property
     def n(self) -> int:

@@ -54,9 +54,8 @@ def _span_rounding(problem: Problem, basis: Basis, coefficients: Tensor) -> Tens
 def measure(problem: Problem, basis: Basis, fit: Projection, columns: Columns) -> Scan:
     root, samples, index = basis.factor.root, basis.samples, columns.index
     diagonal = entries(problem, problem.diagonal, index)
-    if problem.gram is not None and index is None:
-        gram = embedding(basis.factor.members, problem.gram.matrix)
-        explained, residuals = root.bmm(gram).square().sum(1), problem.gram.target - fit.coefficients.bmm(gram)[:, 0]
+    if problem.gram is not None:
+        explained, residuals = root.bmm(basis.rows).square().sum(1), fit.residuals[:, 0]
     else:
         vectors = samples.weigh(torch.cat([fit.residuals, root.bmm(basis.rows)], 1))
         width = max(_ENTRIES_A_BLOCK // max(problem.n, vectors.shape[0] * vectors.shape[1]), 1)
@@ -75,17 +74,15 @@ def measure(problem: Problem, basis: Basis, fit: Projection, columns: Columns) -
 
 def carry(problem: Problem, pivots: Tensor, slack: Tensor, flip: Flip, fit: Projection, columns: Columns) -> Scan:
     """The scan after `flip`, given the pivots and their slack before it, and the fit after it."""
-    if problem.gram is not None and columns.index is None:
-        gram = embedding(flip.basis.factor.members, problem.gram.matrix)
-        along, explained = torch.cat([flip.coefficients, fit.coefficients], 1).bmm(gram).unbind(1)
-        residuals = problem.gram.target - explained
+    if problem.gram is not None:
+        along, residuals = flip.vector[:, 0], fit.residuals[:, 0]
     else:
         vectors = flip.basis.samples.weigh(torch.cat([flip.vector, fit.residuals], 1))
         along, residuals = (vectors @ columns.data.mT).unbind(1)
     change = along * along
     if problem.coarse:
         slack = slack.addcmul(change, _span_rounding(problem, flip.basis, flip.coefficients))
-    return Scan(pivots.addcmul(change, 2 * flip.removed.to(change.dtype) - 1), residuals, slack)
+    return Scan(pivots + torch.where(flip.removed, change, -change), residuals, slack)
 
 
 def joined(first: Scan, second: Scan) -> Scan:

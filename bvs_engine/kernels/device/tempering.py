@@ -15,16 +15,14 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from bvs_engine.kernels.device.factor import Basis, Factor, Projection, basis_of, flip, polished, project
+from bvs_engine.kernels.device.factor import Basis, Factor, Projection, basis_of, fit_of, flip, polished
 from bvs_engine.kernels.device.latent import Latent, propose_latent, samples_of
-from bvs_engine.kernels.device.odds import price, put
+from bvs_engine.kernels.device.odds import places_of, price
 from bvs_engine.kernels.device.problem import CountResponse, Problem
 from bvs_engine.kernels.device.scan import Scan, carry, columns_at, joined, measure
 from bvs_engine.kernels.device.variates import Variates
 
 _SMALLEST_LOG_WEIGHT = -60.0
-# wTGS all but ignores a covariate that cannot be added. The rate stays positive so that some move always exists.
-_IDLE_SHARE = 1e-9
 
 
 class Rates(NamedTuple):
@@ -36,7 +34,6 @@ class Rates(NamedTuple):
     log_odds: Tensor
     scaled: Tensor  # the flip rates, on a scale at which they cannot overflow
     log_total: Tensor  # [chain, 1]
-    unpriced: Tensor  # [chain, slot]: candidates in the model that are outside the subset
 
 
 class State(NamedTuple):
@@ -50,12 +47,11 @@ class State(NamedTuple):
 
 
 class Move(NamedTuple):
-    """What an iteration did. Each is [chain, 1]. It is void if it was cramped, or had too short a shortlist."""
+    """What an iteration did. Each is [chain, 1]."""
 
     column: Tensor
     changed: Tensor
     value: Tensor  # the column's log odds; for an update of ω, the number of moves of ν that were accepted
-    cramped: Tensor
     doubtful: Tensor
 
 
@@ -74,7 +70,7 @@ def pick(rates: Tensor, speeds: Tensor) -> Tensor:
     table = pad(rates, (0, blocks * width - rates.shape[1])).view(-1, blocks, width)
     block = (table.sum(2) * speeds[:, :blocks]).argmax(1, keepdim=True)
     inside = table.gather(1, block.unsqueeze(2).expand(-1, 1, width))[:, 0]
-    return (block * width + (inside * speeds[:, blocks:]).argmax(1, keepdim=True)).clamp_max(rates.shape[1] - 1)
+    return (inside * speeds[:, blocks:]).argmax(1, keepdim=True).add(block, alpha=width)
 
 
 def _where(accepted: Tensor, new: tuple[Tensor, ...], old: tuple[Tensor, ...]) -> list[Tensor]:
@@ -94,26 +90,23 @@ class Tempering:
         if not whole:
             scan = joined(carried, measure(problem, basis, fit, columns_at(problem, subset[:, first:])))
         odds = price(problem, basis, fit, scan, None if whole else subset, self.shortlist)
-        outside = odds.places == scan.pivots.shape[1]
-        against = (math.log(floor) - odds.keeping).masked_fill(outside, -math.inf)
+        against = (-odds.keeping).masked_fill_(odds.unplaced, -math.inf)
         shift = odds.lead.maximum(against.amax(1, keepdim=True))
         scale = (-shift).exp()
-        exploring = floor * scale
-        if whole:
-            exploring = torch.where(odds.adding == -math.inf, _IDLE_SHARE * exploring, exploring)
-        rates = torch.addcmul(exploring, odds.behind.exp(), (1 + floor) * (odds.lead - shift).exp())
-        rates = put(rates, odds.places, (1 + floor) * scale + (against - shift).exp())
+        # A covariate that cannot be added keeps the floor, and picking it changes nothing. A member gets more below.
+        rates = torch.addcmul(floor * scale, odds.behind.exp(), (odds.lead - shift).exp(), value=1 + floor)
+        rates.scatter_add_(
+            1, odds.places, scale.add((against - shift).exp(), alpha=floor).masked_fill_(odds.unplaced, 0)
+        )
         if not whole:
             rates[:, first:] *= (problem.p - first) / (subset.shape[1] - first)
         log_total = shift + rates.sum(1, keepdim=True).log()
-        unpriced = outside & basis.factor.active & (basis.factor.members < problem.p)
-        found = Rates(subset, carried.pivots, carried.slack, odds.of_inclusion(), rates, log_total, unpriced)
-        return found, odds.doubtful
+        return Rates(subset, carried.pivots, carried.slack, odds.of_inclusion(), rates, log_total), odds.doubtful
 
     def afresh(self, factor: Factor, latent: Latent, subset: Tensor) -> tuple[State, Tensor]:
         """The state with its rounding cleared, and the count of doubtful columns."""
-        basis = polished(basis_of(self.problem, factor, samples_of(self.problem, latent)))
-        fit = project(self.problem, basis, basis.samples.response)
+        basis = polished(self.problem, basis_of(self.problem, factor, samples_of(self.problem, latent)))
+        fit = fit_of(self.problem, basis)
         rates, doubtful = self._rates(basis, fit, measure(self.problem, basis, fit, self._anchors), subset)
         return State(basis.factor, latent, rates), doubtful
 
@@ -127,12 +120,11 @@ class Tempering:
             missing = (place >= self._anchor_count) & ~(sample == column).any(1, keepdim=True)
             subset = torch.cat([self._anchors.index, torch.where(missing, column, sample[:, :1]), sample[:, 1:]], 1)
         flipped = flip(problem, state.factor, samples_of(problem, state.latent), column, log_odds > -math.inf)
-        basis = polished(flipped.basis) if problem.coarse else flipped.basis
-        fit = project(problem, basis, basis.samples.response)
+        basis = polished(problem, flipped.basis) if problem.coarse else flipped.basis
+        fit = fit_of(problem, basis)
         carried = carry(problem, before.pivots, before.slack, flipped, fit, self._anchors)
         rates, doubtful = self._rates(basis, fit, carried, subset)
-        move = Move(column, flipped.changed, log_odds, flipped.cramped, doubtful)
-        return State(basis.factor, state.latent, rates), move
+        return State(basis.factor, state.latent, rates), Move(column, flipped.changed, log_odds, doubtful)
 
     def update_latent(
         self, state: State, counts: CountResponse, variates: Variates, *, adapting: bool
@@ -146,7 +138,7 @@ class Tempering:
             latent._replace(omega=omega, log_nu=log_nu),
             Rates(*_where(accepted, proposal.rates, state.rates)),
         )
-        return after, Move(torch.zeros_like(doubtful), accepted, moved, torch.zeros_like(accepted), doubtful)
+        return after, Move(torch.zeros_like(doubtful), accepted, moved, doubtful)
 
     def add_pips(self, sums: Tensor, state: State, weight: Tensor) -> None:
         """Add to `sums`, in place, conditional PIPs inside the subset and indicators outside it."""
@@ -155,12 +147,14 @@ class Tempering:
             sums.addcmul_(rates.log_odds.sigmoid(), weight)
         else:
             sums.scatter_add_(1, rates.subset, weight * rates.log_odds.sigmoid())
-            sums.scatter_add_(1, state.factor.members.clamp_max(self.problem.p - 1), weight * rates.unpriced)
+            members, active, _ = state.factor
+            outside = places_of(self.problem, state.factor, rates.subset)[1] & active & (members < self.problem.p)
+            sums.scatter_add_(1, members.clamp_max(self.problem.p - 1), weight * outside)
 
 
 def all_log_odds(problem: Problem, factor: Factor, latent: Latent, shortlist: int) -> Tensor:
     """Every covariate's conditional log odds, in one pass over X."""
     basis = basis_of(problem, factor, samples_of(problem, latent))
-    fit = project(problem, basis, basis.samples.response)
+    fit = fit_of(problem, basis)
     scan = measure(problem, basis, fit, columns_at(problem, None))
     return price(problem, basis, fit, scan, None, shortlist).of_inclusion()
