@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt
 INSTALLED := .venv/.installed
+DEVELOPING := .venv/.developing
 PARALLEL ?= -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: run compile test test-long lint
@@ -8,17 +10,17 @@ PARALLEL ?= -n auto --maxprocesses 4 --dist worksteal
 run: $(INSTALLED)
 	$(BIN)/bvs app $(ARGS)
 
-# Once, so that parallel tests and their subprocesses all load the same machine code.
+# Ahead of the tests, so that their processes do not all compile the same code.
 compile: $(INSTALLED)
 	$(BIN)/python -c 'from bvs_engine.runs.warm_up import compile_common_samplers as build; build()'
 
-test: compile
+test: $(DEVELOPING) compile
 	$(BIN)/pytest -m "not long" $(PARALLEL) $(ARGS)
 
-test-long: compile
+test-long: $(DEVELOPING) compile
 	$(BIN)/pytest -m long $(PARALLEL) $(ARGS)
 
-lint: $(INSTALLED)
+lint: $(DEVELOPING)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -26,5 +28,10 @@ lint: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed. Name one: make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(PIP) -e .
+	touch $@
+
+$(DEVELOPING): $(INSTALLED)
+	$(PIP) torch==2.13.0
+	$(PIP) -e ".[dev]"
 	touch $@
