@@ -34,9 +34,14 @@ def measure(p: int) -> int:
     steps = {
         "verdict and credible sets": lambda: result.verdict,
         "Manhattan plot": lambda: plots.manhattan(result).to_json(),
-        "summary": lambda: result.summary,
+        "leaders": lambda: result.leaders(10),
+        "effects": lambda: result.effects(10),
+        "a search of the table": lambda: result.summary_at(result.top(500, "snp5")),
         "Bayes factors and FDR": result.select,
         "correlates": lambda: result.correlates("snp5"),
+        "top models": lambda: (result.top_models(), result.models_by_bayes_factor()),
+        "report": result.report,
+        "the whole summary": lambda: result.summary,
     }
     for name, step in steps.items():
         began = time.process_time()

@@ -29,7 +29,14 @@ def _button(
     )
 
 
-def summary_button(result: Result) -> None:
+def _detailed(result: Result) -> list[str]:
+    covariate = chosen_covariate(result)
+    return list(dict.fromkeys([*result.leaders(3).index, covariate])) if covariate else []
+
+
+def title_buttons(result: Result) -> None:
+    fdr, detailed = chosen_fdr(), _detailed(result)
+    _button("Download report", "report.html", lambda: result.report(fdr=fdr, covariates=detailed).encode())
     _button("Download table", "summary.csv", lambda: csv_bytes(result.summary), primary=True)
 
 
@@ -44,9 +51,7 @@ def _one_of(label: str, files: dict[str, File], endings: dict[str, str]) -> None
 
 
 def show(result: Result) -> None:
-    covariate = chosen_covariate(result)
-    detailed = list(dict.fromkeys([*result.leaders(3).index, covariate])) if covariate else []
-    files = export_files(result, chosen_fdr(), detailed)
+    files = export_files(result, chosen_fdr(), _detailed(result))
     with st.container(horizontal=True):
         for label, name in (
             ("Report", "report.html"),

@@ -20,7 +20,7 @@ from bvs_engine.prediction.crossval import DEFAULT_FOLDS, CrossValidation
 from bvs_engine.prediction.predicting import predict
 from bvs_engine.prediction.prediction import Prediction
 
-_JOBS: Jobs[CrossValidation] = Jobs("cross-validation")
+_JOBS: Jobs[CrossValidation] = Jobs()
 _REFRESH_SECONDS = 1.0
 _ROWS_SHOWN = 1000
 _ANSWERS = {"match_ids": "Match these samples", "words_as_missing": "Treat the text as missing"}

@@ -1,5 +1,8 @@
 """What was found, whether to trust it, and what to do next."""
 
+from itertools import groupby
+from operator import attrgetter
+
 import streamlit as st
 
 from bvs_dashboard import navigation
@@ -11,10 +14,12 @@ def show(result: Result, *, under_way: bool) -> None:
     verdict = result.verdict
     with st.container(border=True, key="verdict", gap="xsmall"):
         st.subheader(plain(verdict.headline), anchor=False)
-        for point in verdict.points:
-            label, text = st.columns([1, 6], gap="xsmall")
-            label.markdown(f"**{point.label}**")
-            text.markdown(plain(point.text))
+        with st.container(gap=None):
+            for name, points in groupby(verdict.points, attrgetter("label")):
+                label, text = st.columns([1, 6], gap="xsmall")
+                label.markdown(f"**{name}**")
+                text.markdown("  \n".join(plain(point.text) for point in points))
+        st.space(1)
         problems = "".join(f"\n- {plain(problem)}" for problem in verdict.problems)
         trust = ("\n\n" if problems else " ").join([f"**{plain(verdict.status)}**{problems}", plain(verdict.advice)])
         if under_way:

@@ -35,7 +35,7 @@ def show_results() -> None:
     with buttons:
         widgets.status_badge(snapshot.status)
         _next_step(run, snapshot.status)
-        downloads.summary_button(result)
+        downloads.title_buttons(result)
     verdict.show(result, under_way=snapshot.status in widgets.UNDER_WAY)
     tabs = st.tabs(list(_TABS), key="results_tab", on_change="rerun")
     for tab, show in zip(tabs, _TABS.values(), strict=True):

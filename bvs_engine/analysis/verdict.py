@@ -63,7 +63,7 @@ def _groups(groups: pd.DataFrame) -> list[_Finding]:
     found = []
     for row in groups.head(_MOST_GROUPS).itertuples():
         members, probability = listing(row.covariates, _MEMBERS_NAMED), f"(probability {row.probability:.2f})"
-        point = Point("At least one of", f"{members} {probability}, which are too correlated to say which")
+        point = Point("At least one of", f"{members} {probability}: too correlated to tell apart")
         found.append((point, f"At least one of {members} matters {probability}."))
     if len(groups) > _MOST_GROUPS:
         more = counted(len(groups) - _MOST_GROUPS, "more group")

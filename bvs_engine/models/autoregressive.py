@@ -43,7 +43,8 @@ class AutoregressiveModel(GaussianModel):
             )
         super().__init__(dataset, settings)
         self._root_weights[starts] = self._y[starts] = 0.0
-        self.__dict__.pop("_forced_qr", None)
+        for stale in ("_forced_qr", "projected_response"):
+            self.__dict__.pop(stale, None)
         self._previous = np.append(0.0, dataset.y[:-1])
         self._check_without_starts()
 
@@ -77,7 +78,7 @@ class AutoregressiveModel(GaussianModel):
     @cached_property
     def response_and_lag(self) -> tuple[Floats, Floats]:
         """y_t and y_(t-1), weighted and with the forced columns projected out, like `posterior.columns`."""
-        return self._project(self._y.copy()), self._project((self._previous - self._mean) * self._root_weights)
+        return self.projected_response, self._project((self._previous - self._mean) * self._root_weights)
 
     @cached_property
     def lag(self) -> Lag:

@@ -3,6 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
+from bvs_engine.analysis.draws import weighted_quantiles
 from bvs_engine.analysis.prior_inclusion import prior_sizes
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats
@@ -45,10 +46,12 @@ def size_posterior(result: Result) -> go.Figure:
 
 def parameter_posterior(result: Result, name: str) -> go.Figure:
     """The weighted histogram of one column of `result.parameter_draws`, such as "sigma" or "h"."""
-    draws = result.parameter_draws
-    if name in ("nu", "g"):
-        return ratio_histogram(draws[name].to_numpy(), draws["weight"].to_numpy(), PARAMETER_TITLES[name])
-    return histogram(draws[name].to_numpy(), draws["weight"].to_numpy(), PARAMETER_TITLES.get(name, name))
+    values, weights = result.parameter_draws[name].to_numpy(), result.draws.weight
+    # A tempered chain stores draws of next to no weight, which would stretch the axis.
+    low, high = weighted_quantiles(values, weights, (_NEGLIGIBLE, 1 - _NEGLIGIBLE))
+    shown = (low <= values) & (values <= high)
+    draw = ratio_histogram if name in ("nu", "g") else histogram
+    return draw(values[shown], weights[shown], PARAMETER_TITLES.get(name, name))
 
 
 def histogram(values: Floats, weights: Floats, title: str) -> go.Figure:

@@ -22,6 +22,7 @@ from bvs_engine.sensitivity.report import SweepReport, stored_findings
 
 LEADERS = 15
 _DETAILED = 3
+_MOVES_IN_NARROW_LEGEND = 3
 _WIDE, _SQUARE, _SMALL = (9.0, 3.0), (7.0, 5.5), (4.5, 2.9)
 
 
@@ -119,5 +120,6 @@ def _traces(result: Result) -> dict[str, Picture]:
     found = {"running_pips": Picture("checks", "How the leaders settled.", partial(plots.running_pips, result))}
     for name in traced(result):
         caption = f"{PARAMETER_TITLES[name]} during the run."
-        found[f"trace_{name}"] = Picture("checks", caption, partial(plots.trace, result, name))
+        inches = _WIDE if name == "acceptance" and len(result.acceptance) > _MOVES_IN_NARROW_LEGEND else _SMALL
+        found[f"trace_{name}"] = Picture("checks", caption, partial(plots.trace, result, name), inches)
     return found

@@ -17,7 +17,7 @@ from bvs_engine.errors import InputError, StoreError
 from bvs_engine.reporting import draws
 from bvs_engine.reporting.figures import pictures
 from bvs_engine.reporting.tables import Table, tables, workbook_bytes
-from bvs_engine.runs.folder import write_atomically
+from bvs_engine.runs.files import write_atomically
 from bvs_engine.settings import checked_number
 
 

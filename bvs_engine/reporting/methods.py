@@ -9,6 +9,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.data.wording import counted, joined
 from bvs_engine.kernels.counts import LOG_NU_PRIOR_SD
+from bvs_engine.kernels.process import LOG_AMPLITUDE_SD, LOG_LENGTH_MEAN, LOG_LENGTH_SD
 from bvs_engine.models.learning import learned
 
 _JRSS = "Journal of the Royal Statistical Society B"
@@ -100,6 +101,13 @@ def _priors(result: Result) -> list[str]:
         sentences.append(f"The noise variance σ² had an inverse gamma({nu / 2:g}, {nu * variance / 2:g}) prior.")
     elif gaussian:
         sentences.append("The noise variance σ² had a prior proportional to 1/σ².")
+    if result.dataset.family == "gp":
+        sentences.append(
+            "A squared-exponential Gaussian process in the included covariates, of variance ησ², was added to the "
+            "linear mean, and widened the coefficients' prior variance by 1 + η. The priors of log η, and of each log "
+            f"length scale in SDs of its covariate, were normal with means 0 and {LOG_LENGTH_MEAN:g} and SDs "
+            f"{LOG_AMPLITUDE_SD:g} and {LOG_LENGTH_SD:g}."
+        )
     if result.dataset.family == "ar1":
         sentences.append(
             "Each response depended on the one before through ρ = tanh(u/2), where u had a standard normal prior. "

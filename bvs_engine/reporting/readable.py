@@ -24,7 +24,7 @@ def _with_error(value: float, error: float) -> str:
 
 
 def _interval(low: float, high: float) -> str:
-    return f"{_number(low)} to {_number(high)}"
+    return "-" if math.isnan(low) else f"{_number(low)} to {_number(high)}"
 
 
 def leaders(result: Result, count: int) -> pd.DataFrame:

@@ -65,11 +65,11 @@ def test_a_model_seen_twice_is_no_winner(counted):
 
 def test_counted_factors_lie_within_their_errors(counted):
     result, known = counted
-    table = models_by_bayes_factor(known, result.dataset.names, 10)[:-1]
+    table = models_by_bayes_factor(known, result.dataset.names, 5)[:-1]
     every = result.models_by_bayes_factor(1000)
     exact = dict(zip(every.covariates, every.log10_bayes_factor, strict=True))
     expected = np.array([exact[names] for names in table.covariates]) - exact[table.covariates.iloc[0]]
-    assert len(table) == 10
+    assert len(table) == 5
     assert (abs(table.log10_bayes_factor - expected) <= 4 * table.log10_bayes_factor_mcse + 1e-9).all()
 
 

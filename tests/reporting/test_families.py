@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from bvs_engine import fit
-from bvs_engine.data.simulate import simulate_curves, simulate_time_course
+from bvs_engine.data import make_dataset
+from bvs_engine.data.simulate import RESPONSE, simulate_curves, simulate_time_course
 from bvs_engine.reporting.files import export_files
 
 
@@ -15,7 +16,9 @@ def made(result):
 
 
 def test_a_time_course_with_learned_priors():
-    dataset = simulate_time_course(80, 6, {0: 1.0}, seed=1).dataset
+    dataset = make_dataset(
+        simulate_time_course(80, 6, {"x1": 1.0}, seed=1, rho=0.6), RESPONSE, family="ar1", time="month"
+    )
     result = fit(
         dataset, prior="zellner-siow", size_normal=(1, 2), sampler="wtgs", iterations=2000, seed=1, store=False
     )
@@ -29,7 +32,8 @@ def test_a_time_course_with_learned_priors():
 
 
 def test_a_gaussian_process():
-    result = fit(simulate_curves(60, 4, seed=1).dataset, iterations=1500, burn_in=1000, chains=2, seed=1, store=False)
+    dataset = make_dataset(simulate_curves(60, 4, seed=1), RESPONSE, family="gp")
+    result = fit(dataset, iterations=1500, burn_in=1000, chains=2, seed=1, store=False)
     files = made(result)
     assert "The fitted curve of x2" in files["report.html"].decode()
     assert set(pd.read_csv(io.BytesIO(files["curves.csv"])).covariate) == set(result.median_model)

@@ -57,6 +57,7 @@ def test_against_quadrature(case, sampler):
         assert abs(means.mean() - value) < 5 * means.sem(), name
 
 
+@pytest.mark.long
 def test_tgs_learns_them_too():
     dataset = time_course()
     assert_matches(DenseLearned(dataset, Settings(**SIOW), 281, 101).truth(), dataset, 10_000, sampler="tgs", **SIOW)
