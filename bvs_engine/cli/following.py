@@ -1,6 +1,5 @@
 """A run in the terminal: what was done to the data, a progress bar, and then the result."""
 
-import shlex
 import sys
 
 import pandas as pd
@@ -9,11 +8,11 @@ from rich.console import Console
 from rich.table import Table
 
 from bvs_engine.analysis.comparison import Comparison
-from bvs_engine.analysis.ratios import effect_subject
+from bvs_engine.analysis.ratios import effect_caveat, effect_subject
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.verdict import describe_acceptance
 from bvs_engine.cli.progress import watch
-from bvs_engine.cli.terminal import INTERRUPTED, RUN_FAILED, printable
+from bvs_engine.cli.terminal import INTERRUPTED, RUN_FAILED, printable, shell_word
 from bvs_engine.data import Dataset
 from bvs_engine.data.wording import counted
 from bvs_engine.reporting import readable
@@ -26,7 +25,11 @@ _MEMBERS_NAMED = 6
 def follow(run: Run) -> None:
     """Wait for `run`. Its result goes to standard output, and all else to standard error."""
     output, messages = make_console(stderr=False), make_console(stderr=True)
-    _show_data(run.dataset, messages)
+    try:
+        _show_data(run.dataset, messages)
+    except KeyboardInterrupt:
+        run.stop()
+        raise
     interrupted = watch(run, lambda: (run.snapshot().progress, run.snapshot().message), messages)
     snapshot = run.snapshot()
     say(messages, snapshot.message)
@@ -36,7 +39,7 @@ def follow(run: Run) -> None:
         _show_result(snapshot.result, output)
         say(output, f"Every covariate is in summary.csv, in the run's folder: {run.folder}", wrap=False)
     if interrupted:
-        say(messages, f"To carry on: bvs resume {shlex.quote(str(run.folder))}", wrap=False)
+        say(messages, f"To carry on: bvs resume {shell_word(run.folder)}", wrap=False)
         sys.exit(INTERRUPTED)
 
 
@@ -66,19 +69,20 @@ def _show_result(result: Result, console: Console) -> None:
     verdict = result.verdict
     console.print()
     say(console, verdict.headline, "bold")
-    say(console, verdict.findings)
+    for point in verdict.points:
+        say(console, f"{point.label}: {point.text}")
     say(console, verdict.trust, "green" if verdict.level == "good" else "yellow")
     say(console, verdict.advice)
     console.print(_table(readable.leaders(result, _TOP_ROWS)))
+    say(console, effect_caveat(result.plan.model))
     if result.plan.model.ratio:
         say(console, f"Each ratio multiplies {effect_subject(result.plan.model)}.")
     if not result.factor_summary.empty:
         console.print(_table(readable.factors(result).head(_TOP_ROWS)))
     if ((sets := result.credible_sets())["size"] > 1).any():
         console.print(_table(readable.sets(sets[sets["size"] > 1].head(_TOP_ROWS), _MEMBERS_NAMED)))
-    if "nu" in result.parameters.index:
-        nu = result.parameters.loc["nu"]
-        say(console, f"Dispersion ν: {nu['mean']:.3g} (95% interval {nu.low:.3g} to {nu.high:.3g}).")
+    if len(result.parameters):
+        console.print(_table(readable.parameters(result)))
     if len(rates := result.acceptance):
         say(console, describe_acceptance(rates), "dim")
 

@@ -32,7 +32,7 @@ def watch(job: Stoppable, state: Callable[[], tuple[float, str]], console: Conso
                     bar.update(task, completed=share, description=printable(sentence))
                 time.sleep(_REFRESH_SECONDS)
         except KeyboardInterrupt:
-            bar.update(task, description="Stopping as soon as the sampler is ready to.")
+            bar.update(task, description="Stopping. A sampler that is being compiled must finish that first.")
             job.stop()
             while job.active:
                 time.sleep(_REFRESH_SECONDS)

@@ -1,6 +1,5 @@
 """`bvs sweep`."""
 
-import shlex
 import sys
 from typing import Any
 
@@ -11,7 +10,7 @@ from bvs_engine.cli.data_flags import data_flags
 from bvs_engine.cli.following import follow, make_console, say
 from bvs_engine.cli.progress import watch
 from bvs_engine.cli.settings_flags import settings_flags
-from bvs_engine.cli.terminal import INTERRUPTED, RUN_FAILED
+from bvs_engine.cli.terminal import INTERRUPTED, RUN_FAILED, shell_word
 from bvs_engine.data import Dataset
 from bvs_engine.sensitivity.api import start_first_run, sweep_after
 from bvs_engine.sensitivity.grid import GridRequest
@@ -52,7 +51,7 @@ def follow_sweep(sweep: Sweep) -> None:
         _show_findings(result, output)
         say(output, f"Every cell and covariate is in sweep.csv, in the run's folder: {folder}", wrap=False)
     if folder and SweepFolder(folder).resumable:
-        say(messages, f"To carry on: bvs resume {shlex.quote(str(folder))} --sweep", wrap=False)
+        say(messages, f"To carry on: bvs resume {shell_word(folder)} --sweep", wrap=False)
     if result.record.status == "stopped":
         sys.exit(INTERRUPTED)
     if not len(result.sampled):

@@ -11,7 +11,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Bools
 from bvs_engine.data.dataset import Dataset, Note
 from bvs_engine.errors import InputError, RunError
-from bvs_engine.prediction.folds import assign_folds, split
+from bvs_engine.prediction.folds import NEVER_HELD_OUT, assign_folds, split
 from bvs_engine.prediction.prediction import Prediction
 from bvs_engine.prediction.predictive import predictive_table
 from bvs_engine.runs.background import Job
@@ -110,12 +110,12 @@ class CrossValidation(Job):
         if self.folds_done < self.folds:
             raise RunError("Cross-validation was stopped.")
         tables, converged = zip(*(found[number] for number in range(self.folds)), strict=True)
-        # The first stretch of a time course has the fold -1, and is never held out.
-        table = pd.concat(tables).iloc[np.argsort(np.argsort(self._fold[self._fold >= 0], kind="stable"))]
+        held_out = self._fold[self._fold != NEVER_HELD_OUT]
+        table = pd.concat(tables).iloc[np.argsort(np.argsort(held_out, kind="stable"))]
         self._prediction = Prediction.of(self._dataset, table, self._report(converged.count(False)))
 
     def _report(self, unsettled: int) -> tuple[Note, ...]:
-        how = "on the rows before" if self._dataset.family == "ar1" else "without"
+        how = "on the time before" if self._dataset.family == "ar1" else "without"
         report = [Note(f"Each sample was predicted by a model fitted, and prepared, {how} its fold (of {self.folds}).")]
         if unsettled:
             text = f"The runs of {unsettled} of the {self.folds} folds did not converge, so these scores are rough."

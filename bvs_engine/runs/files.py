@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import time
 import tokenize
 import zipfile
 import zlib
@@ -28,6 +29,15 @@ def partial_path(path: Path) -> Path:
     return path.with_name(f".{path.name}.partial")
 
 
+def _replace(source: Path, target: Path) -> None:
+    """Windows refuses while any reader, such as the Runs page or a virus scanner, has the target open."""
+    for pause in (0.01, 0.05, 0.2, 1.0) if os.name == "nt" else ():
+        with contextlib.suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(pause)
+    os.replace(source, target)
+
+
 def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
     """After a crash or a full disk, `path` holds either all of its old content or all of the new."""
     partial = partial_path(path)
@@ -36,7 +46,7 @@ def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
             write(file)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(partial, path)
+        _replace(partial, path)
     except OSError as error:
         with contextlib.suppress(OSError):
             partial.unlink()
@@ -63,8 +73,8 @@ def _by_columns(matrix: NDArray[Any]) -> bool:
 def _pieces(matrix: NDArray[Any]) -> Iterator[memoryview]:
     """The bytes in the matrix's own order. Only a piece of a matrix with gaps is ever copied."""
     lines = matrix.T if _by_columns(matrix) else matrix
-    step = max(1, _PIECE_BYTES // lines[0].nbytes)
-    for first in range(0, len(lines), step):
+    step = max(1, _PIECE_BYTES // max(lines[:1].nbytes, 1))
+    for first in range(0, len(lines) if lines.size else 0, step):
         yield np.ascontiguousarray(lines[first : first + step]).data.cast("B")
 
 

@@ -17,10 +17,11 @@ import pandas as pd
 
 from bvs_engine.analysis.diagnostics import Diagnostics
 from bvs_engine.analysis.export import csv_bytes
-from bvs_engine.arrays import Arrays
+from bvs_engine.arrays import Arrays, Ints
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.storage import dataset_from_arrays, dataset_to_arrays
 from bvs_engine.errors import StoreError
+from bvs_engine.memory import in_words
 from bvs_engine.runs import files
 from bvs_engine.runs.chain_arrays import chains_from_arrays, chains_to_arrays
 from bvs_engine.runs.files import write_atomically as write_atomically
@@ -50,7 +51,9 @@ class Findings(Protocol):
     def warnings(self) -> list[str]: ...
 
     @property
-    def summary(self) -> pd.DataFrame: ...
+    def ranking(self) -> Ints: ...
+
+    def summary_at(self, positions: Ints) -> pd.DataFrame: ...
 
     def leaders(self, count: int) -> pd.DataFrame: ...
 
@@ -79,10 +82,10 @@ def _outcome(result: Findings | None) -> dict[str, Any]:
     } | {name: value if math.isfinite(value) else None for name, value in figures.items()}
 
 
-def _write_summary(summary: pd.DataFrame, file: IO[bytes]) -> None:
+def _write_summary(result: Findings, file: IO[bytes]) -> None:
     """In parts, because the text of a million rows takes several times the memory of their numbers."""
-    for first in range(0, len(summary), _SUMMARY_ROWS_AT_ONCE):
-        text = csv_bytes(summary.iloc[first : first + _SUMMARY_ROWS_AT_ONCE])
+    for first in range(0, len(result.ranking), _SUMMARY_ROWS_AT_ONCE):
+        text = csv_bytes(result.summary_at(result.ranking[first : first + _SUMMARY_ROWS_AT_ONCE]))
         file.write(text.partition(b"\n")[2] if first else text)
 
 
@@ -134,7 +137,8 @@ class RunFolder:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise StoreError(f"Cannot make the folder {self.path}: {error.strerror}. Choose another.") from error
-        with self.lock.claimed():
+        with contextlib.ExitStack() as claims:
+            claims.enter_context(self.lock.claimed())
             self._check_vacant()
             try:
                 self._check_room(dataset)
@@ -146,8 +150,10 @@ class RunFolder:
                 yield
             except Exception:
                 with contextlib.suppress(OSError):
-                    for path in [*self._own_files(), self.path / _BEGUN, self.lock.path]:
+                    for path in [*self._own_files(), self.path / _BEGUN]:
                         path.unlink(missing_ok=True)
+                    claims.close()
+                    self.lock.path.unlink(missing_ok=True)
                     if new:
                         self.path.rmdir()
                 raise
@@ -163,8 +169,8 @@ class RunFolder:
     def _check_room(self, dataset: Dataset) -> None:
         if (free := shutil.disk_usage(self.path).free) < dataset.X.nbytes:
             raise StoreError(
-                f"The run's copy of the data takes {dataset.X.nbytes / 1e6:,.1f} MB, and the disk of {self.path} has "
-                f"{free / 1e6:,.1f} MB free. Make room, or choose another folder."
+                f"The run's copy of the data takes {in_words(dataset.X.nbytes)}, and the disk of {self.path} has "
+                f"only {in_words(free)} free. Make room, or choose another folder."
             )
 
     def _describe(self, dataset: Dataset) -> None:
@@ -200,7 +206,7 @@ class RunFolder:
         arrays: Arrays = {"progress": np.array(json.dumps(progress))}
         files.write_arrays(self.path / "chains.npz", arrays | chains_to_arrays((record.chains, record.checkpoints)))
         if result is not None and summary:
-            files.write_atomically(self.path / "summary.csv", partial(_write_summary, result.summary))
+            files.write_atomically(self.path / "summary.csv", partial(_write_summary, result))
         progress["settings"]["family"] = self._about_data["family"]
         origin = {"format_version": FORMAT_VERSION, "version": version("bvs-explorer"), "name": record.name}
         self._write_header(

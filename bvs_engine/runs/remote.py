@@ -66,7 +66,9 @@ def _take_up(desk: Desk, job: str, ensemble: str, order: _Order) -> _OneChain | 
     kept = desk.kept(job)
     with desk.lock:  # The chains on one worker share the large arrays.
         if "plan" not in kept:
-            kept["plan"] = make_plan(desk.data, Settings(**order.settings))
+            plan = make_plan(desk.data, Settings(**order.settings))
+            plan.require_memory()
+            kept["plan"] = plan
         if ensemble not in kept:
             plan = kept["plan"]
             if order.priors is not None:

@@ -12,6 +12,7 @@ from typing import Any
 from bvs_engine.analysis.result import Result
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.errors import InputError, RunError, StoreError
+from bvs_engine.memory import in_words
 from bvs_engine.runs.backends import AnyEnsemble, check_backend
 from bvs_engine.runs.background import WAIT_SECONDS, explain, kept_error
 from bvs_engine.runs.ensemble import InterpreterExiting
@@ -79,8 +80,6 @@ class Run:
     ) -> "Run":
         """Begin sampling and return at once. Without a folder the run is not stored; in a line it waits its turn."""
         plan = make_plan(dataset, settings)
-        if plan.settings.scheduler is None:
-            check_backend(plan.settings)
         name = name or " in ".join(filter(None, [dataset.response, dataset.source]))
         record = RunRecord(name, datetime.now(UTC), plan.settings, plan.reason, message=_MESSAGES["preparing"])
         run = cls(plan, record, RunFolder(Path(folder)) if folder else None, line)
@@ -213,8 +212,9 @@ class Run:
     def _launch(self, **limits: Any) -> None:
         with self._changed, contextlib.ExitStack() as undo:
             settings = replace(self._record.settings, scheduler=self._scheduler, **limits)
-            if settings.scheduler is None and self._record.chains:
-                check_backend(settings, resuming=True)
+            if settings.scheduler is None:
+                check_backend(settings, resuming=bool(self._record.chains))
+                self._plan.require_memory()
             self._turn = undo.enter_context(Turn(self._line))
             if self._folder:
                 undo.enter_context(self._folder.lock.claimed())
@@ -272,6 +272,8 @@ class Run:
             return None
         # A plan of its own, so that the large arrays are freed when sampling ends.
         plan = make_plan(self.dataset, self.settings)
+        if plan.settings.scheduler is None:
+            plan.require_memory()  # Other runs may have taken it meanwhile.
         with site_of(plan) as site, contextlib.closing(site.open(plan, self._record)) as ensemble:
             finished = self._sample_blocks(site, ensemble)
         if finished is None:
@@ -286,7 +288,7 @@ class Run:
         if self._folder is None:
             return
         if not self._folder.data_complete:
-            self._update(message=f"Storing the run's copy of the data ({self.dataset.X.nbytes / 1e6:,.0f} MB).")
+            self._update(message=f"Storing the run's copy of the data ({in_words(self.dataset.X.nbytes)}).")
             self._folder.complete_data()
             self._update(message=_MESSAGES["preparing"])
         self._folder.check_data()

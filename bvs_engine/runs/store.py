@@ -1,5 +1,6 @@
 """The user's collection of stored runs."""
 
+import gc
 import os
 import re
 import secrets
@@ -104,6 +105,10 @@ class RunStore:
         if RunFolder(path).lock.in_use():
             raise InputError("That run is still sampling. Stop it first.")
         try:
+            # Windows refuses to remove a mapped file, and then the run must stay whole.
+            for matrix in path.glob("*.npy"):
+                gc.collect()
+                matrix.unlink()
             shutil.rmtree(path)
         except OSError as error:
             raise StoreError(f"Cannot delete {path}: {error.strerror}.") from error

@@ -59,7 +59,7 @@ class ResponseFit:
 
     def _record(self, result: Result) -> FitRecord:
         found = result.diagnostics
-        leaders = result.summary.head(max(int((found.pip >= self.min_pip).sum()), 1))
+        leaders = result.summary_at(result.top(max(int((found.pip >= self.min_pip).sum()), 1)))
         return FitRecord(
             response=self.response,
             status="converged" if found.converged else "not converged",

@@ -22,7 +22,8 @@ _HEADER, _LOG, _TABLE, _FITS = "screen.json", "fits.jsonl", "screen.csv", "fits.
 
 def _content(table: Table) -> list[Any]:
     text = {str(position): cells.tolist() for position, cells in table.text.items()}
-    return [table.columns, table.ids, checksum(table.values), text]
+    numbers = [checksum(table.values), table.bulk and [checksum(table.bulk.values), table.bulk.missing_codes]]
+    return [table.columns, table.ids, numbers, text]
 
 
 def _line(record: FitRecord) -> bytes:
