@@ -3,6 +3,7 @@
 import contextlib
 import sys
 import threading
+import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -88,17 +89,13 @@ class DeviceEnsemble:
         try:
             with torch.inference_mode():
                 yield
-        except (RuntimeError, MemoryError) as error:
+        except Exception as error:
+            traceback.clear_frames(error.__traceback__)  # A failed run keeps its error, which would keep the tensors.
             named = isinstance(error, torch.OutOfMemoryError | MemoryError)
-            if named or any(words in str(error).lower() for words in _OUT_OF_MEMORY):
-                message = self._short_of_memory()
-            else:
-                raise
-        else:
-            return
-        # Raised apart from its cause, whose traceback would keep the tensors alive.
-        self.close()
-        raise InputError(message)
+            worded = isinstance(error, RuntimeError) and any(words in str(error).lower() for words in _OUT_OF_MEMORY)
+            if named or worded:
+                raise InputError(self._short_of_memory()) from error
+            raise
 
     def _short_of_memory(self) -> str:
         settings, dataset = self._plan.settings, self._plan.model.dataset

@@ -10,6 +10,7 @@ import numpy as np
 from bvs_engine.arrays import Floats, Ints
 
 STRETCH = 64
+_SHUFFLED_WHOLE = 200  # Up to here one call for all rows beats a call for each.
 _STREAM = 2  # after the two of `chain_generators`
 
 
@@ -21,6 +22,15 @@ class Noise(NamedTuple):
     seeds: Ints  # [row]: for the device's generator
 
 
+def _distinct(rng: np.random.Generator, population: int, rows: int, size: int) -> Ints:
+    """In each row a uniform sample without replacement, in random order."""
+    if size == 0:
+        return np.zeros((rows, 0), np.int64)
+    if population <= _SHUFFLED_WHOLE:
+        return rng.random((rows, population)).argsort(axis=1)[:, :size]
+    return np.array([rng.choice(population, size, replace=False) for _ in range(rows)])
+
+
 def draw_noise(seed: int | None, stretch: int, runners: int, p: int, anchors: Ints, sample_size: int) -> Noise:
     """`anchors` has a row for each chain."""
     rows, speeds, samples, seeds = STRETCH + 1, [], [], []
@@ -28,9 +38,7 @@ def draw_noise(seed: int | None, stretch: int, runners: int, p: int, anchors: In
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number, _STREAM, stretch)))
         seeds.append(rng.integers(2**63, size=rows))
         speeds.append(1 / np.maximum(rng.standard_exponential((rows, runners)), 1e-18))
-        ranks = np.zeros((rows, sample_size), np.int64)
-        for row in ranks if sample_size else ():
-            row[:] = rng.choice(p - len(held), sample_size, replace=False)
+        ranks = _distinct(rng, p - len(held), rows, sample_size)
         samples.append(ranks + np.searchsorted(np.sort(held) - np.arange(len(held)), ranks, side="right"))
     return Noise(np.stack(speeds, 1), np.stack(samples, 1), seeds[0])
 

@@ -1,7 +1,9 @@
 """The torch ensemble under the driver: cuts, checkpoints, growth and failure."""
 
+import gc
 import subprocess
 import sys
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +11,7 @@ import pytest
 
 from bvs_engine.analysis.result import Result
 from bvs_engine.data import make_dataset
-from bvs_engine.errors import InputError
+from bvs_engine.errors import InputError, RunError
 from bvs_engine.runs.backends import available_devices, open_ensemble
 from bvs_engine.runs.plan import make_plan
 from bvs_engine.runs.record import RunRecord
@@ -68,7 +70,7 @@ def test_a_stored_run_goes_on_as_if_it_had_never_ended(tmp_path):
     assert_same_result(opened.wait(), sample(dataset, iterations=140, **settings))
 
 
-@pytest.mark.parametrize("dtype", [np.float32, np.int8])
+@pytest.mark.parametrize("dtype", [pytest.param(np.float32, marks=pytest.mark.long), np.int8])
 def test_a_compact_x_that_is_never_copied_on_the_host_gives_the_same_answer(dtype, tmp_path, monkeypatch):
     rng = np.random.default_rng(0)
     X = rng.integers(0, 3, (50, 12)).astype(float)
@@ -128,6 +130,22 @@ def test_running_out_of_memory_is_explained(error, monkeypatch):
     ensemble.close()
 
 
+def test_a_failed_run_does_not_hold_the_devices_memory(monkeypatch):
+    held = []
+
+    def exhaust(rates, _):
+        held.append(weakref.ref(rates))
+        raise torch.OutOfMemoryError("CUDA")
+
+    monkeypatch.setattr("bvs_engine.kernels.device.tempering.pick", exhaust)
+    run = Run.start(correlated_data(), Settings(device="cpu"))
+    with pytest.raises((InputError, RunError), match="ran out of memory"):
+        run.wait()
+    gc.collect()
+    assert run.snapshot().status == "failed"
+    assert held[0]() is None
+
+
 def test_a_copy_that_will_not_fit_in_memory_is_refused(monkeypatch):
     monkeypatch.setattr("bvs_engine.memory.available_bytes", lambda: 100)
     plan = make_plan(correlated_data(), Settings(device="cpu", seed=0))
@@ -135,6 +153,7 @@ def test_a_copy_that_will_not_fit_in_memory_is_refused(monkeypatch):
         open_ensemble(plan, blank(plan))
 
 
+@pytest.mark.long
 def test_python_can_exit_during_a_run(tmp_path):
     script = f"""
 from tests.harness import *

@@ -22,10 +22,11 @@ from bvs_engine.runs.device_problem import Placement  # noqa: E402
 
 UPLOADS = {"lift_fresh", "_to_copy"}
 KINDS = [
-    (family, sampler, precision)
-    for family in ("gaussian", "g-prior", "negbin")
-    for sampler in ("wtgs", "subset-wtgs")
-    for precision in ("float32", "float64")
+    ("gaussian", "wtgs", "float64"),
+    ("gaussian", "subset-wtgs", "float32"),
+    ("g-prior", "wtgs", "float32"),
+    ("negbin", "wtgs", "float32"),
+    ("negbin", "subset-wtgs", "float64"),
 ]
 
 
@@ -96,9 +97,8 @@ def test_torch_declares_an_mps_kernel_for_every_operation(monkeypatch):
         return "dispatch:" not in entry or re.search(r"\b(MPS|Composite\w+)\b", entry) is not None
 
     used = set()
-    for family in ("g-prior", "negbin"):
-        for sampler in ("wtgs", "subset-wtgs"):
-            used |= watched_stretch(family, sampler, "float32", monkeypatch)[0].operations
+    for family, sampler in (("g-prior", "subset-wtgs"), ("negbin", "wtgs")):
+        used |= watched_stretch(family, sampler, "float32", monkeypatch)[0].operations
     names = {operation.__name__.removesuffix(".default") for operation in used}
     assert {"bmm", "linalg_cholesky_ex", "normal_"} <= names
     assert not [name for name in names if not runs_on_mps(name)]

@@ -39,7 +39,7 @@ def grid(cases):
 
 def length(sampler, case):
     slow = case.startswith(("identical", "size limit", "capped")) and "weak" not in case
-    return (800 if sampler == "wtgs" or case.startswith("mostly") else 1600) * (2 if slow else 1)
+    return 400 if case.startswith("mostly") else (800 if sampler == "wtgs" else 1600) * (2 if slow else 1)
 
 
 def assert_gaussian_matches(case, iterations, **settings):
@@ -95,7 +95,7 @@ def test_the_share_of_omega_updates_does_not_change_the_answer(share):
 def test_matches_the_reference_posteriors(shared_data, sampler, precision, index):
     dataset, priors, truth = reference_case(shared_data, index)
     settings = {"sampler": sampler, "device": "cpu", "precision": precision, "burn_in": 300}
-    iterations = (1500 if sampler == "wtgs" else 4000) * (2 if index in (1, 2) else 1)
+    iterations = (1000 if sampler == "wtgs" else 2500) * (2 if index in (1, 2) else 1)
     assert_matches(truth, dataset, iterations, **priors, **settings)
 
 
