@@ -22,7 +22,7 @@ from playwright.async_api import async_playwright, expect
 
 from bvs_dashboard.lab.lessons import LESSONS
 from bvs_engine.runs.warm_up import compile_common_samplers
-from tests.browser.driver import QUIET_FLAGS, chromium_path, serving
+from tests.browser.driver import NO_ANIMATION, QUIET_FLAGS, TAB, chromium_path, serving
 
 MOST_VISITORS = 40
 ARRIVAL_SECONDS = 10.0
@@ -120,7 +120,8 @@ async def hold_class(url: str, count: int, seconds: float) -> list[str]:
         browser = await playwright.chromium.launch(executable_path=chromium_path(), args=QUIET_FLAGS)
         visitors, faults = [], []
         for number in range(count):
-            page = await browser.new_page(viewport={"width": 1366, "height": 768}, reduced_motion="reduce")
+            page = await browser.new_page(**TAB)
+            await page.add_init_script(NO_ANIMATION)
             page.set_default_timeout(1000 * seconds)
             visitors.append(Visitor(number, page, url))
         try:

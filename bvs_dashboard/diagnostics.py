@@ -5,11 +5,12 @@ from collections.abc import Callable
 import plotly.graph_objects as go
 import streamlit as st
 
-from bvs_dashboard.text import duration, number, plain
+from bvs_dashboard.text import duration, number
 from bvs_engine.analysis.result import Result
+from bvs_engine.plots.acceptance import acceptance_bars
 from bvs_engine.plots.traces import trace, traced
 
-_MOVES_IN_LEGEND = 2
+_MOST_MOVES_AS_LINES = 4
 _TRACES = {
     "log_posterior": (
         "How well the models fit",
@@ -28,7 +29,8 @@ _TRACES = {
     ),
     "acceptance": (
         "Proposals accepted",
-        "For each kind of move that can be refused. A rate near zero means that the move is not helping.",
+        "For each kind of move that can be refused. A rate near zero means that the move is not helping, or, for "
+        "one that changes the model, that the data leave little doubt.",
     ),
 }
 
@@ -66,15 +68,21 @@ def show_diagnostics(result: Result) -> None:
 
 def show_traces(result: Result, draw: Callable[[go.Figure, str, int], None], key: str) -> None:
     """A row of the traces that this family and sampler have."""
-    quantities = traced(result)
+    many_moves = len(result.acceptance) > _MOST_MOVES_AS_LINES
+    quantities = [quantity for quantity in traced(result) if not (many_moves and quantity == "acceptance")]
     for column, quantity in zip(st.columns(len(quantities), gap="medium"), quantities, strict=True):
-        title, explanation = _TRACES[quantity]
         figure = trace(result, quantity)
-        if len(figure.data) > _MOVES_IN_LEGEND if quantity == "acceptance" else len(quantities) > 3:
-            figure.update_layout(showlegend=False)  # It would crowd out so narrow a plot.
+        if len(quantities) > 3 and quantity != "acceptance":
+            figure.update_layout(showlegend=False)  # The chains' numbers would crowd out so narrow a plot.
         with column.container(gap=None):
-            st.markdown(f"**{title}**", help=explanation)
+            _heading(quantity)
             draw(figure, f"{key}_{quantity}", 190)
-    if len(result.acceptance) > _MOVES_IN_LEGEND:
-        rates = " · ".join(f"{plain(move)} **{rate:.1%}**" for move, rate in result.acceptance.items())
-        st.container(key=f"{key}_rates").caption(f"Accepted so far: {rates}")
+    if many_moves:
+        with st.container(gap=None):
+            _heading("acceptance")
+            draw(acceptance_bars(result), f"{key}_moves", 170)
+
+
+def _heading(quantity: str) -> None:
+    title, explanation = _TRACES[quantity]
+    st.markdown(f"**{title}**", help=explanation)

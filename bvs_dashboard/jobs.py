@@ -25,7 +25,7 @@ J = TypeVar("J", bound=Job)
 class Jobs(Generic[J]):
     """All jobs of one kind. The pool's queue bounds those under way, and only the latest are kept once ended."""
 
-    def __init__(self, kind: str = "") -> None:
+    def __init__(self) -> None:
         self._lock = threading.RLock()
         self._jobs: dict[tuple[str | None, Hashable], J] = {}  # by visitor and key, least recently seen first
 

@@ -7,6 +7,7 @@ import streamlit as st
 
 from bvs_dashboard import session, sharing
 from bvs_dashboard.errors import errors_as_sentences
+from bvs_dashboard.scripts import run_in_browser
 from bvs_engine.runs.warm_up import compile_in_background
 
 DATA = "pages/data.py"
@@ -52,6 +53,7 @@ def run_app() -> None:
     token = _in_frame.set(True)
     try:
         with errors_as_sentences():
+            run_in_browser("history.js")
             sharing.remember_visitor()
             session.sync_run_with_url()
             page.run()

@@ -4,18 +4,17 @@ import hashlib
 import os
 import re
 import secrets
-from importlib.resources import files
 from urllib.parse import urlsplit
 
 import streamlit as st
 
+from bvs_dashboard.scripts import run_in_browser
 from bvs_engine.cli.app import SHARED_VARIABLE, is_loopback
 
 COOKIE = "bvs_visitor"
 _MOST_SECONDS = 1800.0
 _SECRET = re.compile(r"[0-9a-f]{64}")
 _PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-IP")
-_SCRIPT = files(__package__).joinpath("visitor.js").read_text(encoding="utf-8")
 
 
 def is_shared() -> bool:
@@ -54,8 +53,4 @@ def _secret() -> str:
 def remember_visitor() -> None:
     """Have the browser keep the secret. A page cannot send a header, so a script sets the cookie."""
     if is_shared():
-        st.html(
-            '<style>[data-testid="stElementContainer"]:has(#bvs-visitor) { display: none; }</style>'
-            f'<span id="bvs-visitor"></span><script>({_SCRIPT})("{COOKIE}", "{_secret()}")</script>',
-            unsafe_allow_javascript=True,
-        )
+        run_in_browser("visitor.js", COOKIE, _secret())

@@ -51,7 +51,7 @@ def _show_lesson(lesson: Lesson, playing: bool) -> None:
             busy = st.container()
         if controls.is_playing() != playing:
             st.rerun()  # Only a whole rerun starts or ends the timer.
-        if not playing:  # Each step would be an entry in the browser's history.
+        if not playing:  # Browsers limit how often the address may change.
             address.write(lesson, values)
         if answers.is_compiled(lesson):
             with busy, st.spinner("Sampling", show_time=True):

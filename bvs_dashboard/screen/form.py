@@ -7,6 +7,7 @@ import streamlit as st
 from bvs_dashboard import navigation, session, widgets
 from bvs_dashboard.data.draft import Draft, get_draft
 from bvs_dashboard.data.pickers import listed_columns
+from bvs_dashboard.data.reloading import sync_draft_with_url
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.setup.form import ask_settings, settings_from
 from bvs_dashboard.text import plain
@@ -19,6 +20,7 @@ _PURPOSE = "Fit many responses, such as genes or drugs, against the same covaria
 
 
 def show_form(start: Callable[[Callable[[], Screen]], object]) -> None:
+    sync_draft_with_url()
     draft, dataset = get_draft(), session.get_dataset()
     buttons = widgets.title_bar("Screen", _PURPOSE)
     if draft is None or dataset is None:

@@ -19,15 +19,13 @@ def expert_settings(dataset: Dataset, chosen: dict[str, Any]) -> dict[str, Any]:
         model, chains, own, machinery = st.columns(4, gap="medium")
         with model:
             st.markdown("**Model**")
-            keywords = _model(dataset)
+            keywords = _model(dataset) | h_file.h_per_covariate(dataset, chosen)
         with chains:
             st.markdown("**Chains**")
             keywords |= sampling.chain_lengths() | {"start": _start(dataset)}
         with own:
             st.markdown("**Sampler**")
             keywords |= sampling.sampler_options(chosen["sampler"], dataset.family)
-            st.markdown("**One h per covariate**")
-            keywords |= h_file.h_per_covariate(dataset, chosen)
         with machinery:
             st.markdown("**Hardware**")
             keywords |= hardware.hardware()

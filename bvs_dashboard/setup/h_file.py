@@ -35,7 +35,7 @@ def h_per_covariate(dataset: Dataset, chosen: dict[str, Any]) -> dict[str, Any]:
 
 def _uploader() -> None:
     upload = st.file_uploader(
-        "Table of covariate and h",
+        "One h per covariate",
         help="A CSV or TSV file with two columns, `covariate` and `h`, to favour covariates that you have "
         "reason to suspect. Those that it does not list keep the h above.",
         max_upload_size=50,

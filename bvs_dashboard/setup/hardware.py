@@ -51,7 +51,7 @@ def _device() -> dict[str, Any]:
         ),
     }
     if devices == ("cpu",):
-        st.caption("torch found no GPU. On the CPU, the compiled backend is faster.")
+        st.caption("torch found no GPU, so Automatic is the better backend here.")
     return {name: value for name, value in chosen.items() if value != "auto"}
 
 

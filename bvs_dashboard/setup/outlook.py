@@ -11,7 +11,7 @@ from bvs_dashboard.text import plain
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.memory import in_words
 from bvs_engine.runs.plan import make_plan
-from bvs_engine.runs.warm_up import compile_in_background, still_compiling
+from bvs_engine.runs.warm_up import compile_in_background
 from bvs_engine.settings import Settings
 
 
@@ -47,6 +47,4 @@ def show_outlook(dataset: Dataset, keywords: dict[str, Any]) -> Settings:
         )
     else:
         st.info(f"**Ready: press Run.** The defaults suit most data. {plain(outlook.facts)}", icon=":material/check:")
-    if still_compiling():
-        st.caption("Samplers are compiled on first use, so a run started now may take up to a minute to begin.")
     return outlook.settings

@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from bvs_dashboard import session
 from bvs_dashboard.setup import fields, h_file
 from bvs_dashboard.text import plain
 from bvs_engine.data.dataset import Dataset
@@ -54,7 +55,7 @@ def model_prior(dataset: Dataset) -> dict[str, Any]:
         beta = fields.real("beta", "Beta prior β", f"{usual_beta:.4g}", "A larger β expects fewer.")
     pair = (1.0 if alpha is None else alpha, usual_beta if beta is None else beta)
     if min(pair) > 0:
-        _reading(describe_h_beta(*pair, dataset.p))
+        _reading(session.remembered("h_beta", (pair, dataset.p), lambda: describe_h_beta(*pair, dataset.p)))
     return {"h_beta": pair}
 
 

@@ -3,12 +3,14 @@
 import streamlit as st
 
 from bvs_dashboard import navigation, session, widgets
+from bvs_dashboard.data.reloading import sync_draft_with_url
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.setup import fields, form, launch, outlook
 from bvs_dashboard.text import plain
 from bvs_engine.data.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.runs.run import Run
+from bvs_engine.runs.warm_up import still_compiling
 
 
 def _open_run() -> Run | None:
@@ -20,6 +22,7 @@ def _open_run() -> Run | None:
 
 
 def show_setup() -> None:
+    sync_draft_with_url()
     run = _open_run()
     # After a reload the session is empty, but the run named in the URL still has its data.
     dataset = session.get_dataset() or (run.dataset if run else None)
@@ -49,3 +52,5 @@ def _form(dataset: Dataset, run: Run | None) -> None:
             st.caption(f"“{plain(run.name)}” is still sampling, and a new run will not stop it. Runs lists both.")
         if pressed:
             session.open_run(launch.start_once(dataset, settings, name.strip()), navigation.LIVE)
+    if still_compiling():  # Last, so that its going does not move the form.
+        st.caption("Samplers are compiled on first use, so a run started now may take up to a minute to begin.")

@@ -1,6 +1,7 @@
 """One sampler's chains in a race, with the clock that times them."""
 
 import math
+import re
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -22,6 +23,7 @@ _SLICE_SECONDS = 0.05
 _TRIAL_SECONDS = 0.02
 _LEVEL_GROWTH = 16
 _BATCH_SHARE = 1 / 64
+_ON_PARAMETERS = re.compile("ω|ν|no-change|mixing|parameter")  # moves that leave the model alone
 
 
 def _timed(chain: Chain, until: int) -> float:
@@ -89,8 +91,9 @@ class Lane:
         run = RunRecord("", datetime.now(UTC), settings, "", sampling_seconds=self._recorded_seconds, chains=records)
         latest = tuple(Path.of(record) for record in records)
         earlier = [level for level in self._levels if level[0].stride < latest[0].stride]
-        # A count family's updates of ω and ν leave the model alone.
-        on_models = np.array([not {"ω", "ν"} & set(move) for move in self.plan.sampler.moves(self.plan.model)], bool)
+        on_models = np.array(
+            [not _ON_PARAMETERS.search(move) for move in self.plan.sampler.moves(self.plan.model)], bool
+        )
         tried, accepted = np.sum([record.moves[on_models] for record in records], axis=(0, 1))
         return Standing(
             label=self.label,

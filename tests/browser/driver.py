@@ -17,7 +17,23 @@ from tests.harness import wait_until
 ROOT = Path(__file__).parents[2]
 PATIENCE_SECONDS = 180  # enough to compile the samplers on a busy machine
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
+# The first line draws Chromium's own toolbar, at a CPU second a window.
+# The rest are from Playwright's list, which this replaces.
+UNWANTED = (
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,WebUIReloadButton,PreloadTopChromeWebUI,"
+    "DestroyProfileOnBrowserClose,DialMediaRouteProvider,HttpsUpgrades,MediaRouter,"
+    "OptimizationHints,PaintHolding,Translate"
+)
+# Without a GPU, a spinner takes a whole core.
+NO_ANIMATION = """{
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync("*, ::before, ::after { animation: none !important; transition: none !important; }");
+    document.adoptedStyleSheets.push(sheet);
+}"""
+TAB = {"viewport": {"width": 1366, "height": 768}, "reduced_motion": "reduce"}
 QUIET_FLAGS = [
+    f"--disable-features={UNWANTED}",
+    "--disable-software-rasterizer",
     "--disable-gpu",
     "--disable-quic",
     "--disable-background-networking",
@@ -73,7 +89,8 @@ class Dashboard:
     @classmethod
     def in_new_browser(cls, chromium):
         """A laptop-sized tab, with cookies of its own."""
-        context = chromium.new_context(viewport={"width": 1366, "height": 768}, reduced_motion="reduce")
+        context = chromium.new_context(**TAB)
+        context.add_init_script(NO_ANIMATION)
         context.set_default_timeout(PATIENCE_SECONDS * 1000)
         return cls(context.new_page())
 

@@ -3,18 +3,24 @@ import pandas as pd
 from bvs_engine.data.samples import SAMPLES
 
 
-def test_the_alzheimers_sample_from_first_screen_to_odds_ratios_and_predictions(dashboard, server):
-    page, expect = dashboard.page, dashboard.expect
+def test_from_an_excel_sheet_of_cases_and_controls_to_a_report_and_predictions(dashboard, server, tmp_path):
+    page, expect, sheet = dashboard.page, dashboard.expect, tmp_path / "study.xlsx"
+    pd.read_csv(SAMPLES["alzheimers"].path).to_excel(sheet, index=False)
     page.goto(server.url)
-    page.locator(".st-key-sample_alzheimers button").click()
-    dashboard.heading("Set-up").wait_for()
-    dashboard.go_to("Data")
+    expect(page.get_by_test_id("stFileUploaderDropzone")).to_be_in_viewport(ratio=1)
+    page.locator("input[type=file]").set_input_files(sheet)
+    dashboard.choose("Response", "Class")
     expect(page.get_by_text("The event is 'Impaired' (91 samples), against 'Control' (242 samples).")).to_be_visible()
     dashboard.button("Continue to set-up").click()
-    dashboard.heading("Set-up").wait_for()
+    expect(page.get_by_text("Explaining Class (Impaired)")).to_be_visible()
     dashboard.settle()
     page.get_by_text("Expert settings").click()
-    dashboard.fill("Random seed", 1)
+    for label, value in {
+        "Random seed": 1,
+        "Warm-up (burn-in) iterations": 500,
+        "Kept iterations a chain": 1500,
+    }.items():
+        dashboard.fill(label, value)
     dashboard.settle()
     dashboard.button("Run").click()
     dashboard.wait_for_status("Finished")
@@ -24,6 +30,9 @@ def test_the_alzheimers_sample_from_first_screen_to_odds_ratios_and_predictions(
     # Raised tau in spinal fluid is an established sign of the disease.
     assert summary.pip[["tau", "VEGF"]].min() > 0.5
     assert summary.odds_ratio_low["tau"] > 1 > summary.odds_ratio_high["VEGF"]
+
+    page.get_by_role("tab", name="Export").click()
+    assert "multiplies the odds of Impaired" in dashboard.download("Report").read_text(encoding="utf-8")
 
     page.get_by_role("tab", name="Prediction").click()
     dashboard.chart("fitted_roc").wait_for()

@@ -16,6 +16,7 @@ def set_up_upload(dashboard, server, path):
 def run_endlessly(dashboard):
     dashboard.settle()
     dashboard.page.get_by_text("Expert settings").click()
+    dashboard.fill("Threads", 1)  # which leaves a core for the browser
     dashboard.fill("Kept iterations a chain", ENDLESS)
     dashboard.button("Run").dblclick()
     dashboard.wait_for_status("Sampling.")
@@ -61,9 +62,8 @@ def test_upload_run_pause_reload_resume_download(dashboard, server, table_file):
 
 def test_two_clicks_from_the_first_screen_to_a_running_sample(dashboard, server):
     dashboard.page.goto(server.url)
-    sample = dashboard.button("Open sample").first
-    dashboard.expect(sample).to_be_in_viewport(ratio=1)
-    sample.click()
+    dashboard.expect(dashboard.button("Open sample").first).to_be_in_viewport(ratio=1)
+    dashboard.page.locator(".st-key-sample_three_signals button").click()
     dashboard.expect(dashboard.button("Run")).to_be_in_viewport(ratio=1)
     dashboard.button("Run").click()
     dashboard.wait_until(lambda: dashboard.iterations() > 0, "the first iterations")
@@ -71,17 +71,36 @@ def test_two_clicks_from_the_first_screen_to_a_running_sample(dashboard, server)
     dashboard.wait_for_status("Finished")
 
 
-def test_set_up_keeps_its_values_until_they_are_reset(dashboard, server, table_file):
+def test_the_wrong_order_loses_nothing(dashboard, server, table_file):
+    """Results before a run, the back button, and new data during a run."""
+    page, expect = dashboard.page, dashboard.expect
     set_up_upload(dashboard, server, table_file)
     dashboard.fill("Inclusion probability h", 0.1)
-    dashboard.expect(dashboard.page.get_by_text("About 20 covariates expected")).to_be_visible()
+    expect(page.get_by_text("About 20 covariates expected")).to_be_visible()
     dashboard.go_to("Results")
-    dashboard.go_to("Set-up")
-    dashboard.expect(dashboard.field("Inclusion probability h")).to_have_value("0.1")
+    dashboard.button("Set up a run").click()
+    expect(dashboard.field("Inclusion probability h")).to_have_value("0.1")
     dashboard.button("Restore the defaults").click()
-    dashboard.expect(dashboard.page.get_by_text("About 5 covariates expected")).to_be_visible()
-    dashboard.expect(dashboard.field("Inclusion probability h")).to_have_count(1)  # the old field lingers briefly
-    dashboard.expect(dashboard.field("Inclusion probability h")).to_have_value("")
+    expect(page.get_by_text("About 5 covariates expected")).to_be_visible()
+    expect(dashboard.field("Inclusion probability h")).to_have_count(1)  # the old field lingers briefly
+    expect(dashboard.field("Inclusion probability h")).to_have_value("")
+
+    run_endlessly(dashboard)
+    dashboard.go_to("Runs")
+    for title in ("Live", "Set-up", "Results"):
+        page.wait_for_url("**run=*")
+        page.go_back()
+        dashboard.heading(title).wait_for()
+
+    dashboard.go_to("Data")
+    dashboard.button("Use other data").click()
+    page.locator(".st-key-sample_twins button").click()
+    expect(page.get_by_text("100 samples, 60 candidate covariates")).to_be_visible()
+    expect(page.get_by_text("is still sampling")).to_be_visible()
+    dashboard.go_to("Live")
+    expect(page.get_by_text("80 samples, 200 candidate covariates")).to_be_visible()
+    dashboard.button("Stop").click()
+    dashboard.wait_for_status("Stopped")
 
 
 def test_a_deep_link_to_a_cold_server_carries_on_a_killed_run(dashboard, start_server, tmp_path, table_file):

@@ -7,6 +7,7 @@ from bvs_dashboard.results.table import MAX_ROWS
 from bvs_dashboard.text import plain
 from bvs_engine.data import make_dataset
 from bvs_engine.data.samples import SAMPLES
+from bvs_engine.plots.acceptance import acceptance_bars
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.settings import Settings
 from tests.count_oracle import count_data
@@ -169,8 +170,8 @@ def test_curves_and_time_courses_from_set_up_to_a_race(open_page, pool, sample, 
 
     live = open_page("live", run=run_id)
     assert f"**{trace}**" in [element.value for element in live.markdown]
-    for move, rate in result.acceptance.items():
-        assert f"{plain(move)} **{rate:.1%}**" in live.caption[-1].value
+    (bars,) = acceptance_bars(result).data
+    assert list(bars.y) == list(result.acceptance) and "additive<br>birth" in bars.x
     sensitivity = open_page("sensitivity", run=run_id)
     assert len(sensitivity.select_slider) == (1 if sample == "curves" else 2)
 
