@@ -26,7 +26,7 @@ def show_sources() -> None:
     st.markdown(
         "BVS Explorer weighs up thousands of genes, proteins or other covariates together, and gives each "
         "the probability that it helps to explain your response. "
-        + (_ON_A_SERVER if sharing.is_shared() else "Your data never leaves this computer.")
+        + (_ON_A_SERVER if sharing.is_shared() else "Your data stays on this computer, unless you choose a cluster.")
     )
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         st.subheader("Use your own data", anchor=False, width="content")

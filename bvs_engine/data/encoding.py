@@ -45,7 +45,7 @@ def encode(samples: Samples, columns: Sequence[str], levels: Levels, *, for_logs
     x, rows = samples.x, samples.rows[samples.x]
     places = np.fromiter((-1 if name in levels else x.positions.get(name, -1) for name in columns), np.int64)
     plain = places >= 0
-    others = {int(index): _other_columns(samples, columns[index], levels) for index in np.flatnonzero(~plain)}
+    others = {index: _other_columns(samples, columns[index], levels) for index in np.flatnonzero(~plain).tolist()}
     widths = np.ones(len(columns), dtype=np.int64)
     widths[~plain] = [values.shape[1] for values in others.values()]
     ends, shape = widths.cumsum(), (samples.n, int(widths.sum()))

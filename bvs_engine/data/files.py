@@ -65,6 +65,3 @@ def read_by_keywords(file: Any, reading: dict[str, Any], for_y: bool) -> Table:
     """Takes its options out of `reading`."""
     given = {option: reading.pop(keyword) for keyword, option in _keywords(for_y).items() if keyword in reading}
     return read_table(_path(file), options=ReadOptions(**given))
-
-
-_read = read_by_keywords

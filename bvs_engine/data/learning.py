@@ -43,7 +43,7 @@ def prepare_candidates(
     kept = np.ones(len(names), dtype=bool)
 
     def drop(unwanted: Bools, noun: str, reason: str = "") -> None:
-        if dropped := [names[j] for j in np.flatnonzero(kept & unwanted)]:
+        if dropped := [names[j] for j in np.flatnonzero(kept & unwanted).tolist()]:
             note(f"Dropped {counted(len(dropped), noun)}{reason}: {listed(dropped)}.")
             kept[unwanted] = False
 
@@ -134,7 +134,7 @@ def carry_over(new: Numbers, before: Numbers, after: Numbers, scored: Bools) -> 
     gappy = count_holes(new) > 0
     if not (gappy.any() or scored.any()):
         return new
-    result = allocate(*new.shape, np.result_type(new.dtype, np.float32))
+    result = allocate(len(new), new.shape[1], np.result_type(new.dtype, np.float32))
     result[:] = new
     for j in np.flatnonzero(scored):
         seen = ~np.isnan(before[:, j])

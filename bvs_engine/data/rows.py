@@ -88,7 +88,7 @@ class Samples:
         x, factors = self.x, set(self.factors_among(names))
         places = np.fromiter((-1 if name in factors else x.positions.get(name, -1) for name in names), np.int64)
         own, others = np.flatnonzero(places >= 0), np.flatnonzero(places < 0)
-        holes = self.missing([names[index] for index in others])
+        holes = self.missing([names[index] for index in others.tolist()])
         by_name, by_sample = np.zeros(len(names), dtype=np.int64), holes.sum(axis=1)
         by_name[others] = holes.sum(axis=0)
         for band, part, tile in x.tiles(self.rows[x], places[own]):

@@ -23,7 +23,7 @@ def report_suspects(
 ) -> None:
     correlations, projections = projections_of(X, y)
     if np.ptp(y) > 0:
-        if leaks := [names[j] for j in np.flatnonzero(correlations**2 > 1 - 1e-10)]:
+        if leaks := [names[j] for j in np.flatnonzero(correlations**2 > 1 - 1e-10).tolist()]:
             samples.warn(
                 f"The response has leaked into the candidates: it is a copy, perhaps rescaled, of "
                 f"{listed(leaks)}. Ignore (drop) the copy, or it will hide everything else."

@@ -1,4 +1,4 @@
-"""What a new user does: install with the newest libraries and no extras, then run. It needs a package index."""
+"""What a new user does: install with no pins and no extras, then run. It needs a package index."""
 
 import os
 import socket
