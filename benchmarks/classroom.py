@@ -1,4 +1,4 @@
-"""A class on one shared server: browsers on loopback take every lesson at once, then each analyses a file of its own.
+"""A class on one shared server: browsers on loopback take lessons at once, and half analyse a file of their own.
 
 Fails on any error, and if anyone can see another's work. The browsers run on this computer too, so the times include
 their drawing. Run: python -m benchmarks.classroom [--visitors 20]
@@ -27,6 +27,7 @@ from tests.browser.driver import NO_ANIMATION, QUIET_FLAGS, TAB, chromium_path, 
 MOST_VISITORS = 40
 ARRIVAL_SECONDS = 10.0
 READING_SECONDS = (1.0, 3.0)
+LESSONS_EACH = 3  # after the first: drawing all seven in twenty browsers would take two cores too long
 TIMES: dict[str, list[float]] = defaultdict(list)
 
 
@@ -47,7 +48,7 @@ class Visitor:
         page.on("pageerror", lambda error: self.faults.append(f"script error: {error}"))
 
     def _button(self, label: str):
-        return self.page.get_by_role("button").filter(has=self.page.get_by_text(label, exact=True), visible=True)
+        return self.page.locator(f'button:has(p:text-is("{label}")):visible')  # Polling by role is dear.
 
     async def _go_to(self, title: str) -> None:
         await self.page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True).click()
@@ -66,14 +67,16 @@ class Visitor:
         """With a seed of its own, so that no answer is one that the server kept from a classmate."""
         await asyncio.sleep(self._random.uniform(0, ARRIVAL_SECONDS))
         first, *rest = LESSONS.values()
-        with timed("Open the first lesson"):
+        with timed("Load the page and lesson 1"):
             await self.page.goto(f"{self.url}/lab?seed={100 + self.number}")
             await self._picture(first.name)
         await self._read()
         with timed("Take a step"):
             await self._button("Step").click()
             await self.page.get_by_text("Step 1:").wait_for()
-        for number, lesson in enumerate(rest, start=2):
+        for turn in range(LESSONS_EACH):
+            index = (self.number * LESSONS_EACH + turn) % len(rest)
+            number, lesson = index + 2, rest[index]
             await self._read()
             with timed(f"Open lesson {number}"):
                 await self.page.get_by_text(f"{number} · {lesson.title}", exact=True).click()
@@ -87,7 +90,7 @@ class Visitor:
         await self._go_to("Data")
         with timed("Upload a file"):
             await self.page.locator("input[type=file]").set_input_files(file)
-            await self.page.get_by_role("combobox", name="Response").click()
+            await self.page.locator('input[aria-label*="Response"]').click()
         await self.page.get_by_role("option", name=self.response, exact=True).click()
         await self._button("Continue to set-up").click()
         await self.page.get_by_text("Ready: press Run.").wait_for()
@@ -98,13 +101,13 @@ class Visitor:
         await self._read()
 
     async def follow_link(self, classmate: "Visitor") -> None:
-        """After a reload, a classmate's link must lead nowhere, and the visitor's own run must still be listed."""
+        """After a reload, a classmate's link must lead nowhere, and only the visitor's own run be listed."""
         await self.page.goto(classmate.run_link)
         await expect(self.page.get_by_test_id("stAlertContentError")).to_contain_text("There is no such run")
         with timed("List the runs"):
             await self._go_to("Runs")
-            await self.page.get_by_text(self.response).first.wait_for()
-        await expect(self._button("Open")).to_have_count(1)
+            await self.page.get_by_text(self.response if self.run_link else "There are no runs yet").first.wait_for()
+        await expect(self._button("Open")).to_have_count(1 if self.run_link else 0)
         await self._read()
 
 
@@ -113,7 +116,8 @@ async def hold_class(url: str, count: int, seconds: float) -> list[str]:
 
     async def work(visitor: Visitor) -> None:
         await visitor.take_lessons()
-        await visitor.analyse()
+        if visitor.number % 2 == 0:
+            await visitor.analyse()
 
     expect.set_options(timeout=1000 * seconds)
     async with async_playwright() as playwright:
@@ -127,7 +131,8 @@ async def hold_class(url: str, count: int, seconds: float) -> list[str]:
         try:
             async with asyncio.timeout(seconds):
                 await asyncio.gather(*map(work, visitors))
-                await asyncio.gather(*(one.follow_link(visitors[one.number - 1]) for one in visitors))
+                owners = [one for one in visitors if one.run_link]
+                await asyncio.gather(*(one.follow_link(owners[one.number // 2 - 1]) for one in visitors))
         except TimeoutError:
             faults.append(f"The class had not finished after {seconds:g} s.")
         print(f"Browsers: {sum(map(cpu_seconds, chromium_processes())):.0f} CPU seconds.")
@@ -151,7 +156,7 @@ def compile_ahead() -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--visitors", type=int, default=20, choices=range(2, MOST_VISITORS + 1), metavar="N")
+    parser.add_argument("--visitors", type=int, default=20, choices=range(3, MOST_VISITORS + 1), metavar="N")
     parser.add_argument("--seconds", type=float, default=300, help="give up after this long")
     arguments = parser.parse_args()
     compile_ahead()
@@ -161,9 +166,9 @@ def main() -> int:
         process = psutil.Process(server.process.pid)
         print(f"Server: {cpu_seconds(process):.0f} CPU seconds, {process.memory_info().rss / 1e6:.0f} MB at the end.")
         print(f"{arguments.visitors} visitors took {time.perf_counter() - began:.0f} s on {psutil.cpu_count()} cores.")
-    print(f"{'Seconds to':<24}{'count':>6}{'median':>8}{'worst':>8}")
-    for step, times in TIMES.items():
-        print(f"{step:<24}{len(times):>6}{np.median(times):>8.1f}{max(times):>8.1f}")
+    print(f"{'Seconds to':<28}{'count':>6}{'median':>8}{'worst':>8}")
+    for step, times in sorted(TIMES.items()):
+        print(f"{step:<28}{len(times):>6}{np.median(times):>8.1f}{max(times):>8.1f}")
     print("\n".join(faults) or "No errors, and nobody saw another's work.")
     return bool(faults)
 

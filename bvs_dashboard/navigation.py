@@ -55,7 +55,8 @@ def run_app() -> None:
         with errors_as_sentences():
             run_in_browser("history.js")
             sharing.remember_visitor()
-            session.sync_run_with_url()
+            if page.url_path != "lab":  # A lesson's address goes on slides, and must not name the lecturer's run.
+                session.sync_run_with_url()
             page.run()
     finally:
         _in_frame.reset(token)

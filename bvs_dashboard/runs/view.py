@@ -68,7 +68,7 @@ def _describe(entry: RunEntry) -> None:
         if entry.problem is not None:
             st.badge("Cannot be opened", icon=":material/error:", color="red")
         else:
-            widgets.status_badge(entry.status)
+            widgets.status_badge(entry.status, _place(entry))
             if entry.status not in widgets.UNDER_WAY:
                 widgets.convergence_badge(entry.converged)
     if entry.problem is not None:
@@ -77,11 +77,17 @@ def _describe(entry: RunEntry) -> None:
     facts = [
         f"{entry.created.astimezone():%d %b %Y, %H:%M}",
         f"{entry.response}: {entry.n:,} samples, {entry.p:,} covariates",
-        entry.sampler,
+        f"{entry.family}, by {entry.sampler}",
     ]
     if entry.top:
         facts.append(f"led by {', '.join(entry.top[:3])}")
     st.caption(plain(" · ".join(facts)))
+
+
+def _place(entry: RunEntry) -> int | None:
+    """Elsewhere than on a shared server the run may be another program's, and asking would load its data."""
+    waiting = entry.status in widgets.SAMPLING and sharing.is_shared()
+    return session.run_pool().get(entry.id).snapshot().place if waiting else None
 
 
 def _actions(entry: RunEntry) -> None:

@@ -22,7 +22,7 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 UNWANTED = (
     "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,WebUIReloadButton,PreloadTopChromeWebUI,"
     "DestroyProfileOnBrowserClose,DialMediaRouteProvider,HttpsUpgrades,MediaRouter,"
-    "OptimizationHints,PaintHolding,Translate"
+    "OptimizationHints,PaintHolding,Translate,NetworkTimeServiceQuerying,AimEnabled,PreconnectToSearch,LensOverlay"
 )
 # Without a GPU, a spinner takes a whole core.
 NO_ANIMATION = """{

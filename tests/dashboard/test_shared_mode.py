@@ -87,6 +87,7 @@ def test_a_waiting_run_and_race_show_their_places_and_can_be_stopped(open_page, 
     with Turn(Line(queue, "busy")):
         first = start_run(open_page("setup", dataset=wide_dataset, visitor=ANN), iterations=50)
         assert "Waiting]" in words(first) and "next in the queue" in words(first)
+        assert "Waiting]" in words(open_page("runs", visitor=ANN))
         second = open_page("compare", visitor=BEN).button(key="compare_start").click().run()
         assert "number 2 in the queue" in words(second)
 
