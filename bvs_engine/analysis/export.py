@@ -1,8 +1,11 @@
 """Tables as files that a spreadsheet opens without running anything."""
 
+import io
+
 import pandas as pd
 
 _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
+_LONG_TABLE_ROWS = 20_000
 
 
 def _as_text(values: pd.Series) -> pd.Series:
@@ -17,4 +20,10 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
     """The frame and its index as UTF-8 CSV."""
     table = frame.reset_index(allow_duplicates=True).apply(_as_text)
     table.columns = _as_text(pd.Series(table.columns, dtype=object))
+    if len(table) >= _LONG_TABLE_ROWS and table.columns.is_unique:
+        import pyarrow.csv  # Several times as quick. It quotes all text, and writes 1.0 as 1.
+
+        sink = io.BytesIO()
+        pyarrow.csv.write_csv(pyarrow.Table.from_pandas(table, preserve_index=False), sink)
+        return sink.getvalue()
     return table.to_csv(index=False, lineterminator="\n").encode()

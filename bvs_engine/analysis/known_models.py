@@ -41,7 +41,8 @@ class KnownModels:
 
     def error_of_sum(self, chosen: Ints) -> float:
         """The standard error of these models' probability together."""
-        return 0.0 if self.exact else float(error_of_mean(self.draws, np.isin(self.which, chosen)[:, None] * 1.0)[0])
+        among = np.isin(self.which, chosen).astype(np.float64)
+        return 0.0 if self.exact else float(error_of_mean(self.draws, among[:, None])[0])
 
     def relative_errors(self, chosen: Ints, against: int | None = None) -> Floats:
         """The standard error of the log of each one's share of the draws, or of its ratio to another's."""

@@ -56,7 +56,7 @@ class AutoregressiveModel(GaussianModel):
                 "aside, as an AR(1) model must. Leave out any that only marks such a point."
             )
         response, lag = self.response_and_lag
-        unexplained = response - lag * np.clip(response @ lag / max(lag @ lag, 1e-300), -1, 1)
+        unexplained = response - lag * np.clip(response @ lag / max(float(lag @ lag), 1e-300), -1, 1)
         if np.linalg.norm(unexplained) <= 1e-7 * np.linalg.norm(self._y):
             raise InputError(
                 f"{self.dataset.response!r} follows exactly from its previous value and the forced covariates, "

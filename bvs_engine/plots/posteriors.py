@@ -49,9 +49,8 @@ def parameter_posterior(result: Result, name: str) -> go.Figure:
     values, weights = result.parameter_draws[name].to_numpy(), result.draws.weight
     # A tempered chain stores draws of next to no weight, which would stretch the axis.
     low, high = weighted_quantiles(values, weights, (_NEGLIGIBLE, 1 - _NEGLIGIBLE))
-    shown = (low <= values) & (values <= high)
     draw = ratio_histogram if name in ("nu", "g") else histogram
-    return draw(values[shown], weights[shown], PARAMETER_TITLES.get(name, name))
+    return draw(np.clip(values, low, high), weights, PARAMETER_TITLES.get(name, name))
 
 
 def histogram(values: Floats, weights: Floats, title: str) -> go.Figure:

@@ -33,14 +33,13 @@ def predictive_table(result: Result, cases: Cases, seed: int = 0) -> pd.DataFram
     dataset, model, n = result.dataset, result.plan.model, len(cases.y)
     rows = np.searchsorted(result.draws.weight.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS)
     drawn = {name: values[rows] for name, values in result.draws.parameters.items()}
+    predictor_of: Callable[[slice], Floats]
     if isinstance(model, GaussianProcessModel):
         process = ProcessPredictor(model, result.draws, cases.X, cases.forced, DRAWS)
         predictor_of, parameter = process.predictor, process.sigma
     else:
-        predictor_of, parameter = (
-            _linear_predictor(result, cases, rows),
-            drawn.get("sigma", result.draws.parameter[rows]),
-        )
+        predictor_of = _linear_predictor(result, cases, rows)
+        parameter = drawn.get("sigma", result.draws.parameter[rows])
     past = SeriesPast(dataset, cases, drawn["rho"], parameter) if dataset.family == "ar1" else None
     size, jitter, parts = _sizes(dataset, cases), np.random.default_rng(seed).random(n), []
     for start in range(0, n, _SAMPLES_AT_ONCE):

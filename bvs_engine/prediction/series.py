@@ -30,6 +30,8 @@ class SeriesPast:
     def advance(self, part: slice, predictor: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The next cases' means, and σ² over their variances, from their covariates' part and their weights."""
         means, variances = np.empty_like(predictor), np.empty_like(predictor)
+        mean: Floats | float
+        variance: Floats | float
         for row, (previous, start) in enumerate(zip(self.previous[part], self._starts[part], strict=True)):
             if start:
                 mean, variance = self._afresh

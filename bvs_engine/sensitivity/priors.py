@@ -78,7 +78,7 @@ class PriorDials:
     def chosen(self, tau: Value | None, g: Value | None) -> Value | None:
         """Whichever of the two belongs to this prior."""
         if not self.scaled:
-            if any(value is not None and np.any(np.ravel(value) != self.own.scale) for value in (tau, g)):
+            if any(value is not None and value not in (self.own.scale, (self.own.scale,)) for value in (tau, g)):
                 raise InputError(
                     "This run learns the scale of its effects, so neither tau nor g can be varied. Vary h."
                 )

@@ -97,7 +97,8 @@ def test_top_models(dataset, sampler):
 def test_errors_of_counted_bayes_factors_match_their_spread():
     data = count_data("binomial", n=80, effects=(0.0, 0.0, 1.5))
     rows = [fit(data, tau=1, iterations=2000, seed=seed, store=False).top_models(8) for seed in range(12)]
-    found = np.array([table[table["covariates"] == ("x3", "x4")].iloc[0, -2:].astype(float) for table in rows])
+    columns = ["log10_bayes_factor", "log10_bayes_factor_mcse"]
+    found = np.array([table.loc[table["covariates"] == ("x3", "x4"), columns].iloc[0] for table in rows])
     assert 0.4 < found[:, 0].std(ddof=1) / found[:, 1].mean() < 1.8
 
 

@@ -12,6 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from bvs_engine import InputError, fit, load
+from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.cli import main
 from bvs_engine.reporting.figures import sweep_findings
 from bvs_engine.reporting.files import export_files, matching, zip_bytes
@@ -134,3 +135,12 @@ def test_the_command_compares(result):
     outcome = CliRunner().invoke(main, ["compare", str(result.folder), str(result.folder)], catch_exceptions=False)
     assert "No PIP differs" in outcome.stdout
     assert all(name in outcome.stdout for name in NAMES)
+
+
+def test_a_long_table_keeps_its_numbers_and_its_names():
+    names = [*NAMES, *(f'gene "{j}", again' for j in range(20_000))]
+    values = np.append(np.nan, np.random.default_rng(0).lognormal(0, 30, len(names) - 1))
+    written = csv_bytes(pd.DataFrame({"pip": values}, pd.Index(names, name="covariate")))
+    found = pd.read_csv(io.BytesIO(written), float_precision="round_trip")
+    assert list(found["covariate"]) == ["'=1+1", *names[1:]]
+    np.testing.assert_array_equal(found["pip"], values)

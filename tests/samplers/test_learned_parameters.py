@@ -58,6 +58,18 @@ def test_against_quadrature(case, sampler):
 
 
 @pytest.mark.long
+def test_a_time_course_too_large_to_copy(monkeypatch):
+    monkeypatch.setattr("bvs_engine.models.model.COPY_BUDGET_BYTES", 0)
+    monkeypatch.setattr("bvs_engine.models.gaussian.GRAM_BUDGET_BYTES", 150)
+    dataset = time_course(awkward=True)
+    truth = DenseLearned(dataset, Settings(**SIOW), 281, 101).truth()
+    model = assert_matches(truth, dataset, 10_000, sampler="wtgs", **SIOW).plan.model
+    assert not model.copies_x
+    assert not model.has_gram
+    assert_restores(dataset, "wtgs", **SIOW)
+
+
+@pytest.mark.long
 def test_tgs_learns_them_too():
     dataset = time_course()
     assert_matches(DenseLearned(dataset, Settings(**SIOW), 281, 101).truth(), dataset, 10_000, sampler="tgs", **SIOW)
