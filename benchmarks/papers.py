@@ -2,7 +2,7 @@
 
     python benchmarks/papers.py [CHECK ...] [--replicates N] [--iterations N]
 
-Times are CPU times of one thread. `--iterations` applies to the two Jankowiak checks.
+Times are CPU times of one thread. `--iterations` applies to the Jankowiak checks, recovery and riboflavin.
 """
 
 import argparse
@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable
 
 import pandas as pd
-from paper_checks import jankowiak, variable_complexity, zanella, zhou
+from paper_checks import jankowiak, mukhopadhyay, variable_complexity, zanella, zhou
 
 CHECKS: dict[str, Callable[..., pd.DataFrame]] = {
     "zhou": zhou.table_1,
@@ -19,6 +19,9 @@ CHECKS: dict[str, Callable[..., pd.DataFrame]] = {
     "jankowiak-twins": jankowiak.figure_3,
     "jankowiak-real": jankowiak.real_counts,
     "vc": variable_complexity.variances,
+    "bayes-factors": mukhopadhyay.bayes_factors,
+    "recovery": mukhopadhyay.recovery,
+    "riboflavin": mukhopadhyay.riboflavin,
 }
 
 
@@ -30,7 +33,9 @@ def as_markdown(table: pd.DataFrame) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"any of {', '.join(CHECKS)}; all by default")
-    parser.add_argument("--replicates", type=int, help="data sets for zhou, otherwise chains")
+    parser.add_argument(
+        "--replicates", type=int, help="data sets for zhou, bayes-factors and recovery, otherwise chains"
+    )
     parser.add_argument("--iterations", type=int, help="kept iterations a chain")
     given = vars(parser.parse_args())
     for name in set(given["checks"]) - CHECKS.keys():
