@@ -63,7 +63,8 @@ def _show_crossval(result: Result) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         folds = st.number_input("Folds", 2, result.dataset.n, min(DEFAULT_FOLDS, result.dataset.n), width=140)
         if st.button("Cross-validate", type="primary" if job is None else "secondary", icon=":material/play_arrow:"):
-            _JOBS.start(result.folder, lambda: CrossValidation(result, folds, line=session.run_pool().line))
+            line, scheduler = session.run_pool().line, session.scheduler()
+            _JOBS.start(result.folder, lambda: CrossValidation(result, folds, line=line, scheduler=scheduler))
             st.rerun()
         st.caption(
             "Refits the model to the time before each stretch in turn, and predicts that stretch one step ahead."

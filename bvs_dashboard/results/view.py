@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from bvs_dashboard import navigation, widgets
+from bvs_dashboard import navigation, session, widgets
 from bvs_dashboard.errors import errors_as_sentences, show_error
 from bvs_dashboard.live.controls import is_exact
 from bvs_dashboard.results import checks, downloads, explore, findings, model, prediction, table, verdict
@@ -49,8 +49,8 @@ def _next_step(run: Run, status: str) -> None:
         st.button("Refresh", icon=":material/refresh:")
     elif status == "finished":
         if not is_exact(run) and st.button("Run longer", icon=":material/more_time:"):
-            run.run_longer()
+            session.run_longer(run)
             st.switch_page(navigation.LIVE)
     elif st.button("Resume", icon=":material/play_arrow:"):
-        run.resume()
+        session.resume(run)
         st.switch_page(navigation.LIVE)
