@@ -43,9 +43,8 @@ def one_long_run(pool, minutes):
                 run.snapshot().result.leaders(10)  # as the Live page does
                 time.sleep(1)
             stored, done = (run.folder / "chains.npz").stat().st_size, run.snapshot().result.iterations
-            print(
-                f"{minutes * reading / READINGS:5.1f} min: {resident()}, {done:14,} iterations, {stored / 1e6:.1f} MB file"
-            )
+            elapsed = minutes * reading / READINGS
+            print(f"{elapsed:5.1f} min: {resident()}, {done:14,} iterations, {stored / 1e6:.1f} MB of chains.npz")
     finally:
         run.stop()
 

@@ -76,6 +76,7 @@ def workplace(tmp_path, monkeypatch):
     frame = genes.assign(growth=growth, status=status, site=np.resize([1, 2, 3], 40))
     result = bvs_engine.fit(genes, growth.rename("growth"), out="my_run", seed=1)
     return {"bvs_engine": bvs_engine, "frame": frame, "result": result, "new_patients": genes} | {
+        "cohort": genes.assign(status=status),
         "X": genes.to_numpy(),
         "y": growth.to_numpy(),
         "expression": genes,

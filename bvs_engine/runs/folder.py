@@ -84,9 +84,10 @@ def _outcome(result: Findings | None) -> dict[str, Any]:
 
 def _write_summary(result: Findings, file: IO[bytes]) -> None:
     """In parts, because the text of a million rows takes several times the memory of their numbers."""
-    for first in range(0, len(result.ranking), _SUMMARY_ROWS_AT_ONCE):
-        text = csv_bytes(result.summary_at(result.ranking[first : first + _SUMMARY_ROWS_AT_ONCE]))
-        file.write(text.partition(b"\n")[2] if first else text)
+    parts = np.array_split(result.ranking, math.ceil(len(result.ranking) / _SUMMARY_ROWS_AT_ONCE))
+    for number, positions in enumerate(parts):
+        text = csv_bytes(result.summary_at(positions))
+        file.write(text.partition(b"\n")[2] if number else text)
 
 
 class RunFolder:

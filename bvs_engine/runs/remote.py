@@ -83,12 +83,14 @@ def _advance(
 ) -> Saved | None:
     """None asks for the order, because this worker does not have the chain."""
     kept = desk.kept(job)
-    if order is not None:
-        kept[key] = _take_up(desk, job, key[0], order)
-    elif key not in kept:
+    # Off the desk meanwhile, so that neither a failure nor a repeated call can meet chains in mid-step.
+    chains = kept.pop(key, None) if order is None else _take_up(desk, job, key[0], order)
+    if chains is None:
         return None
-    kept[key].advance_to(iteration)
-    return kept[key].saved() if fetch else ((), ())
+    chains.advance_to(iteration)
+    saved = chains.saved() if fetch else ((), ())
+    kept[key] = chains
+    return saved
 
 
 class _Part:

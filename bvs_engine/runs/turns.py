@@ -106,7 +106,8 @@ class Turn:
     """
 
     def __init__(self, line: Line | None) -> None:
-        self._queue, self.visitor = (line.queue, line.visitor) if line else (None, "")
+        self._queue: WorkQueue | None = line.queue if line else None
+        self.visitor = line.visitor if line else ""
         self._since: float | None = None
         self._admitted = False
         if self._queue:

@@ -74,7 +74,9 @@ class Screen(Job):
         return min(1 - (self._left - self._fits.under_way) / len(self._records), 1.0)
 
     def snapshot(self) -> ScreenResult:
-        status, message = ("preparing", waiting) if (waiting := self._turn.message) else self._state
+        status, message = self._state
+        if waiting := self._turn.message:
+            status, message = "preparing", waiting
         return ScreenResult(list(self._records.values()), status, message, self._seed)
 
     def wait(self, timeout: float | None = None) -> ScreenResult:

@@ -94,6 +94,14 @@ def test_a_run_until_precise_is_the_same_as_on_threads(cluster, family, deliveri
     assert deliveries == dict.fromkeys(cluster.workers, 1)
 
 
+def test_torch_chains_stay_one_batch_on_one_worker(cluster, deliveries):
+    pytest.importorskip("torch")
+    asked = {"sampler": "wtgs", "backend": "torch", "device": "cpu", "burn_in": 20, "iterations": 100, "chains": 2}
+    found = sample(correlated_data(), scheduler=cluster.address, **asked)
+    assert_same_result(found, sample(correlated_data(), **asked))
+    assert list(deliveries.values()) == [1]
+
+
 def test_pause_resume_stop_and_a_killed_worker_lose_nothing(cluster, deliveries, tmp_path):
     run = Run.start(correlated_data(p=30), Settings(scheduler=cluster.address, **ENDLESS), tmp_path)
     try:
