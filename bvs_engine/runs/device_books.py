@@ -91,10 +91,10 @@ class Books:
         tally = self.ledger.tally
         return {
             "generators": np.array(json.dumps([tally.rng.bit_generator.state])),
-            "counters": np.array(tally.head),
+            "counters": np.asarray(tally.head).copy(),
             "added_pips": tally.pip.copy(),
             "merit": self.merit.copy(),
-        } | {name: np.array(leaf) for name, leaf in leaves(self._mirror, _MIRROR)}
+        } | {name: np.asarray(leaf).copy() for name, leaf in leaves(self._mirror, _MIRROR)}
 
     def restore(self, record: ChainRecord, checkpoint: Arrays) -> None:
         self.ledger.restore(record, checkpoint["counters"])

@@ -164,8 +164,9 @@ class DeviceEnsemble:
         if wanted and wanted[0]:
             size = batch.capacity - batch.problem.q
             capacity = self._room_for(size + size // 8)
-            for holder in (batch, *self._books):
-                holder.widen(capacity)
+            batch.widen(capacity)
+            for books in self._books:
+                books.widen(capacity)
         elif wanted:
             batch.lengthen_shortlist(wanted[1])
 

@@ -56,6 +56,7 @@ def test_chains_cut_and_restored_anywhere_carry_on_identically(make, sampler, pr
         ensemble = open_ensemble(plan, record)
         ensemble.advance_to(cut)
         record = ensemble.written_into(record)
+        ensemble.advance_to(cut + 1)  # A record must not follow the chains that it was taken from.
     assert_same_result(Result(plan, record), Result(plan, straight.written_into(blank(plan))))
     if make is crowded:
         assert record.checkpoints[0]["capacity"] > first["capacity"]
