@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from bvs_dashboard.text import number, plain
+from bvs_dashboard.text import NO_VALUE, number, plain
 from bvs_engine.data.wording import listed
 from bvs_engine.teaching import Standings
 
@@ -15,6 +15,7 @@ _MEANINGS = """
   move it by a factor of 5. A dash means that this sampler, or the first, never flipped any of them.
 - **Acceptance**: the share of proposed models taken. A tempered flip is never refused, and has a dash.
 - **Conditional PIPs**: how many were computed after burn-in, over all chains. It is the papers' measure of cost.
+  A dash means that the sampler works in another way, at a cost that only its CPU time shows.
 - **R-hat** compares the chains, and should be at most 1.01. If they have not converged, or are all stuck in the same
   place, the other figures can flatter the sampler.
 - **Error**: the root mean square distance of one chain's PIPs from the exact ones.
@@ -34,7 +35,7 @@ def show_scoreboard(standings: Standings) -> None:
         "ESS a second": table.ess_per_second.map(_figure),
         "Relative efficiency": table.relative_efficiency.map(_figure),
         "Acceptance": table.acceptance.map(lambda share: number(share, ".3%" if share < 0.001 else ".1%")),
-        "Conditional PIPs": table.conditionals.map(number),
+        "Conditional PIPs": table.conditionals.map(lambda count: number(count) if count else NO_VALUE),
         "R-hat": table.max_rhat.map(lambda value: "over 10" if value > 10 else number(value, ".3f")),
     }
     if standings.exact is not None:

@@ -107,7 +107,8 @@ class Dashboard:
 
     def wait_until(self, condition, what):
         try:
-            wait_until(condition, PATIENCE_SECONDS)
+            # Each look at the page is dear, so there is a rest between looks.
+            wait_until(lambda: condition() or self.page.wait_for_timeout(100), PATIENCE_SECONDS)
         except AssertionError as error:
             error.add_note(f"Waiting for {what}")
             raise

@@ -5,8 +5,7 @@ from bvs_engine.runs.store import RunStore
 ENDLESS = 10**9
 
 
-def set_up_upload(dashboard, server, path):
-    dashboard.page.goto(server.url)
+def set_up_upload(dashboard, path):
     dashboard.page.locator("input[type=file]").set_input_files(path)
     dashboard.choose("Response", "growth")
     dashboard.button("Continue to set-up").click()
@@ -22,19 +21,14 @@ def run_endlessly(dashboard):
     dashboard.wait_for_status("Sampling.")
 
 
-def test_upload_run_pause_reload_resume_download(dashboard, server, table_file):
+def watch_pause_reload_resume(dashboard):
     page = dashboard.page
-    runs_before = len(list(server.home.glob("runs/*")))
-    set_up_upload(dashboard, server, table_file)
-    run_endlessly(dashboard)
-    assert len(list(server.home.glob("runs/*"))) == runs_before + 1
-
     # The plots change, inside the same element: a chart that was rebuilt would flicker.
     for key in ("live_log_posterior", "live_running"):
         chart = dashboard.chart(key).element_handle()
         drawn = "chart => JSON.stringify(chart.data[0].x)"
         first = chart.evaluate(drawn)
-        page.wait_for_function(f"([chart, first]) => ({drawn})(chart) !== first", arg=[chart, first])
+        page.wait_for_function(f"([chart, first]) => ({drawn})(chart) !== first", arg=[chart, first], polling=100)
         assert chart.evaluate("chart => chart.isConnected")
 
     dashboard.button("Pause").click()
@@ -48,14 +42,37 @@ def test_upload_run_pause_reload_resume_download(dashboard, server, table_file):
 
     dashboard.button("Resume").click()
     dashboard.wait_until(lambda: dashboard.iterations() > paused_at, "sampling to go on")
-    dashboard.go_to("Runs")
-    dashboard.go_to("Live")
-    page.wait_for_url("**/live?run=*")
-    dashboard.button("Stop").click()
-    dashboard.wait_for_status("Stopped")
 
-    dashboard.button("See results").click()
-    summary = pd.read_csv(dashboard.download("Download table"))
+
+def test_a_run_outlives_a_pause_a_reload_and_its_server(dashboard, start_server, tmp_path, table_file):
+    """Each server is cold, and is first met through a deep link."""
+    page = dashboard.page
+    with start_server(tmp_path) as server:
+        page.goto(f"{server.url}/data")
+        dashboard.button("Open sample").first.wait_for()
+        dashboard.expect(page.get_by_test_id("stTopNavLink").filter(visible=True)).to_have_count(9)
+        set_up_upload(dashboard, table_file)
+        run_endlessly(dashboard)
+        assert len(list(tmp_path.glob("runs/*"))) == 1
+        watch_pause_reload_resume(dashboard)
+        store = RunStore(tmp_path / "runs")
+        dashboard.wait_until(lambda: store.entries()[0].status == "running", "a checkpoint")
+        link = page.url.removeprefix(server.url)
+        page.goto("about:blank")
+
+    with start_server(tmp_path) as server:
+        page.goto(server.url + link)
+        dashboard.wait_for_status("Interrupted")
+        dashboard.expect(page.get_by_role("dialog")).to_have_count(0)
+        cut_at = dashboard.iterations()
+        dashboard.go_to("Runs")
+        dashboard.button("Carry on").click()
+        dashboard.wait_until(lambda: dashboard.iterations() > cut_at, "sampling to go on")
+        dashboard.button("Stop").click()
+        dashboard.wait_for_status("Stopped")
+        dashboard.button("See results").click()
+        summary = pd.read_csv(dashboard.download("Download table"))
+        page.goto("about:blank")
     assert len(summary) == 200
     assert set(summary["covariate"][:2]) == {"gene7", "gene21"}
 
@@ -74,7 +91,8 @@ def test_two_clicks_from_the_first_screen_to_a_running_sample(dashboard, server)
 def test_the_wrong_order_loses_nothing(dashboard, server, table_file):
     """Results before a run, the back button, and new data during a run."""
     page, expect = dashboard.page, dashboard.expect
-    set_up_upload(dashboard, server, table_file)
+    page.goto(server.url)
+    set_up_upload(dashboard, table_file)
     dashboard.fill("Inclusion probability h", 0.1)
     expect(page.get_by_text("About 20 covariates expected")).to_be_visible()
     dashboard.go_to("Results")
@@ -98,33 +116,7 @@ def test_the_wrong_order_loses_nothing(dashboard, server, table_file):
     expect(page.get_by_text("100 samples, 60 candidate covariates")).to_be_visible()
     expect(page.get_by_text("is still sampling")).to_be_visible()
     dashboard.go_to("Live")
+    page.wait_for_url("**/live?run=*")
     expect(page.get_by_text("80 samples, 200 candidate covariates")).to_be_visible()
     dashboard.button("Stop").click()
     dashboard.wait_for_status("Stopped")
-
-
-def test_a_deep_link_to_a_cold_server_carries_on_a_killed_run(dashboard, start_server, tmp_path, table_file):
-    page = dashboard.page
-    with start_server(tmp_path) as server:
-        page.goto(f"{server.url}/data")
-        dashboard.button("Open sample").first.wait_for()
-        dashboard.expect(page.get_by_test_id("stTopNavLink").filter(visible=True)).to_have_count(9)
-        set_up_upload(dashboard, server, table_file)
-        run_endlessly(dashboard)
-        dashboard.wait_until(lambda: stored_iterations(tmp_path) > 0, "a checkpoint")
-        link = page.url.removeprefix(server.url)
-        page.goto("about:blank")
-
-    with start_server(tmp_path) as server:
-        page.goto(server.url + link)
-        dashboard.wait_for_status("Interrupted")
-        dashboard.expect(page.get_by_role("dialog")).to_have_count(0)
-        cut_at = dashboard.iterations()
-        dashboard.go_to("Runs")
-        dashboard.button("Carry on").click()
-        dashboard.wait_until(lambda: dashboard.iterations() > cut_at, "sampling to go on")
-        page.goto("about:blank")
-
-
-def stored_iterations(home):
-    return RunStore(home / "runs").entries()[0].iterations

@@ -112,7 +112,7 @@ def test_every_sampler_can_race_and_be_drawn(design):
     table = standings.table()
     assert list(table.index) == list(entrants)
     assert (table.iterations == 3000).all()
-    assert (table.conditionals > 0).drop("Laplace jump", errors="ignore").all()
+    assert (table.conditionals == 0).tolist() == [label in ("Laplace jump", "TTMCMC") for label in entrants]
     assert table.acceptance.isna().tolist() == [label.endswith("TGS") for label in entrants]
     for draw in (figures.running_pips, figures.chain_spread, figures.autocorrelations, figures.inclusion_rasters):
         assert len(draw(standings).data) >= len(entrants)
