@@ -15,7 +15,10 @@ _DRAWS_FOR_QUANTILES = 400
 
 def coefficient_columns(model: Model, record: RunRecord, draws: Draws, pip: Floats) -> dict[str, Floats]:
     """The summary's coefficient columns. Those given inclusion are NaN for a covariate never included."""
-    totals = np.sum([chain.totals / max(chain.by_size.sum(), 1e-290) for chain in record.chains], axis=0)
+    totals = {
+        row: sum(chain.total(row) / max(chain.by_size.sum(), 1e-290) for chain in record.chains)
+        for row in (INCLUDED, COEFFICIENT, COEFFICIENT_SQUARED)
+    }
     included = np.where(totals[INCLUDED] > 0, totals[INCLUDED], np.nan)
     mean = totals[COEFFICIENT] / included
     sd = np.sqrt(np.maximum(totals[COEFFICIENT_SQUARED] / included - mean**2, 0.0)) / model.scaling.scale

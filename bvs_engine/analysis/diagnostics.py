@@ -62,9 +62,9 @@ def _batches(record: RunRecord, sums_of: Callable[[ChainRecord], Floats]) -> lis
 
 
 def _mixing(record: RunRecord, pip: Floats) -> NDArray[np.str_]:
-    moved = sum(chain.totals[FLIPS] for chain in record.chains) > 0
+    moved = sum(chain.total(FLIPS) for chain in record.chains) > 0
     noted = sum(chain.conditional_weight for chain in record.chains)
-    conditional = sum(chain.totals[CONDITIONAL] for chain in record.chains) / noted if noted else pip
+    conditional = sum(chain.total(CONDITIONAL) for chain in record.chains) / noted if noted else pip
     certain = (np.minimum(pip, 1 - pip) < _CERTAIN_WITHIN) & (np.abs(conditional - pip) < _CERTAIN_WITHIN)
     return np.array(["stuck", "certain", "moved"])[np.where(moved, 2, certain)]
 

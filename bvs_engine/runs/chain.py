@@ -67,11 +67,12 @@ class Chain:
     def checkpoint(self) -> Arrays:
         """With `record`, all that `restore` needs."""
         generators = json.dumps([rng.bit_generator.state for rng in (self._rng, self._tally_rng)])
+        # `np.array` would give a view of a record, which the chain would go on changing.
         return {
             "capacity": np.array(self._ledger.capacity),
             "generators": np.array(generators),
-            "counters": np.array(self._ledger.tally.head),
-        } | {name: np.array(leaf) for name, leaf in leaves(self._state, "state.")}
+            "counters": np.asarray(self._ledger.tally.head).copy(),
+        } | {name: np.asarray(leaf).copy() for name, leaf in leaves(self._state, "state.")}
 
     def restore(self, record: ChainRecord, checkpoint: Arrays) -> None:
         self._allocate(int(checkpoint["capacity"]))

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.kernels.tally import SIZE, Tally, new_tally
+from bvs_engine.errors import StoreError
+from bvs_engine.kernels.tally import CONDITIONAL, SIZE, Tally, new_tally
 from bvs_engine.runs.plan import Plan
 from bvs_engine.runs.record import FAINT_PIP, MAX_BATCHES, MOST_TRACKED_IN_FULL, ChainRecord
 from bvs_engine.runs.states import copy_into, copy_leaf, leaves
@@ -102,6 +103,7 @@ class Ledger:
         pips, moments = zip(*self._batches, (tally.pip[self._batched], tally.moments), strict=True)
         faint = tally.pip.copy() if self._sparse else np.zeros(0)
         faint[self._tracked] = 0.0
+        visited = np.flatnonzero(tally.totals[:CONDITIONAL].any(axis=0)) if self._sparse else np.zeros(0, np.int64)
         rows = int(head.draw_rows)
         used = self._used_slots(tally.draws[:rows])
         return ChainRecord(
@@ -109,7 +111,7 @@ class Ledger:
             batch_length=self._batch_length,
             batch_pips=np.array(pips),
             batch_moments=np.array(moments),
-            totals=tally.totals.copy(),
+            totals=tally.totals[:, visited] if self._sparse else tally.totals.copy(),
             by_size=tally.by_size[: self.capacity + 1].copy(),
             moves=tally.moves.copy(),
             moves_by_batch=np.reshape(self._moves_by_batch, (len(self._batches), *tally.moves.shape)),
@@ -125,18 +127,24 @@ class Ledger:
             draw_scales=tally.draw_scales[:rows, forced:][used] if self._scales else np.zeros(0),
             tracked=self._tracked,
             faint_pips=faint,
+            visited=visited,
+            conditional_sums=tally.totals[CONDITIONAL].copy() if self._sparse else np.zeros(0),
         )
 
     def restore(self, record: ChainRecord, counters: Any) -> None:
         """`counters` is the tally's head as it stood when `record` was made."""
         tally, forced, rows = self.tally, self._forced, len(record.draws)
+        if int(counters["iteration"]) != record.iteration:
+            raise StoreError("This run's checkpoint does not match its draws. Sample it again with bvs repeat.")
         copy_leaf(tally.head, counters)
         self._sparse, self._tracked = len(record.faint_pips) > 0, record.tracked
         copy_leaf(tally.pip, record.faint_pips)
         *self._batches, still_open = zip(record.batch_pips, record.batch_moments, strict=True)
         tally.pip[self._batched], tally.moments[:] = still_open
         self._moves_by_batch, self._batch_length = list(record.moves_by_batch), record.batch_length
-        for name in ("totals", "by_size", "moves", "trace", "draws"):
+        for row, sums in enumerate(tally.totals):
+            sums[:] = record.total(row)
+        for name in ("by_size", "moves", "trace", "draws"):
             copy_leaf(getattr(tally, name), getattr(record, name))
         used = self._used_slots(record.draws)
         tally.draw_members[:rows, : self.capacity - forced][used] = record.draw_members

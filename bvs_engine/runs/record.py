@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from bvs_engine.arrays import Arrays, Floats, Ints
+from bvs_engine.kernels.tally import CONDITIONAL
 from bvs_engine.settings import Settings
 
 Status = Literal["preparing", "running", "paused", "finished", "stopped", "interrupted", "failed"]
@@ -19,7 +20,7 @@ FAINT_PIP = 1e-4
 
 def ledger_numbers_a_covariate(p: int) -> int:
     """Roughly, for the tally, the two records that can be alive at once, and the diagnostics made from them."""
-    return 20 + (4 * MAX_BATCHES if p <= MOST_TRACKED_IN_FULL else 0)
+    return 18 + (4 * MAX_BATCHES if p <= MOST_TRACKED_IN_FULL else 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,8 @@ class ChainRecord:
     batch is still open, and may be empty.
 
     Among very many covariates, `batch_pips` has columns only for the `tracked` ones, whose PIP has not always been
-    negligible, and `faint_pips` holds the others' sums. Otherwise both are empty.
+    negligible, and `faint_pips` holds the others' sums. Likewise `totals` has columns only for the `visited`
+    ones, and `conditional_sums` holds its one dense row. Otherwise these four are empty.
     """
 
     iteration: int  # burn-in included
@@ -53,6 +55,18 @@ class ChainRecord:
     draw_scales: Floats = field(default_factory=lambda: np.zeros(0))  # beside `draw_coefficients`, or empty
     tracked: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     faint_pips: Floats = field(default_factory=lambda: np.zeros(0))
+    visited: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    conditional_sums: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def total(self, row: int) -> Floats:
+        """That row of the tally's totals, for every covariate."""
+        if not len(self.conditional_sums):
+            return self.totals[row]
+        if row == CONDITIONAL:
+            return self.conditional_sums
+        sums = np.zeros(len(self.conditional_sums))
+        sums[self.visited] = self.totals[row]
+        return sums
 
     @property
     def pip_sums(self) -> Floats:

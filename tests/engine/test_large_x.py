@@ -127,6 +127,8 @@ def test_keeping_batches_only_for_notable_covariates_loses_nothing_of_note(monke
     assert 3 <= result.record.chains[0].batch_pips.shape[1] < 650
     found, full = result.diagnostics, expected.diagnostics
     np.testing.assert_allclose(found.pip, full.pip, rtol=1e-10)
+    np.testing.assert_array_equal(found.mixing, full.mixing)
+    np.testing.assert_allclose(result.summary.coef_sd[:50], expected.summary.coef_sd[:50], rtol=1e-9)
     np.testing.assert_allclose(found.mcse, full.mcse, atol=2e-4)
     np.testing.assert_allclose(result.running_pips(3), expected.running_pips(3), atol=2e-4)
     assert_restores(wide_data(), "subset-wtgs", options={"subset_size": 40})
