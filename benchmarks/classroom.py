@@ -27,7 +27,7 @@ from tests.browser.driver import NO_ANIMATION, QUIET_FLAGS, TAB, chromium_path, 
 MOST_VISITORS = 40
 ARRIVAL_SECONDS = 10.0
 READING_SECONDS = (1.0, 3.0)
-LESSONS_EACH = 3  # after the first: drawing all seven in twenty browsers would take two cores too long
+LESSONS_EACH = 2  # after the first: drawing all seven in twenty browsers would take two cores too long
 TIMES: dict[str, list[float]] = defaultdict(list)
 
 

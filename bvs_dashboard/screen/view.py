@@ -1,6 +1,7 @@
 """Lay out the Screen page, and refresh it while a screen is under way."""
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -22,7 +23,7 @@ _LATEST = "latest"  # A visitor has one screen, which a reload or another tab fi
 _SCREENS: Jobs[Screen] = Jobs()
 
 _PIP = partial(ProgressColumn, min_value=0.0, max_value=1.0, format="%.3f")
-_COLUMNS = {
+_COLUMNS: dict[str, Any] = {
     "response": "Response",
     "covariate": "Covariate",
     "pip": _PIP("PIP"),

@@ -28,7 +28,7 @@ class Path:
     @classmethod
     def of(cls, record: ChainRecord) -> "Path":
         ends = np.append(0, record.draws[:, SIZE].astype(np.int64).cumsum())
-        shape = (len(record.draws), record.totals.shape[1])
+        shape = (len(record.draws), len(record.pip_sums))
         members = csr_array((np.ones(ends[-1], bool), record.draw_members, ends), shape=shape)
         return cls(record.draw_stride, record.draws[:, WEIGHT].copy(), members)
 

@@ -112,7 +112,8 @@ def test_every_sampler_can_race_and_be_drawn(design):
     table = standings.table()
     assert list(table.index) == list(entrants)
     assert (table.iterations == 3000).all()
-    assert (table.conditionals == 0).tolist() == [label in ("Laplace jump", "TTMCMC") for label in entrants]
-    assert table.acceptance.isna().tolist() == [label.endswith("TGS") for label in entrants]
+    assert (table.conditionals == 0).tolist() == [label == "TTMCMC" for label in entrants]
+    never_refused = [label.endswith("TGS") and label != "Scouted wTGS" for label in entrants]  # A jump can be.
+    assert table.acceptance.isna().tolist() == never_refused
     for draw in (figures.running_pips, figures.chain_spread, figures.autocorrelations, figures.inclusion_rasters):
         assert len(draw(standings).data) >= len(entrants)
