@@ -49,7 +49,7 @@ def _form(dataset: Dataset, run: Run | None) -> None:
     with outcome, errors_as_sentences():
         settings = outlook.show_outlook(dataset, keywords)
         if run and run.snapshot().status in widgets.SAMPLING:
-            st.caption(f"“{plain(run.name)}” is still sampling, and a new run will not stop it. Runs lists both.")
+            st.caption(f"“{plain(run.name)}” is still under way, and a new run will not stop it. Runs lists both.")
         if pressed:
             session.open_run(launch.start_once(dataset, settings, name.strip()), navigation.LIVE)
     if still_compiling():  # Last, so that its going does not move the form.

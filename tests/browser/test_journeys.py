@@ -114,7 +114,7 @@ def test_the_wrong_order_loses_nothing(dashboard, server, table_file):
     dashboard.button("Use other data").click()
     page.locator(".st-key-sample_twins button").click()
     expect(page.get_by_text("100 samples, 60 candidate covariates")).to_be_visible()
-    expect(page.get_by_text("is still sampling")).to_be_visible()
+    expect(page.get_by_text("is still under way")).to_be_visible()
     dashboard.go_to("Live")
     page.wait_for_url("**/live?run=*")
     expect(page.get_by_text("80 samples, 200 candidate covariates")).to_be_visible()

@@ -4,14 +4,17 @@ import numpy as np
 import pytest
 
 from bvs_dashboard.results.table import MAX_ROWS
+from bvs_dashboard.sensitivity import sweeps
 from bvs_dashboard.text import plain
 from bvs_engine.data import make_dataset
 from bvs_engine.data.samples import SAMPLES
 from bvs_engine.plots.acceptance import acceptance_bars
 from bvs_engine.samplers.registry import SAMPLERS
+from bvs_engine.sensitivity.grid import GridRequest
+from bvs_engine.sensitivity.sweep import Sweep
 from bvs_engine.settings import Settings
 from tests.count_oracle import count_data
-from tests.harness import wait_until
+from tests.harness import correlated_data, wait_until
 
 
 def labels(app):
@@ -182,3 +185,23 @@ def test_curves_and_time_courses_from_set_up_to_a_race(open_page, pool, sample, 
     wait_until(lambda: "Stop" not in labels(race.run()))
     assert len(race.table[0].value) >= 1
     assert not any(page.error for page in (live, sensitivity, race, open_page("runs")))
+
+
+def test_a_sweep_of_h_alone_is_stopped_carried_on_and_drawn(open_page, pool):
+    run_id = pool.start(correlated_data(), Settings(prior="zellner-siow", sampler="wtgs", iterations=2000, seed=1))
+    result = pool.get(run_id).wait(600)
+    endless = Sweep(result, GridRequest(), target_mcse=1e-7)
+    wait_until(lambda: len(endless.snapshot().sampled))
+    endless.stop()
+    before = endless.wait(300).cells.iterations.sum()
+
+    app = open_page("sensitivity", run=run_id)
+    assert [field.label for field in app.text_input] == ["Values of h"]
+    app.button(key="resume_sweep").click().run()
+    wait_until(lambda: sweeps.unstored(result).snapshot().cells.iterations.sum() > before)
+    app.button(key="stop_sweep").click().run()
+    wait_until(lambda: "Carry on" in labels(app.run()))
+    for label in [tab.label for tab in app.tabs]:
+        app.session_state["sweep_tab"] = label
+        assert not app.run().error
+    assert "tau" not in app.dataframe[0].value
