@@ -140,7 +140,7 @@ def swap(
     value = now.theta[VALUES + place] if rng.random() < 0.5 else draw_log_length(rng)
     add_member(regression.posterior, new, entering, value)
     log_ratio = math.log(back / (total(weights) + back)) - math.log(forth / mass)
-    log_ratio += _log_ratio(regression, now, new, scratch.matrix, np.bool_(True))
+    log_ratio += _log_ratio(regression, now, new, scratch.matrix, True)
     accepted = -rng.standard_exponential() < log_ratio
     flip(linear, guide.factor, guide.sweep, entering if accepted else leaving)
     return accepted
@@ -163,7 +163,7 @@ def toggle_pair(
             add_member(regression.posterior, new, j, draw_log_length(rng))
         else:
             remove_member(new, j)
-    accepted = -rng.standard_exponential() < _log_ratio(regression, now, new, scratch.matrix, np.bool_(True))
+    accepted = -rng.standard_exponential() < _log_ratio(regression, now, new, scratch.matrix, True)
     if accepted:
         for j in pair:
             flip(linear, guide.factor, guide.sweep, j)
@@ -183,7 +183,7 @@ def move_all(
 ) -> bool:
     """The no-change step, or the mixing step. `scratch.vector` holds each parameter's spread, or 0 if it is fixed."""
     log_ratio = transform(form, together, new.theta[: VALUES + now.head.size], scratch.vector, step, rng)
-    log_ratio += _log_ratio(regression, now, new, scratch.matrix, np.bool_(False))
+    log_ratio += _log_ratio(regression, now, new, scratch.matrix, False)
     return -rng.standard_exponential() < log_ratio
 
 
@@ -200,6 +200,6 @@ def move_one(
             chosen = i if _pick(seen, rng) == 0 else chosen
     stretch = _LONG_STEP if rng.random() < _LONG_STEP_SHARE else 1.0
     new.theta[chosen] += stretch * step * spreads[chosen] * rng.standard_normal()
-    log_ratio = _log_ratio(regression, now, new, scratch.matrix, np.bool_(True))
+    log_ratio = _log_ratio(regression, now, new, scratch.matrix, True)
     log_ratio += log_prior_of_values(regression, new) - log_prior_of_values(regression, now)
     return -rng.standard_exponential() < log_ratio

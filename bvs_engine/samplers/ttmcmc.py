@@ -138,7 +138,9 @@ class Ttmcmc(Sampler):
     options = (TRANSFORMATION, DIRECT_SHARE)
 
     def default_burn_in(self, model: Model) -> int:
-        return 2000 if isinstance(model, GaussianProcessModel) else 5000
+        if not isinstance(model, GaussianProcessModel):
+            return 5000
+        return 2000 if model.dataset.n <= 500 else 1000  # More would use up the default time limit.
 
     def moves(self, model: Model) -> tuple[str, ...]:
         return MOVE_NAMES

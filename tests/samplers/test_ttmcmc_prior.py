@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 from scipy.special import softmax
 
+from bvs_engine.kernels.ttmcmc import MOVE_NAMES
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.samplers.ttmcmc import Ttmcmc
 from bvs_engine.settings import Settings
@@ -37,6 +38,24 @@ class PriorOnly(Ttmcmc):
         return shared._replace(regression=blind)
 
 
+class Refreshed(PriorOnly):
+    """Under Zellner-Siow the coefficients have Cauchy tails, which additive steps of one size take too long to reach.
+
+    So direct moves have one stretch in five. The paper's moves must then keep the prior for the other four.
+    """
+
+    name = "refreshed"
+
+    def advance(self, shared, state, tally, rng, until, adapting):
+        shares = np.isin(MOVE_NAMES, ["direct birth", "direct death", "one parameter"]) / 3
+        direct = shared._replace(recipe=shared.recipe._replace(shares=shares))
+        while tally.head["iteration"] < until:
+            stretch = tally.head["iteration"] // 200
+            super().advance(
+                shared if stretch % 5 else direct, state, tally, rng, min(until, 200 * (stretch + 1)), adapting
+            )
+
+
 class NoJacobian(PriorOnly):
     """Deliberately wrong. Halving the odds of every size above one is exactly what dropping a split's 2 does."""
 
@@ -53,7 +72,7 @@ class NoJacobian(PriorOnly):
 
 @pytest.fixture(autouse=True)
 def registered(monkeypatch):
-    for sampler in (PriorOnly(), NoJacobian()):
+    for sampler in (PriorOnly(), Refreshed(), NoJacobian()):
         monkeypatch.setitem(SAMPLERS, sampler.name, sampler)
 
 
@@ -131,9 +150,13 @@ GRID = [
 def test_the_papers_moves_return_the_prior(family, prior, form):
     options = {"transformation": form, "direct_share": 0.0}
     iterations = {"additive": 20_000, "multiplicative": 50_000}[form] if prior == QUICK[family] else 200_000
-    result = assert_returns_the_prior(family, iterations, options, **PRIORS[prior])
+    refreshed = (prior, form) == ("zellner-siow", "additive") and family != "gp"
+    result = assert_returns_the_prior(
+        family, iterations, options, "refreshed" if refreshed else "prior-only", **PRIORS[prior]
+    )
     own = {f"{form} {kind}" for kind in ("birth", "death", "no-change", "mixing")}
-    assert set(result.acceptance.index) == own | {"direct birth", "direct death"}  # to and from the empty model
+    own |= {"direct birth", "direct death"}  # to and from the empty model
+    assert set(result.acceptance.index) == own | ({"one parameter"} if refreshed else set())
     assert result.acceptance.between(0.05, 1.0).all()
 
 
