@@ -8,7 +8,7 @@ from bvs_engine.arrays import Ints
 from bvs_engine.errors import InputError
 from bvs_engine.models.counts import COUNT_FAMILIES, CountModel
 from bvs_engine.models.model import Model
-from bvs_engine.runs.device_hardware import available_devices, free_bytes, why_missing
+from bvs_engine.runs.device_hardware import available_devices, free_bytes, may_have_gpu, why_missing
 from bvs_engine.runs.record import RunRecord
 from bvs_engine.samplers.base import Sampler
 from bvs_engine.samplers.registry import SAMPLERS
@@ -80,7 +80,7 @@ def _worthwhile_gpu(model: Model, settings: Settings) -> str | None:
     entries = model.dataset.n * model.dataset.p
     if entries < _GPU_FROM_ENTRIES or model.dataset.p < _GPU_FROM_COVARIATES or settings.scheduler:
         return None
-    for device in available_devices():
+    for device in available_devices() if may_have_gpu() else ():
         needed = entries * (4 if _default_precision(device, entries) == "float32" else 8)
         if device != "cpu" and needed <= _SHARE_OF_GPU_FOR_X * free_bytes(device):
             return device

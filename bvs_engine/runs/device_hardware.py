@@ -1,7 +1,22 @@
-"""The devices that torch can use on this machine. Asking imports torch; importing this module does not."""
+"""The devices that torch can use on this machine. Listing them imports torch; importing this module does not."""
 
 import importlib
+import os
+import platform
+import sys
+from pathlib import Path
 from types import ModuleType
+
+_LINUX_DRIVERS = ("/dev/nvidiactl", "/dev/kfd", "/dev/dxg")  # NVIDIA, AMD, and either under WSL
+
+
+def may_have_gpu() -> bool:
+    """A look for a driver, which spares a machine without one the seconds and the memory that torch takes."""
+    if sys.platform == "darwin":
+        return platform.machine() == "arm64"
+    if sys.platform == "win32":
+        return Path(os.environ.get("SYSTEMROOT", "C:/Windows"), "System32", "nvcuda.dll").exists()
+    return any(map(os.path.exists, _LINUX_DRIVERS))
 
 
 def _torch() -> ModuleType | None:

@@ -31,6 +31,7 @@ def settled(dataset=None, **settings):
 def gpu(monkeypatch):
     """A machine that reports a GPU, on which every problem counts as large."""
     monkeypatch.setattr(backends, "available_devices", lambda: ("cuda", "cpu"))
+    monkeypatch.setattr(backends, "may_have_gpu", lambda: True)
     monkeypatch.setattr(backends, "free_bytes", lambda _: 2**33)
     monkeypatch.setattr(backends, "_GPU_FROM_ENTRIES", 0)
     monkeypatch.setattr(backends, "_GPU_FROM_COVARIATES", 0)
@@ -57,6 +58,12 @@ def test_auto_takes_a_gpu_only_for_what_it_can_run(gpu, monkeypatch):
     monkeypatch.setattr(backends, "_LARGEST_FLOAT64_COPY", 100)
     assert settled() == ("torch", "cuda", "float32")
     monkeypatch.setattr(backends, "free_bytes", lambda _: 100)
+    assert settled()[0] == "cpu"
+
+
+def test_auto_does_not_ask_torch_on_a_machine_with_no_gpu_driver(gpu, monkeypatch):
+    monkeypatch.setattr(backends, "may_have_gpu", lambda: False)
+    monkeypatch.setattr(backends, "available_devices", lambda: pytest.fail("torch was asked"))
     assert settled()[0] == "cpu"
 
 

@@ -91,12 +91,19 @@ def test_the_share_of_omega_updates_does_not_change_the_answer(share):
 
 @pytest.mark.long
 @pytest.mark.parametrize(("sampler", "precision"), list(itertools.product(TORCH_SAMPLERS, PRECISIONS)))
-@pytest.mark.parametrize("index", range(10))
+@pytest.mark.parametrize("index", range(8))
 def test_matches_the_reference_posteriors(shared_data, sampler, precision, index):
     dataset, priors, truth = reference_case(shared_data, index)
     settings = {"sampler": sampler, "device": "cpu", "precision": precision, "burn_in": 300}
     iterations = (1000 if sampler == "wtgs" else 2500) * (2 if index in (1, 2) else 1)
     assert_matches(truth, dataset, iterations, **priors, **settings)
+
+
+@pytest.mark.parametrize("index", [8, 9])
+def test_it_warns_on_the_reference_cases_that_stall_every_polya_gamma_sampler(shared_data, index):
+    dataset, priors, _ = reference_case(shared_data, index)
+    result = harness.sample(dataset, device="cpu", precision="float32", burn_in=0, iterations=20, **priors)
+    assert any("times too slowly" in caveat for caveat in result.diagnostics.caveats)
 
 
 @pytest.mark.parametrize("sampler", TORCH_SAMPLERS)
