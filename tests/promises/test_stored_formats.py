@@ -18,7 +18,14 @@ def stored(request, tmp_path):
 
 
 def test_there_are_runs_to_check():
-    assert [path.name for path in RUNS] == ["counts", "gaussian"]
+    assert [f"{path.parent.name}/{path.name}" for path in RUNS] == [
+        "format_1/counts",
+        "format_1/gaussian",
+        "format_2/counts",
+        "format_2/curves",
+        "format_2/time_course",
+        "format_2/wide",  # small, but stored as a wide one is: X apart, and sums for some covariates only
+    ]
 
 
 def test_it_opens_with_the_numbers_that_it_was_stored_with(stored):

@@ -115,7 +115,7 @@ def kill_at_random(family, settings, folder, rounds):
             (before_file_operation, rng.randrange(5, 30)),
         ]:
             if _killed(doom, when, dataset, settings, path):
-                midway += 0 < bvs_engine.Run.open(path)._record.iteration < expected.iterations_done
+                midway += 0 < folders.RunFolder(path).read_record().iteration < expected.iterations_done
         _check_end(dataset, settings, path, expected)
     return midway
 

@@ -6,6 +6,7 @@ import os
 import shutil
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -58,6 +59,11 @@ def test_a_killed_run_resumes_to_the_unbroken_result(apart, sampler, family, tmp
     [
         *((family, {"sampler": name}) for name, family in EVERY_SAMPLER),
         ("gaussian", {"prior": "zellner-siow"}),
+        pytest.param(
+            "gaussian",
+            {"backend": "torch", "device": "cpu"},
+            marks=pytest.mark.skipif(not find_spec("torch"), reason="torch is not installed"),
+        ),
         ("gaussian", {"iterations": None, "target_mcse": 0.005}),
     ],
     ids=str,
