@@ -12,7 +12,6 @@ from bvs_engine.arrays import Floats
 from bvs_engine.kernels.tally import CONDITIONAL, FLIPS, WEIGHT
 from bvs_engine.runs.plan import Plan
 from bvs_engine.runs.record import FAINT_PIP, ChainRecord, RunRecord
-from bvs_engine.samplers.base import FEWEST_ITERATIONS as FEWEST_ITERATIONS
 
 MAX_RHAT = 1.01
 _FEWEST_BATCHES = 4

@@ -8,7 +8,8 @@ from bvs_engine.arrays import Floats
 from bvs_engine.kernels.factor import Factor, new_factor
 from bvs_engine.kernels.jit import inner
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.sweep import ODDS, ODDS_SUM, PIP, Sweep, new_sweep
+from bvs_engine.kernels.pricing import ODDS, ODDS_SUM, PIP
+from bvs_engine.kernels.sweep import Sweep, new_sweep
 from bvs_engine.kernels.vector_math import total
 
 _BLIND_WEIGHT = 0.2  # in all, so that no covariate is out of reach

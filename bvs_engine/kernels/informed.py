@@ -23,7 +23,8 @@ from bvs_engine.kernels.factor import (
 from bvs_engine.kernels.jit import compiled, inner
 from bvs_engine.kernels.local import ADD, DELETE, SWAP, choose_move
 from bvs_engine.kernels.posterior import Posterior, log_prior, log_size_odds, residual_squares
-from bvs_engine.kernels.sweep import ODDS, PIP, PIVOT, RESIDUAL, SCALE, Sweep, flip
+from bvs_engine.kernels.pricing import ODDS, PIP, PIVOT, RESIDUAL, SCALE
+from bvs_engine.kernels.sweep import Sweep, flip
 from bvs_engine.kernels.tally import (
     COEFFICIENT,
     COEFFICIENT_SQUARED,

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from filelock import FileLock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,6 +56,18 @@ def _remembered_type(value: Any) -> Any:
     return _known_types[structure]
 
 
+def _save_in_turn(cache: Any) -> None:
+    """Two processes that save at once can pick one file name, and leave one signature with the other's code."""
+    save = cache.save_overload
+
+    def locked(signature: Any, result: Any) -> None:
+        # Code that cannot be saved, as on a full disk, still runs.
+        with contextlib.suppress(OSError), FileLock(Path(cache.cache_path, ".lock"), timeout=10):
+            save(signature, result)
+
+    cache.save_overload = locked
+
+
 def _compile(function: Function, **options: Any) -> Function:
     configured = numba.config.CACHE_DIR
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("bvs-explorer"))
@@ -66,6 +79,7 @@ def _compile(function: Function, **options: Any) -> Function:
         dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
         with contextlib.suppress(RuntimeError):  # No folder is writable: compile afresh in each process.
             dispatcher.enable_caching()
+            _save_in_turn(dispatcher._cache)
         dispatcher.typeof_pyval = _remembered_type
         return cast(Function, dispatcher)
     finally:

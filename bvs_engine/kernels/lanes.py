@@ -12,7 +12,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 4
-STACK_LENGTH = 256
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
@@ -95,13 +94,3 @@ def sum_of(_typing: Any, lanes: Any) -> Any:
         return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
 
     return types.float64(_LANES), emit
-
-
-@intrinsic
-def stack_space(_typing: Any) -> Any:
-    """A pointer to STACK_LENGTH floats, for `numba.carray`. They last until the calling function returns."""
-
-    def emit(_context: Any, builder: Any, _signature: Any, _given: Any) -> Any:
-        return cgutils.alloca_once(builder, _DOUBLE, size=STACK_LENGTH)
-
-    return types.CPointer(types.float64)(), emit

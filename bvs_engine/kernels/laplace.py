@@ -22,7 +22,8 @@ from bvs_engine.kernels.factor import (
 )
 from bvs_engine.kernels.jit import inner, scalars
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.sweep import PIP, Sweep, new_sweep, rebuild
+from bvs_engine.kernels.pricing import PIP
+from bvs_engine.kernels.sweep import Sweep, new_sweep, rebuild
 from bvs_engine.kernels.vector_math import copy, dot
 
 # Twice the log density still to gain. The last step is taken, so the mode is far better than this.

@@ -7,7 +7,8 @@ from bvs_engine.kernels.counts import Counts, fill_newton_weights
 from bvs_engine.kernels.factor import OMEGA, WORKING, Factor, new_factor, set_model
 from bvs_engine.kernels.jit import compiled
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.sweep import ODDS, PIP, SCALE, Sweep, flip, new_sweep, rebuild
+from bvs_engine.kernels.pricing import ODDS, PIP, SCALE
+from bvs_engine.kernels.sweep import Sweep, flip, new_sweep, rebuild
 
 _LARGEST_STEPWISE_MODEL = 500
 _WORTH_A_STEP = 1.000001  # Rounding must not send the search round in circles.

@@ -32,7 +32,7 @@ from bvs_engine.kernels.factor import (
 )
 from bvs_engine.kernels.jit import compiled, inner, scalars
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.pricing import ADDABLE, ODDS, ODDS_SUM, PIP, PIVOT, RESIDUAL, SCALE, price_excluded
+from bvs_engine.kernels.pricing import PIP, PIVOT, RESIDUAL, price_excluded
 from bvs_engine.kernels.products import column_moments, cross_products, weigh
 from bvs_engine.kernels.vector_math import (
     add_scaled,
@@ -41,21 +41,6 @@ from bvs_engine.kernels.vector_math import (
     rotate,
     subtract_rows,
 )
-
-__all__ = [
-    "ADDABLE",
-    "ODDS",
-    "ODDS_SUM",
-    "PIP",
-    "PIVOT",
-    "RESIDUAL",
-    "SCALE",
-    "Sweep",
-    "flip",
-    "new_sweep",
-    "price",
-    "rebuild",
-]
 
 _FLIPS_BETWEEN_REBUILDS = 1000
 # A row added with a pivot below this share of A_jj magnifies rounding in every row made from it.

@@ -17,7 +17,8 @@ from bvs_engine.kernels.hyperparameters import (
 from bvs_engine.kernels.jit import compiled, inner
 from bvs_engine.kernels.learning import Learning, add_learned_state, extra_count, given, set_rho, summarise
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.sweep import PIP, RESIDUAL, flip, price
+from bvs_engine.kernels.pricing import PIP, RESIDUAL
+from bvs_engine.kernels.sweep import flip, price
 from bvs_engine.kernels.tally import FLIPS, Tally, add_conditional_pips
 from bvs_engine.kernels.tempering import TemperedState, choose_tempered, total_rates, tune_xi
 from bvs_engine.kernels.vector_math import subtract_rows

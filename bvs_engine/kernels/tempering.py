@@ -16,7 +16,8 @@ from bvs_engine.kernels.counts import Counts
 from bvs_engine.kernels.factor import Factor, candidates, has_room
 from bvs_engine.kernels.jit import compiled, inner
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.sweep import ADDABLE, ODDS, ODDS_SUM, PIP, SCALE, Sweep, flip, rebuild
+from bvs_engine.kernels.pricing import ADDABLE, ODDS, ODDS_SUM, PIP, SCALE
+from bvs_engine.kernels.sweep import Sweep, flip, rebuild
 from bvs_engine.kernels.tally import FLIPS, Tally, add_collapsed_state, add_conditional_pips, count_move
 from bvs_engine.kernels.vector_math import locate, total
 

@@ -12,6 +12,7 @@ from bvs_engine.kernels.hyperparameters import rho_of
 from bvs_engine.kernels.jit import compiled, elementwise, inner, scalars
 from bvs_engine.kernels.jumps import DIRECT, Scratch, birth, death, move_all, move_one, swap, toggle_pair
 from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.kernels.pricing import PIP
 from bvs_engine.kernels.process import curve_merit, draw_log_length, unexplained
 from bvs_engine.kernels.regression import (
     AMPLITUDE,
@@ -30,7 +31,7 @@ from bvs_engine.kernels.regression import (
     remove_member,
     unwhiten,
 )
-from bvs_engine.kernels.sweep import PIP, flip, rebuild
+from bvs_engine.kernels.sweep import flip, rebuild
 from bvs_engine.kernels.tally import (
     FLIPS,
     Tally,

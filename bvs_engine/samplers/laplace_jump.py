@@ -33,7 +33,7 @@ from bvs_engine.kernels.laplace import (
     slice_coefficients,
 )
 from bvs_engine.kernels.posterior import Posterior, log_prior
-from bvs_engine.kernels.sweep import ODDS, PIP
+from bvs_engine.kernels.pricing import ODDS, PIP
 from bvs_engine.kernels.tally import (
     FLIPS,
     Tally,

@@ -19,7 +19,8 @@ from bvs_engine.kernels.archive import Archive, draw_model, find_model, new_arch
 from bvs_engine.kernels.factor import Factor, candidates, has_room, log_evidence, new_factor, set_model
 from bvs_engine.kernels.jit import compiled, inner, scalars
 from bvs_engine.kernels.posterior import Posterior, log_prior
-from bvs_engine.kernels.sweep import PIP, flip, new_sweep, rebuild
+from bvs_engine.kernels.pricing import PIP
+from bvs_engine.kernels.sweep import flip, new_sweep, rebuild
 from bvs_engine.kernels.tally import FLIPS, Tally, add_collapsed_state, add_conditional_pips, count_move
 from bvs_engine.kernels.tempering import TemperedState, choose_tempered, total_rates
 from bvs_engine.models.model import Model, Target

@@ -8,7 +8,8 @@ import pytest
 from bvs_engine import memory
 from bvs_engine.data import make_dataset
 from bvs_engine.errors import InputError
-from bvs_engine.kernels.sweep import PIP, flip
+from bvs_engine.kernels.pricing import PIP
+from bvs_engine.kernels.sweep import flip
 from bvs_engine.models import gaussian, model
 from bvs_engine.runs import ledger
 from bvs_engine.runs.plan import make_plan

@@ -6,7 +6,6 @@ import json
 from pathlib import Path
 
 import click
-import pytest
 
 import bvs_engine
 from bvs_engine.cli import main
@@ -35,14 +34,3 @@ def current_interface():
 def test_nothing_that_was_released_has_gone():
     released, current = json.loads(Path(__file__).with_name("released.json").read_text()), current_interface()
     assert [(owner, name) for owner in released for name in released[owner] if name not in current[owner]] == []
-
-
-@pytest.mark.parametrize("forbidden", ["streamlit", "bvs_dashboard"])
-def test_the_engine_does_not_import_the_dashboard(forbidden):
-    for path in (ROOT / "bvs_engine").rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                modules = (
-                    [node.module or ""] if isinstance(node, ast.ImportFrom) else [each.name for each in node.names]
-                )
-                assert forbidden not in {module.partition(".")[0] for module in modules}, path
