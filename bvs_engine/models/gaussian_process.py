@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array
-from scipy.stats import rankdata
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.data.dataset import Dataset
@@ -64,10 +63,12 @@ class GaussianProcessModel(GaussianModel):
 
     @cached_property
     def process(self) -> Process:
+        from scipy.stats import rankdata  # It takes half a second to import.
+
         inputs = self.input_scaling.rows(self.dataset.X)
         ranks = np.ascontiguousarray((2 * rankdata(inputs, axis=1) - 1) / self.dataset.n - 1)
         forced = np.ascontiguousarray(self._forced_qr[0].T)
-        return Process(inputs, ranks, self._root_weights, forced, self._project(self._y.copy()))
+        return Process(inputs, ranks, self._root_weights, forced, self.projected_response)
 
     def mean_columns(self, X: Floats, forced: Floats, members: Ints) -> Floats:
         """The design of the linear mean on the priors' scale, a row a sample. `X` holds the members' columns."""

@@ -1,7 +1,5 @@
 """Hyperparameters in everyday words."""
 
-from scipy.stats import betabinom
-
 from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.models.model import Model
 
@@ -35,6 +33,8 @@ def describe_h(h: float, p: int) -> str:
 
 
 def describe_h_beta(alpha: float, beta: float, p: int) -> str:
+    from scipy.stats import betabinom  # It takes half a second to import.
+
     low, high = betabinom.ppf([0.025, 0.975], p, alpha, beta)
     return f"{describe_h(alpha / (alpha + beta), p)}, and very likely {low:,.0f} to {high:,.0f}"
 
