@@ -73,7 +73,7 @@ def by_candidate(X: NDArray[Any]) -> NDArray[Any]:
     if needs_copy(X):
         source, kind = rows, X.dtype if X.dtype in (np.float32, np.int8) else np.float64
         rows = np.empty(source.shape, kind)
-        for_each_block(lambda start, stop: np.copyto(rows[start:stop], source[start:stop]), *rows.shape)
+        for_each_block(lambda start, stop: np.copyto(rows[start:stop], source[start:stop]), len(rows), len(X))
     rows = rows.view()
     rows.flags.writeable = False
     return rows

@@ -19,7 +19,7 @@ from bvs_engine.runs.device_problem import Placement, design_of, problem_of
 from bvs_engine.runs.plan import Plan
 
 _SHORTEST_SHORTLIST = 4
-_PARTS = {"factor": Factor, "latent": Latent, "rates": Rates}
+_PARTS: dict[str, type[Factor | Latent | Rates]] = {"factor": Factor, "latent": Latent, "rates": Rates}
 
 
 def on_host(values: Tensor) -> NDArray:

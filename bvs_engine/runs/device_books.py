@@ -61,7 +61,7 @@ class Books:
         `omega` and `log_nu` have a row for each NEW_OMEGA in `moves`.
         """
         assert len(omega) == np.count_nonzero(moves == NEW_OMEGA)
-        moves, log_odds, weights, log_nu = map(np.array, (moves, log_odds, weights, log_nu))  # contiguous copies
+        moves, log_odds, weights, log_nu = moves.copy(), log_odds.copy(), weights.copy(), log_nu.copy()  # contiguous
         steps = Steps(moves, log_odds, weights, log_nu, self._samples(omega, log_nu))
         return replay(*self._model.target, self._mirror, self.ledger.tally, steps)
 

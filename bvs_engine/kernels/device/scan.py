@@ -19,7 +19,7 @@ _ENTRIES_A_BLOCK = 2**24
 class Columns(NamedTuple):
     """Some candidates of each chain, or all of them for every chain."""
 
-    index: Tensor | None  # [chain, place]
+    chosen: Tensor | None  # [chain, place]
     data: Tensor  # [chain, place, n], or [p, n]
 
 
@@ -52,7 +52,7 @@ def _span_rounding(problem: Problem, basis: Basis, coefficients: Tensor) -> Tens
 
 
 def measure(problem: Problem, basis: Basis, fit: Projection, columns: Columns) -> Scan:
-    root, samples, index = basis.factor.root, basis.samples, columns.index
+    root, samples, index = basis.factor.root, basis.samples, columns.chosen
     diagonal = entries(problem, problem.diagonal, index)
     if problem.gram is not None:
         explained, residuals = root.bmm(basis.rows).square().sum(1), fit.residuals[:, 0]

@@ -85,7 +85,7 @@ class Tempering:
         self._anchor_count = problem.p if anchors is None else anchors.shape[1]
 
     def _rates(self, basis: Basis, fit: Projection, carried: Scan, subset: Tensor) -> tuple[Rates, Tensor]:
-        problem, floor, first, whole = self.problem, self._floor, self._anchor_count, self._anchors.index is None
+        problem, floor, first, whole = self.problem, self._floor, self._anchor_count, self._anchors.chosen is None
         scan = carried
         if not whole:
             scan = joined(carried, measure(problem, basis, fit, columns_at(problem, subset[:, first:])))
@@ -115,10 +115,10 @@ class Tempering:
         problem, before = self.problem, state.rates
         column = place = pick(before.scaled, speeds)
         subset, log_odds = before.subset, before.log_odds.gather(1, place)
-        if self._anchors.index is not None:
+        if self._anchors.chosen is not None:
             column = subset.gather(1, place)
             missing = (place >= self._anchor_count) & ~(sample == column).any(1, keepdim=True)
-            subset = torch.cat([self._anchors.index, torch.where(missing, column, sample[:, :1]), sample[:, 1:]], 1)
+            subset = torch.cat([self._anchors.chosen, torch.where(missing, column, sample[:, :1]), sample[:, 1:]], 1)
         flipped = flip(problem, state.factor, samples_of(problem, state.latent), column, log_odds > -math.inf)
         basis = polished(problem, flipped.basis) if problem.coarse else flipped.basis
         fit = fit_of(problem, basis)
@@ -143,7 +143,7 @@ class Tempering:
     def add_pips(self, sums: Tensor, state: State, weight: Tensor) -> None:
         """Add to `sums`, in place, conditional PIPs inside the subset and indicators outside it."""
         rates = state.rates
-        if self._anchors.index is None:
+        if self._anchors.chosen is None:
             sums.addcmul_(rates.log_odds.sigmoid(), weight)
         else:
             sums.scatter_add_(1, rates.subset, weight * rates.log_odds.sigmoid())
