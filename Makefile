@@ -10,9 +10,9 @@ PARALLEL ?= -n auto --maxprocesses 4 --dist worksteal
 run: $(INSTALLED)
 	$(BIN)/bvs app $(ARGS)
 
-# Ahead of the tests, so that their processes do not all compile the same code.
+# Every sampler, ahead of a class or of the tests, whose processes would each compile the same code.
 compile: $(INSTALLED)
-	$(BIN)/python -c 'from bvs_engine.runs.warm_up import compile_common_samplers as build; build()'
+	$(BIN)/python -c 'from bvs_engine.runs.warm_up import compile_every_sampler as build; build()'
 
 test: $(DEVELOPING) compile
 	$(BIN)/pytest -m "not long" $(PARALLEL) $(ARGS)

@@ -1,7 +1,16 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
+
+MAIN = sys.modules["__main__"]
+
+
+@pytest.fixture(autouse=True)
+def true_main():
+    """Streamlit's AppTest leaves its script as `__main__`, which a spawned process would then run."""
+    sys.modules["__main__"] = MAIN
 
 
 @pytest.fixture(autouse=True)

@@ -1,7 +1,9 @@
-"""Compile samplers while the user is still choosing data and settings."""
+"""Compile samplers while the user is still choosing data and settings, or all at once: `make compile`."""
 
 import contextlib
+import multiprocessing
 import threading
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +12,7 @@ from bvs_engine.data.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.runs.chain import Chain
 from bvs_engine.runs.plan import Plan, make_plan
+from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.settings import Settings
 
 
@@ -44,9 +47,21 @@ def _compile(kind: _Kind) -> None:
     chain.advance_to(1)
 
 
-def compile_common_samplers() -> None:
-    for kind in _COMMON:
+def compile_common_samplers(kinds: Iterable[_Kind] = _COMMON) -> None:
+    for kind in kinds:
         _compile(kind)
+
+
+def compile_every_sampler() -> None:
+    """In two processes, with about equal work and little code in common."""
+
+    def able(family: str) -> list[_Kind]:
+        return [_Kind(family, name) for name, each in SAMPLERS.items() if family in each.families and name != "ttmcmc"]
+
+    learned = [_Kind("ar1", name, "zellner-siow") for name in ("wtgs", "exact")]
+    halves = [able("gaussian") + learned, [_Kind("gp", "ttmcmc"), *able("negbin")]]
+    with multiprocessing.get_context("spawn").Pool(2) as processes:
+        processes.map(compile_common_samplers, halves)
 
 
 def _work_through() -> None:

@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from bvs_engine.arrays import Ints
+from bvs_engine.arrays import Floats, Ints
 from bvs_engine.errors import InputError
-from bvs_engine.kernels.factor import Factor, new_factor
-from bvs_engine.kernels.jit import scalars
+from bvs_engine.kernels.factor import Factor, new_factor, solve
+from bvs_engine.kernels.jit import compiled, scalars
+from bvs_engine.kernels.neighbours import fill_conditional_pips
+from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.stepwise import marginal_ranking
 from bvs_engine.kernels.subset import Prices, SubsetState, advance_subset
 from bvs_engine.kernels.subset_products import LINE, Entries, new_workspace
-from bvs_engine.kernels.tally import INCLUDED, Tally
+from bvs_engine.kernels.tally import CONDITIONAL, INCLUDED, Tally
 from bvs_engine.models.model import Model, Target
 from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for
 from bvs_engine.samplers.base import Option
@@ -45,6 +47,18 @@ def _entry_lines(model: Model) -> int:
     return min(ENTRY_BUDGET_BYTES // (8 * LINE * model.dataset.p), _MOST_ENTRY_LINES) if wanted else 0
 
 
+def _iterations_a_pass(model: Model) -> float:
+    """How long it takes, on average, to meet a given covariate that is not an anchor."""
+    size, anchors = (model.settings.options[name] for name in ("subset_size", "anchor_size"))
+    return float((model.dataset.p - anchors) / (size - anchors))
+
+
+@compiled
+def _score_all(posterior: Posterior, factor: Factor, tally: Tally, pips: Floats) -> None:
+    solve(factor)
+    fill_conditional_pips(posterior, factor, tally, pips)
+
+
 class Common:
     """What the chains of one run share."""
 
@@ -54,6 +68,16 @@ class Common:
         # Memory is taken only for the lines that come into use.
         self.entries = Entries(np.zeros((lines, model.dataset.p, LINE)), np.full(lines * LINE, -1, np.int64))
         self._lock = threading.Lock()
+        self._pass_length = _iterations_a_pass(model)
+        self.short_burn_in = (model.settings.burn_in or 0) < _PASSES_TO_JUDGE * self._pass_length
+
+    def note_every_covariate(self, state: SubsetState, tally: Tally) -> None:
+        """Once, worth a pass of subsets. Otherwise a signal that none has met yet would pass for certainly out."""
+        head, pips = state.head, np.zeros(len(state.order))
+        _score_all(self.target.posterior, state.factor, tally, pips)
+        weight = self._pass_length * head.scale / (head.flip_rate + head.xi * head.scale)
+        tally.totals[CONDITIONAL] += weight * pips
+        tally.head.conditional_weight += weight
 
     @cached_property
     def ranking(self) -> Ints:
@@ -92,9 +116,7 @@ class SubsetWeightedTemperedGibbs(AugmentedSampler):
 
     def fewest_iterations(self, model: Model) -> int:
         """A covariate that was never scored would pass for one that is certainly out."""
-        size, anchors = (model.settings.options[name] for name in ("subset_size", "anchor_size"))
-        passes = math.ceil(_PASSES_TO_JUDGE * (model.dataset.p - anchors) / (size - anchors))
-        return max(super().fewest_iterations(model), passes)
+        return max(super().fewest_iterations(model), math.ceil(_PASSES_TO_JUDGE * _iterations_a_pass(model)))
 
     def cache_bytes(self, model: Model) -> int:
         return 8 * LINE * model.dataset.p * _entry_lines(model)
@@ -134,11 +156,14 @@ class SubsetWeightedTemperedGibbs(AugmentedSampler):
             if head.anchored_at != _FOR_GOOD and (not adapting or now >= head.anchored_at + period):
                 _choose_anchors(state)
                 head.anchored_at = now if adapting else _FOR_GOOD
-            stop = min(until, int(head.anchored_at) + period) if adapting else until
+            noting = shared.short_burn_in and not adapting and tally.head.conditional_weight == 0.0
+            stop = min(until, int(head.anchored_at) + period) if adapting else now + 1 if noting else until
             shared.admit_frequent_members(state.factor, tally)
             advance_subset(*shared.target, shared.entries, state, tally, rng, stop, adapting)
             if tally.head.iteration < stop:
                 return
+            if noting:
+                shared.note_every_covariate(state, tally)
 
 
 def _choose_anchors(state: SubsetState) -> None:

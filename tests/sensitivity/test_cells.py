@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 
 from bvs_engine import fit, sweep
 from bvs_engine.data import make_dataset
+from bvs_engine.runs import ensemble
 from bvs_engine.samplers.registry import SAMPLERS
-from bvs_engine.sensitivity import cell
 from bvs_engine.settings import Settings
 from tests.count_oracle import count_data, count_truth
 from tests.harness import correlated_data, reference_case, sample
@@ -132,12 +132,12 @@ def test_priors_that_do_not_overlap_get_right_pips_and_no_marginal_likelihood():
 def test_cells_share_the_gram_matrix_and_all_chains_but_one_start_warm(monkeypatch):
     run, begun = sample(correlated_data(effects=(3.0, 0.0, -2.0)), sampler="wtgs", h=0.01), []
 
-    class Watched(cell.Ensemble):
+    class Watched(ensemble.Ensemble):
         def __init__(self, plan, record, starts, *rest):
             begun.append((plan.model, starts))
             super().__init__(plan, record, starts, *rest)
 
-    monkeypatch.setattr(cell, "Ensemble", Watched)
+    monkeypatch.setattr(ensemble, "Ensemble", Watched)
     sweep(run, h_grid=[0.01, 0.02], tau_grid=[0.01, 0.1])
     models = [model for model, _ in begun]
     assert len(models) == 4 and all(model.posterior.gram is models[0].posterior.gram for model in models)
