@@ -70,7 +70,7 @@ def _millipede_rate(dataset: Dataset, subset_size: int | None) -> tuple[float, s
 
     rates = []
     for setting, sampler in _millipede_samplers(dataset, subset_size):
-        with contextlib.suppress(torch.linalg.LinAlgError):  # float32 can fail on near-copies.
+        with contextlib.suppress(torch.linalg.LinAlgError, ValueError):  # float32 can fail on near-copies.
             chain = sampler.mcmc_chain(T_burnin=_WARM_UP_ITERATIONS, T=10**9, seed=0)
             for _ in itertools.islice(chain, _WARM_UP_ITERATIONS):
                 pass
