@@ -108,7 +108,7 @@ def run_case(name: str) -> tuple[str, bool]:
     line = f"{name} ({dataset.n} x {dataset.p}): {found.ours}, peak {found.peak_bytes / 1e6:,.0f} MB; {found.theirs}"
     if found.ratio is None:
         return line, False
-    missed = found.has_target and found.ratio < case.target
+    missed = bool(found.has_target and found.ratio < case.target)
     target = f" (target {case.target:g}{', MISSED' * missed})" if found.has_target else ""
     return f"{line}; ratio {found.ratio:,.2f}{target}", missed
 
