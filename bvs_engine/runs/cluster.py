@@ -89,14 +89,17 @@ class Cluster:
             f"The connection to the Dask scheduler at {self.address} was lost. What was done so far is kept."
         )
 
-    def _check_releases(self, workers: list[str]) -> None:
-        for worker, found in self._client.run(release, workers=workers, on_error="return").items():
+    def _check_releases(self, workers: list[str]) -> bool:
+        """Returns whether they all answered."""
+        answers = self._client.run(release, workers=workers, on_error="return")
+        for worker, found in answers.items():
             if isinstance(found, OSError) or found == release():  # A worker that has just died is no obstacle.
                 continue
             has = f"has BVS Explorer {found}" if isinstance(found, str) else f"cannot load BVS Explorer ({found})"
             raise ClusterError(
                 f"The worker {worker} {has}, and this computer has {release()}. Install the same release on both."
             )
+        return all(answers.get(worker) == release() for worker in workers)
 
     def take_seat(self) -> str:
         """The worker with most threads to spare."""
@@ -115,7 +118,8 @@ class Cluster:
             sending = self._sending[worker]
         with sending:
             if worker not in self._desks or self._desks[worker].status != "finished":
-                self._check_releases([worker])
+                if not self._check_releases([worker]):  # The scheduler may not yet know of its death.
+                    raise OSError(f"{worker} does not answer")
                 self._desks[worker] = self._client.scatter(Desk(self.data), workers=[worker], hash=False)
             return self._desks[worker]
 

@@ -73,9 +73,10 @@ class Common:
 
     def note_every_covariate(self, state: SubsetState, tally: Tally) -> None:
         """Once, worth a pass of subsets. Otherwise a signal that none has met yet would pass for certainly out."""
-        head, pips = state.head, np.zeros(len(state.order))
-        _score_all(self.target.posterior, state.factor, tally, pips)
-        weight = self._pass_length * head.scale / (head.flip_rate + head.xi * head.scale)
+        posterior, pips = self.target.posterior, np.zeros(len(state.order))
+        _score_all(posterior, state.factor, tally, pips)
+        # A usual state's weight, because that of the present one may be next to nothing.
+        weight = self._pass_length / (state.head.floor * posterior.p + state.factor.head.rows - posterior.q)
         tally.totals[CONDITIONAL] += weight * pips
         tally.head.conditional_weight += weight
 
