@@ -118,7 +118,8 @@ class Cluster:
             sending = self._sending[worker]
         with sending:
             if worker not in self._desks or self._desks[worker].status != "finished":
-                if not self._check_releases([worker]):  # The scheduler may not yet know of its death.
+                # Asking a dead worker takes half a minute, but the scheduler may not yet know of the death.
+                if worker not in self._threads() or not self._check_releases([worker]):
                     raise OSError(f"{worker} does not answer")
                 self._desks[worker] = self._client.scatter(Desk(self.data), workers=[worker], hash=False)
             return self._desks[worker]
