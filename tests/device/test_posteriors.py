@@ -96,7 +96,7 @@ def test_matches_the_reference_posteriors(shared_data, sampler, precision, index
     dataset, priors, truth = reference_case(shared_data, index)
     settings = {"sampler": sampler, "device": "cpu", "precision": precision, "burn_in": 300}
     iterations = (1000 if sampler == "wtgs" else 2500) * (
-        2 if index in (1, 2) or (index > 2 and sampler != "wtgs") else 1
+        2 if index in (1, 2, 5) or (index > 2 and sampler != "wtgs") else 1
     )
     assert_matches(truth, dataset, iterations, **priors, **settings)
 
