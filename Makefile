@@ -13,7 +13,7 @@ run: $(INSTALLED)
 # Every sampler, ahead of a class or of the tests, whose processes would each compile the same code.
 compile: $(INSTALLED)
 	$(BIN)/python -m compileall -q bvs_engine bvs_dashboard
-	$(BIN)/python -c 'from bvs_engine.runs.warm_up import compile_every_sampler as build; build()'
+	$(BIN)/python -c 'from bvs_engine.chains.precompile import compile_every_sampler as build; build()'
 
 test: $(DEVELOPING) compile
 	$(BIN)/pytest -m "not long" $(PARALLEL) $(ARGS)

@@ -21,7 +21,7 @@ import psutil
 from playwright.async_api import async_playwright, expect
 
 from bvs_dashboard.lab.lessons import LESSONS
-from bvs_engine.runs.warm_up import compile_common_samplers
+from bvs_engine.chains.precompile import compile_common_samplers
 from tests.browser.driver import NO_ANIMATION, QUIET_FLAGS, TAB, chromium_path, serving
 
 MOST_VISITORS = 40

@@ -13,9 +13,9 @@ from dataclasses import replace
 import numpy as np
 from speed_checks.problems import simulated
 
-from bvs_engine.data.dataset import Dataset
-from bvs_engine.runs.chain import Chain
-from bvs_engine.runs.plan import make_plan
+from bvs_engine.chains.chain import Chain
+from bvs_engine.chains.plan import make_plan
+from bvs_engine.dataset import Dataset
 from bvs_engine.samplers.costs import full_seconds, subset_seconds
 from bvs_engine.settings import Settings
 

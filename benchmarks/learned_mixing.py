@@ -12,7 +12,7 @@ import numpy as np
 from bvs_engine.analysis.result import Result
 from bvs_engine.data import Dataset, make_dataset
 from bvs_engine.data.simulate import RESPONSE, simulate, simulate_time_course
-from bvs_engine.runs.run import Run
+from bvs_engine.execution.run import Run
 from bvs_engine.settings import Settings
 
 CHAINS, TARGET_ERROR = 16, 0.01

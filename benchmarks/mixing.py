@@ -13,8 +13,8 @@ import numpy as np
 from speed_checks.problems import riboflavin
 
 from bvs_engine.analysis.result import Result
-from bvs_engine.data.dataset import Dataset
-from bvs_engine.runs.run import Run
+from bvs_engine.dataset import Dataset
+from bvs_engine.execution.run import Run
 from bvs_engine.settings import Settings
 
 CHAINS, ITERATIONS, TARGET_ERROR, TARGET_RATIO = 12, 200_000, 0.01, 3

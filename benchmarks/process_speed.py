@@ -7,13 +7,13 @@ import time
 
 import pandas as pd
 
+from bvs_engine.chains.chain import Chain
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
-from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.samples import SAMPLES
 from bvs_engine.data.simulate import simulate_curves
-from bvs_engine.runs.chain import Chain
-from bvs_engine.runs.plan import make_plan
-from bvs_engine.runs.run import Run
+from bvs_engine.dataset import Dataset
+from bvs_engine.execution.run import Run
 from bvs_engine.settings import Settings
 
 ITERATIONS = {100: 4000, 250: 1000, 500: 300, 1000: 100}

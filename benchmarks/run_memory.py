@@ -14,9 +14,9 @@ import psutil
 
 from bvs_engine.data import make_dataset
 from bvs_engine.data.simulate import simulate
-from bvs_engine.runs.pool import RunPool
-from bvs_engine.runs.store import RunStore
-from bvs_engine.runs.turns import WorkQueue
+from bvs_engine.execution.pool import RunPool
+from bvs_engine.execution.store import RunStore
+from bvs_engine.execution.turns import WorkQueue
 from bvs_engine.settings import Settings
 
 READINGS = 10

@@ -20,8 +20,8 @@ from mixing import seconds_to_target
 from speed_checks import peers, problems
 from speed_checks.peak import peak_bytes
 
-from bvs_engine.data.dataset import Dataset
-from bvs_engine.runs.run import Run
+from bvs_engine.dataset import Dataset
+from bvs_engine.execution.run import Run
 from bvs_engine.settings import Settings
 
 SECONDS = 5.0

@@ -18,9 +18,9 @@ import numpy as np
 from speed_checks.problems import real, simulated
 
 from bvs_engine.analysis.result import Result
-from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.samples import SAMPLES
-from bvs_engine.runs.run import Run
+from bvs_engine.dataset import Dataset
+from bvs_engine.execution.run import Run
 from bvs_engine.sensitivity.api import sweep
 from bvs_engine.settings import Settings
 

@@ -8,7 +8,7 @@ import streamlit as st
 from bvs_dashboard import session, sharing
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.scripts import run_in_browser
-from bvs_engine.runs.warm_up import compile_in_background
+from bvs_engine.chains.precompile import compile_in_background
 
 DATA = "pages/data.py"
 SETUP = "pages/setup.py"

@@ -6,11 +6,11 @@ from typing import TypeVar
 import streamlit as st
 
 from bvs_dashboard import sharing
-from bvs_engine.data.dataset import Dataset
-from bvs_engine.runs.pool import RunPool
-from bvs_engine.runs.run import Run
-from bvs_engine.runs.store import RunStore
-from bvs_engine.runs.turns import WorkQueue
+from bvs_engine.dataset import Dataset
+from bvs_engine.execution.pool import RunPool
+from bvs_engine.execution.run import Run
+from bvs_engine.execution.store import RunStore
+from bvs_engine.execution.turns import WorkQueue
 
 T = TypeVar("T")
 

@@ -13,10 +13,10 @@ from streamlit.delta_generator import DeltaGenerator
 from bvs_dashboard import navigation, session
 from bvs_dashboard.errors import show_error
 from bvs_dashboard.text import plain
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.chains.record import SAMPLING
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
-from bvs_engine.runs.record import SAMPLING
-from bvs_engine.runs.run import Run
+from bvs_engine.execution.run import Run
 
 UNDER_WAY = (*SAMPLING, "paused")
 

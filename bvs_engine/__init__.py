@@ -9,10 +9,10 @@ if TYPE_CHECKING:
     from bvs_engine.data.formats.options import ReadOptions
     from bvs_engine.data.reading import read_table
     from bvs_engine.errors import InputError, RunError
+    from bvs_engine.execution.run import Run
     from bvs_engine.prediction.api import predict
     from bvs_engine.prediction.crossval import cross_validate
     from bvs_engine.prediction.result import Prediction
-    from bvs_engine.runs.run import Run
     from bvs_engine.screening.api import screen
     from bvs_engine.screening.result import ScreenResult
     from bvs_engine.sensitivity.api import load_sweep, resume_sweep, reweight, sweep

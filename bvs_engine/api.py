@@ -10,9 +10,9 @@ from bvs_engine.data import Dataset, files, make_dataset
 from bvs_engine.data.frames import as_frame
 from bvs_engine.data.inclusion import h_by_name, read_h
 from bvs_engine.errors import InputError
-from bvs_engine.runs import store as stored_runs
-from bvs_engine.runs.cluster import check_cluster
-from bvs_engine.runs.run import Run
+from bvs_engine.execution import store as stored_runs
+from bvs_engine.execution.cluster import check_cluster
+from bvs_engine.execution.run import Run
 from bvs_engine.samplers.registry import all_options
 from bvs_engine.settings import Settings
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.analysis.result import Result
+from bvs_engine.chains.chain import Chain
 from bvs_engine.data import make_dataset
-from bvs_engine.runs.chain import Chain
-from bvs_engine.runs.run import Run
+from bvs_engine.execution.run import Run
 from bvs_engine.settings import Settings
 from tests.oracle import Truth
 

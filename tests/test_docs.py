@@ -21,7 +21,7 @@ from click.testing import CliRunner
 
 import bvs_engine
 from bvs_engine.cli import main
-from bvs_engine.runs import run as runs
+from bvs_engine.execution import run as runs
 from bvs_engine.teaching import racing
 
 ROOT = Path(__file__).parents[1]

@@ -10,17 +10,15 @@ ROOT = Path(__file__).parents[1]
 ENGINE = ROOT / "bvs_engine"
 # Lowest first. A module belongs to the longest name that it begins with.
 LAYERS = (
-    {"arrays", "errors"},
-    {"settings", "memory", "kernels"},
-    {"data"},
+    {"arrays", "errors", "wording"},
+    {"settings", "memory", "kernels", "dataset"},
     {"models"},
+    {"data"},
     {"samplers"},
-    {"runs"},  # chains, and the records of what they did
+    {"chains"},
     {"analysis"},
-    {"runs.folder"},
-    {"runs.run"},  # It publishes and stores results, and the next two layers hand out runs.
-    {"runs.store", "runs.fits"},
-    {"runs.pool"},
+    {"storage"},
+    {"execution"},
     {"api"},
     {"prediction", "sensitivity", "screening", "teaching"},
     {"plots"},
@@ -30,7 +28,7 @@ LAYERS = (
 )
 LEVEL = {name: level for level, layer in enumerate(LAYERS) for name in layer}
 # The one exception: a result can save, report, export and repeat itself.
-RESULT_REACHES_UP_TO = {"runs.folder", "reporting"}
+RESULT_REACHES_UP_TO = {"storage", "reporting"}
 
 
 def imports_in(nodes):

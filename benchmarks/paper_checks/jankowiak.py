@@ -8,7 +8,7 @@ import pandas as pd
 
 from bvs_engine.data import make_dataset
 from bvs_engine.data.designs import simulate_design
-from bvs_engine.runs.run import Run
+from bvs_engine.execution.run import Run
 from bvs_engine.settings import Settings
 from paper_checks.replicates import replicate
 

@@ -17,11 +17,13 @@ from scipy.stats import multivariate_t
 from bvs_engine.analysis.marginal_likelihood import fit_models
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.chains.plan import Plan, make_plan
 from bvs_engine.data import make_dataset
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
+from bvs_engine.execution.run import Run
 from bvs_engine.kernels.jit import compiled
 from bvs_engine.kernels.process import LOG_LENGTH_MEAN, new_matrix
-from bvs_engine.kernels.ttmcmc.regression import (
+from bvs_engine.samplers.ttmcmc.regression import (
     AMPLITUDE,
     Point,
     Regression,
@@ -30,8 +32,6 @@ from bvs_engine.kernels.ttmcmc.regression import (
     log_joint,
     new_point,
 )
-from bvs_engine.runs.plan import Plan, make_plan
-from bvs_engine.runs.run import Run
 from bvs_engine.settings import Settings
 
 _SIZES = {"gaussian": (25, 100, 400, 1600), "ar1": (25, 100, 400, 1600), "gp": (25, 50, 100, 200)}

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Floats
+from bvs_engine.chains.plan import Plan
 from bvs_engine.data.designs import simulate_design
 from bvs_engine.kernels.tally import LOG_POSTERIOR, MAX_DRAWS
-from bvs_engine.runs.plan import Plan
 from bvs_engine.teaching.entrants import Entrant
 from bvs_engine.teaching.problem import Problem, begin_chains
 

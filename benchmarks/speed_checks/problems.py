@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.data import make_dataset
-from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.files import dataset_from_files
+from bvs_engine.dataset import Dataset
 
 
 def _path(*parts: str) -> Path | None:

@@ -11,8 +11,8 @@ from bvs_dashboard.designs import choose_design
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.setup import fields, priors, sampling
 from bvs_dashboard.text import plain
-from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.designs import DESIGNS, simulate_design
+from bvs_engine.dataset import Dataset
 from bvs_engine.samplers.exact import MAX_COVARIATES
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.settings import STARTS, Settings

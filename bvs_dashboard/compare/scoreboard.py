@@ -5,8 +5,8 @@ import streamlit as st
 
 from bvs_dashboard.text import NO_VALUE, number, plain
 from bvs_engine.analysis.diagnostics import rhat_text
-from bvs_engine.data.wording import listed
 from bvs_engine.teaching import Standings
+from bvs_engine.wording import listed
 
 _MEANINGS = """
 - **ESS a second**: independent draws' worth of information in a CPU second, for the worst of the doubtful

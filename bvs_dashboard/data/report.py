@@ -11,7 +11,7 @@ from bvs_dashboard.errors import show_error
 from bvs_dashboard.text import plain
 from bvs_engine.data import Note
 from bvs_engine.data.findings import ChoiceNeededError, Findings
-from bvs_engine.data.wording import counted
+from bvs_engine.wording import counted
 
 _REMEDIES = {
     "mean": "Fill in each column's mean",

@@ -12,7 +12,7 @@ from bvs_dashboard.data.roles import choose_roles
 from bvs_dashboard.data.sources import show_sources
 from bvs_dashboard.text import plain
 from bvs_engine.data import Table
-from bvs_engine.data.wording import counted
+from bvs_engine.wording import counted
 
 _PREVIEW_ROWS = 50
 _PREVIEW_COLUMNS = 30

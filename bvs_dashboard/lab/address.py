@@ -8,7 +8,7 @@ import streamlit as st
 
 from bvs_dashboard.lab.lesson import FIRST_SEED, Knob, Lesson
 from bvs_dashboard.lab.lessons import LESSONS
-from bvs_engine.data.wording import listed, quoted
+from bvs_engine.wording import listed, quoted
 
 LESSON, SEED = "lab_lesson", "lab_seed"
 _WRITTEN = "lab_url"

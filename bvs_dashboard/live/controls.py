@@ -7,9 +7,9 @@ import streamlit as st
 from bvs_dashboard import navigation, session
 from bvs_dashboard.text import plain
 from bvs_dashboard.widgets import UNDER_WAY
+from bvs_engine.chains.record import SAMPLING
 from bvs_engine.errors import InputError
-from bvs_engine.runs.record import SAMPLING
-from bvs_engine.runs.run import Run, Snapshot
+from bvs_engine.execution.run import Run, Snapshot
 from bvs_engine.samplers.registry import SAMPLERS
 
 

@@ -14,7 +14,7 @@ from bvs_dashboard.refreshing import refresh_while
 from bvs_dashboard.text import duration, plain
 from bvs_engine import plots
 from bvs_engine.analysis.result import Result
-from bvs_engine.runs.run import Run, Snapshot
+from bvs_engine.execution.run import Run, Snapshot
 
 
 def show_live() -> None:

@@ -9,8 +9,8 @@ from bvs_dashboard.errors import errors_as_sentences, show_error
 from bvs_dashboard.live.controls import is_exact
 from bvs_dashboard.results import checks, downloads, explore, findings, model, prediction, table, verdict
 from bvs_engine.analysis.result import Result
-from bvs_engine.runs.record import SAMPLING
-from bvs_engine.runs.run import Run
+from bvs_engine.chains.record import SAMPLING
+from bvs_engine.execution.run import Run
 
 _TABS: dict[str, Callable[[Result], None]] = {
     "Findings": findings.show,

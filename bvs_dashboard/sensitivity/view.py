@@ -11,9 +11,9 @@ from bvs_dashboard.refreshing import HOLD_STILL, refresh_while
 from bvs_dashboard.sensitivity import controls, sections, sliders, sweeps
 from bvs_dashboard.text import plain
 from bvs_engine.analysis.result import Result
+from bvs_engine.chains.record import SAMPLING
 from bvs_engine.errors import InputError
-from bvs_engine.runs.record import SAMPLING
-from bvs_engine.runs.run import Run
+from bvs_engine.execution.run import Run
 from bvs_engine.sensitivity.priors import PriorDials
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.sweep import Sweep

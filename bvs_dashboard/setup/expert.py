@@ -5,8 +5,8 @@ from typing import Any
 import streamlit as st
 
 from bvs_dashboard.setup import fields, h_file, hardware, sampling
-from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.family import CONTINUOUS_FAMILIES
+from bvs_engine.dataset import Dataset
 from bvs_engine.settings import STARTS
 
 _LISTED_NAMES = 2000

@@ -6,7 +6,7 @@ import streamlit as st
 
 from bvs_dashboard import sharing
 from bvs_dashboard.setup import expert, fields, priors, sampling
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.settings import Settings
 

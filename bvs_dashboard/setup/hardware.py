@@ -8,8 +8,8 @@ from bvs_dashboard import session, sharing
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.setup import fields
 from bvs_dashboard.text import plain
-from bvs_engine.runs.cluster import describe_cluster
-from bvs_engine.runs.device.hardware import available_devices
+from bvs_engine.chains.device.hardware import available_devices
+from bvs_engine.execution.cluster import describe_cluster
 from bvs_engine.settings import BACKENDS, PRECISIONS
 
 _AUTOMATIC = {"auto": "Automatic"}

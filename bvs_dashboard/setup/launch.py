@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from bvs_dashboard import session
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.chains.record import SAMPLING
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
-from bvs_engine.runs.pool import RunPool
-from bvs_engine.runs.record import SAMPLING
+from bvs_engine.execution.pool import RunPool
 from bvs_engine.settings import Settings
 
 _DOUBLE_CLICK_SECONDS = 3.0

@@ -8,10 +8,10 @@ import streamlit as st
 from bvs_dashboard import session
 from bvs_dashboard.setup.form import settings_from
 from bvs_dashboard.text import plain
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.chains.plan import make_plan
+from bvs_engine.chains.precompile import compile_in_background
+from bvs_engine.dataset import Dataset
 from bvs_engine.memory import in_words
-from bvs_engine.runs.plan import make_plan
-from bvs_engine.runs.warm_up import compile_in_background
 from bvs_engine.settings import Settings
 
 

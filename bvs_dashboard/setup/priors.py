@@ -7,8 +7,8 @@ import streamlit as st
 from bvs_dashboard import session
 from bvs_dashboard.setup import fields, h_file
 from bvs_dashboard.text import plain
-from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.family import CONTINUOUS_FAMILIES
+from bvs_engine.dataset import Dataset
 from bvs_engine.models.model_prior import default_h
 from bvs_engine.models.wording import describe_h, describe_h_beta, describe_size_normal, describe_tau
 from bvs_engine.settings import PRIORS, Settings

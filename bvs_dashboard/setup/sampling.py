@@ -6,7 +6,7 @@ import streamlit as st
 
 from bvs_dashboard.setup import fields
 from bvs_dashboard.text import plain
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.samplers.base import Option
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.settings import DEFAULT_MAX_SECONDS, Settings

@@ -8,11 +8,11 @@ from bvs_dashboard.data.reloading import sync_draft_with_url
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.setup import fields, form, launch, outlook
 from bvs_dashboard.text import plain
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.chains.precompile import still_compiling
+from bvs_engine.chains.record import SAMPLING
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
-from bvs_engine.runs.record import SAMPLING
-from bvs_engine.runs.run import Run
-from bvs_engine.runs.warm_up import still_compiling
+from bvs_engine.execution.run import Run
 
 
 def _open_run() -> Run | None:

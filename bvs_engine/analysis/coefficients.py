@@ -5,9 +5,9 @@ from scipy.special import ndtr, ndtri
 
 from bvs_engine.analysis.draws import INTERVAL, Draws, weighted_quantiles
 from bvs_engine.arrays import Bools, Floats
+from bvs_engine.chains.record import RunRecord
 from bvs_engine.kernels.tally import COEFFICIENT, COEFFICIENT_SQUARED, INCLUDED
 from bvs_engine.models.model import Model
-from bvs_engine.runs.record import RunRecord
 
 # With fewer effective draws than this, the tails come from a normal with the same mean and SD.
 _DRAWS_FOR_QUANTILES = 400

@@ -8,8 +8,8 @@ import pandas as pd
 
 from bvs_engine.analysis.provenance import data_facts, setting_values
 from bvs_engine.arrays import Floats
-from bvs_engine.data.wording import counted
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted
 
 if TYPE_CHECKING:
     from bvs_engine.analysis.result import Result

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bvs_engine.analysis.ordering import covariate_index, largest, position_of
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.models.blocks import for_each_block
 from bvs_engine.models.model import Model
 

@@ -16,7 +16,7 @@ from bvs_engine.analysis.draws import Draws
 from bvs_engine.analysis.joint import error_of_mean, indicators
 from bvs_engine.analysis.ordering import largest
 from bvs_engine.arrays import Bools, Floats
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.settings import checked_number
 
 LEVEL = 0.95

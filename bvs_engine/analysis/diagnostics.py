@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from bvs_engine.analysis.batch_means import FEWEST_BATCHES, Batches, mcse, part_means, pooled_mean, split_rhat
 from bvs_engine.arrays import Floats
+from bvs_engine.chains.plan import Plan
+from bvs_engine.chains.record import FAINT_PIP, ChainRecord, RunRecord
 from bvs_engine.kernels.tally import CONDITIONAL, FLIPS, WEIGHT
-from bvs_engine.runs.plan import Plan
-from bvs_engine.runs.record import FAINT_PIP, ChainRecord, RunRecord
 
 MAX_RHAT = 1.01
 _CERTAIN_WITHIN = 0.01

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.chains.record import RunRecord
 from bvs_engine.kernels.tally import LOG_POSTERIOR, PARAMETER, SIZE, WEIGHT
 from bvs_engine.models.model import Model
-from bvs_engine.runs.record import RunRecord
 
 INTERVAL = (0.025, 0.975)
 

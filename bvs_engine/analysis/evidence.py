@@ -10,7 +10,7 @@ from bvs_engine.analysis.diagnostics import Diagnostics
 from bvs_engine.analysis.draws import Draws
 from bvs_engine.analysis.ordering import covariate_index
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.runs.plan import Plan
+from bvs_engine.chains.plan import Plan
 
 FDR = 0.05
 AT_LEAST, AT_MOST = "at least", "at most"

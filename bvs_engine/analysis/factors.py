@@ -6,7 +6,7 @@ import pandas as pd
 from bvs_engine.analysis.diagnostics import Diagnostics
 from bvs_engine.analysis.draws import Draws
 from bvs_engine.analysis.joint import error_of_mean, indicators
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 
 
 def factor_summary(dataset: Dataset, draws: Draws, diagnostics: Diagnostics) -> pd.DataFrame:

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Ints
+from bvs_engine.chains.plan import Plan
+from bvs_engine.chains.record import RunRecord
 from bvs_engine.kernels.tally import LOG_POSTERIOR, PARAMETER, SIZE, WEIGHT
-from bvs_engine.runs.plan import Plan
-from bvs_engine.runs.record import RunRecord
 
 
 def running_pips(plan: Plan, record: RunRecord, top: Ints) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from bvs_engine.analysis.batch_means import FEWEST_BATCHES, mcse
 from bvs_engine.analysis.draws import Draws
 from bvs_engine.analysis.ordering import covariate_index, largest
 from bvs_engine.arrays import Floats
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 
 _BATCHES = 16
 UNDECIDED_FROM = 0.05

@@ -12,9 +12,9 @@ from bvs_engine.analysis.joint import error_of_mean
 from bvs_engine.analysis.marginal_likelihood import fit_models
 from bvs_engine.analysis.ordering import largest
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.chains.plan import Plan
 from bvs_engine.models.learning import LINEAR_FAMILIES, learned, learning_of
 from bvs_engine.models.model import Model
-from bvs_engine.runs.plan import Plan
 from bvs_engine.samplers.exact import model_scores
 
 MOST_LISTED = 1000

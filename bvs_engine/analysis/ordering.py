@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.data.dataset import Dataset
-from bvs_engine.data.wording import quoted, suggestion
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
+from bvs_engine.wording import quoted, suggestion
 
 
 def largest(values: Floats, count: int) -> Ints:

@@ -5,8 +5,8 @@ import pandas as pd
 
 from bvs_engine.analysis.draws import Draws, describe, weighted_quantiles
 from bvs_engine.analysis.ratios import ratio_columns
+from bvs_engine.chains.record import RunRecord
 from bvs_engine.models.model import Model
-from bvs_engine.runs.record import RunRecord
 from bvs_engine.settings import Settings
 
 _STATISTICS = ["mean", "sd", "low", "high"]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from bvs_engine.data.dataset import Dataset
-from bvs_engine.data.wording import listing
+from bvs_engine.dataset import Dataset
+from bvs_engine.wording import listing
 
 if TYPE_CHECKING:
     from bvs_engine.analysis.result import Result

@@ -25,8 +25,8 @@ from bvs_engine.analysis.ratios import describe_ratios, effect_table, ratio_colu
 from bvs_engine.analysis.top_models import models_by_bayes_factor, top_models
 from bvs_engine.analysis.verdict import Verdict, judge
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.runs.plan import Plan
-from bvs_engine.runs.record import RunRecord
+from bvs_engine.chains.plan import Plan
+from bvs_engine.chains.record import RunRecord
 from bvs_engine.settings import checked_integer, checked_number
 
 
@@ -290,7 +290,7 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write a stored run that `load`, `bvs resume` and the dashboard open. Never overwrites one."""
-        from bvs_engine.runs.folder import RunFolder
+        from bvs_engine.storage.folder import RunFolder
 
         target = RunFolder(Path(folder).expanduser())
         with target.created(self.dataset):

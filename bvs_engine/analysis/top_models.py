@@ -10,7 +10,7 @@ from bvs_engine.analysis.evidence import describe_factor
 from bvs_engine.analysis.known_models import KnownModels
 from bvs_engine.analysis.ordering import largest
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.data.wording import counted, listing
+from bvs_engine.wording import counted, listing
 
 ALL_OTHERS = "all other models"
 FEWEST_VISITS = 20

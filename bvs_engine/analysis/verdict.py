@@ -10,11 +10,11 @@ from bvs_engine.analysis.diagnostics import Diagnostics
 from bvs_engine.analysis.draws import Draws, describe
 from bvs_engine.analysis.ordering import largest
 from bvs_engine.arrays import Floats
-from bvs_engine.data.dataset import Dataset
-from bvs_engine.data.wording import counted, joined, listing
+from bvs_engine.chains.plan import Plan
+from bvs_engine.chains.record import SAMPLING, RunRecord
+from bvs_engine.dataset import Dataset
 from bvs_engine.models.wording import SCALE_SYMBOLS, effect_scale
-from bvs_engine.runs.plan import Plan
-from bvs_engine.runs.record import SAMPLING, RunRecord
+from bvs_engine.wording import counted, joined, listing
 
 _STRONG, _LIKELY, _POSSIBLE = 0.9, 0.5, 0.2
 _MOST_NAMED = 6

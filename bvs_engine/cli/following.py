@@ -11,9 +11,9 @@ from bvs_engine.cli.console import make_console, say, say_notes, show_table
 from bvs_engine.cli.progress import watch
 from bvs_engine.cli.terminal import INTERRUPTED, RUN_FAILED, shell_word
 from bvs_engine.data import Dataset
-from bvs_engine.data.wording import counted
+from bvs_engine.execution.run import Run
 from bvs_engine.reporting import readable
-from bvs_engine.runs.run import Run
+from bvs_engine.wording import counted
 
 _TOP_ROWS = 10
 _MEMBERS_NAMED = 6

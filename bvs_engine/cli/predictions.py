@@ -9,7 +9,7 @@ from bvs_engine.cli.console import make_console, say_notes
 from bvs_engine.cli.terminal import printable
 from bvs_engine.errors import InputError
 from bvs_engine.prediction.result import Prediction
-from bvs_engine.runs.files import write_atomically
+from bvs_engine.storage.files import write_atomically
 
 
 def check_destination(out: Path | None) -> None:

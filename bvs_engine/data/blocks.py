@@ -8,12 +8,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
-from bvs_engine.arrays import Floats, Ints
+from bvs_engine.arrays import Floats, Ints, Numbers
 from bvs_engine.memory import require_memory
 
-Numbers = NDArray[Any]
 Index = slice | Ints
 
 LARGE_CELLS = 20_000_000

@@ -8,8 +8,8 @@ import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.table import Cells, Table, label
-from bvs_engine.data.wording import counted, listed, quoted
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed, quoted
 
 # Sums of squares of anything larger would overflow.
 LARGEST_VALUE = 1e100

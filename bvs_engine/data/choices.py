@@ -6,9 +6,9 @@ from typing import Any
 
 from bvs_engine.data.family import FAMILY_NAMES
 from bvs_engine.data.table import label
-from bvs_engine.data.wording import quoted
 from bvs_engine.errors import InputError
 from bvs_engine.settings import checked_choice, checked_integer, checked_number
+from bvs_engine.wording import quoted
 
 FAMILIES = ("auto", *FAMILY_NAMES)
 MISSING_REMEDIES = ("mean", "drop-samples", "drop-columns")

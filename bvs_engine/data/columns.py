@@ -10,8 +10,8 @@ from bvs_engine.arrays import Floats
 from bvs_engine.data.formats.names import matching
 from bvs_engine.data.levels import baseline_level, count_levels, describe_levels, lookalike_levels, named_level
 from bvs_engine.data.rows import Samples
-from bvs_engine.data.wording import counted, listed, quoted
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed, quoted
 
 _MOST_GUESSED_LEVELS = 50
 _MOST_LEVELS = 1000

@@ -10,8 +10,8 @@ from bvs_engine.data.blocks import Numbers, allocate, as_slice, column_blocks, c
 from bvs_engine.data.cells import LARGEST_VALUE, numbers
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.table import Table
-from bvs_engine.data.wording import listed, quoted
 from bvs_engine.errors import InputError
+from bvs_engine.wording import listed, quoted
 
 Levels = Mapping[str, Sequence[str]]
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
-from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.formats.options import ReadOptions, flag_of
 from bvs_engine.data.frames import as_tables
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.reading import read_table
 from bvs_engine.data.table import Table
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from bvs_engine.data.dataset import Note
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 
 

@@ -11,15 +11,15 @@ from bvs_engine.data.blocks import is_large
 from bvs_engine.data.bulk import Bulk, dense
 from bvs_engine.data.cells import labels
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
-from bvs_engine.data.dataset import Dataset, Note
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.formats.data_frame import table_from_frame
 from bvs_engine.data.formats.ids import is_id_name
 from bvs_engine.data.joining import match_rows
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.table import Table, label
-from bvs_engine.data.wording import counted, listed, quoted
+from bvs_engine.dataset import Dataset, Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed, quoted
 
 
 def make_dataset(

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.data.cells import numbers
-from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.joining import repeated_ids
 from bvs_engine.data.reading import read_table
 from bvs_engine.data.table import label
-from bvs_engine.data.wording import counted, listed
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed
 
 
 def read_h(source: str | os.PathLike[str] | bytes, name: str | None = None) -> dict[str, float]:

@@ -6,12 +6,12 @@ from collections.abc import Container
 import numpy as np
 
 from bvs_engine.arrays import Ints
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.findings import ChoiceNeededError, Findings
 from bvs_engine.data.similar_ids import propose_pairs
 from bvs_engine.data.table import Table, label
-from bvs_engine.data.wording import counted, listed, quoted
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed, quoted
 
 # What the row numbers that R and pandas write are called once read.
 _ROW_NUMBERS = ("column 1", "Unnamed: 0", "...1")

@@ -14,7 +14,7 @@ from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.blocks import Numbers, allocate, as_slice, column_blocks, count_holes, is_large
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.redundancy import constant_columns, redundant_columns
-from bvs_engine.data.wording import counted, listed
+from bvs_engine.wording import counted, listed
 
 # Kinds of candidate. Only measurements are transformed, and the third kind is filtered only for missing values.
 MEASUREMENT, GENOTYPE, AS_IT_IS = range(3)

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Mapping
 
 from bvs_engine.data.table import Cells
-from bvs_engine.data.wording import listed, quoted
 from bvs_engine.errors import InputError
+from bvs_engine.wording import listed, quoted
 
 _BASELINE = re.compile(
     r"(.*[ _-])?(controls?|ctrl|ctl|healthy|normal|negative|placebo|vehicle|mock|sham|baseline|reference|benign"

@@ -9,8 +9,8 @@ from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.findings import ChoiceNeededError
 from bvs_engine.data.response import MIN_SAMPLES
 from bvs_engine.data.rows import Samples
-from bvs_engine.data.wording import counted, listed
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed
 
 _MOSTLY = 0.5
 

@@ -9,7 +9,6 @@ from bvs_engine.arrays import Floats, Ints
 from bvs_engine.data.blocks import Numbers, column_blocks, column_range, is_large, read_only
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.columns import choose_candidates, choose_levels, warn_of_coded_response
-from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.encoding import LOG_WORDS, Levels, encode, encoded_names, indicator_names, log_in_place
 from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.data.findings import Findings
@@ -24,8 +23,9 @@ from bvs_engine.data.rows import Samples
 from bvs_engine.data.series import Series, order_series
 from bvs_engine.data.suspects import report_suspects
 from bvs_engine.data.table import Table
-from bvs_engine.data.wording import counted, listed
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed
 
 _MOST_UNPREPARED_BYTES = 1 << 29
 

@@ -8,7 +8,6 @@ from dataclasses import fields, replace
 from importlib import import_module
 from pathlib import Path, PurePath
 
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats import archives, expression, limits, numpy_files, plink, vcf
 from bvs_engine.data.formats.decoding import as_utf8
 from bvs_engine.data.formats.delimited import read_delimited
@@ -16,8 +15,9 @@ from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.formats.sheets import choose_sheet
 from bvs_engine.data.formats.tabulating import tabulate, without_blank_columns
 from bvs_engine.data.table import Table
-from bvs_engine.data.wording import listed
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import listed
 
 Source = str | os.PathLike[str] | bytes | Mapping[str, bytes]
 

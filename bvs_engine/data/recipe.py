@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from bvs_engine.arrays import Bools, Ints
 from bvs_engine.data.choices import Choices
-from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.dates import NUMBERS
 from bvs_engine.data.encoding import encoded_names
 from bvs_engine.data.learning import AS_IT_IS, MEASUREMENT
+from bvs_engine.dataset import Dataset
 
 
 @dataclass(frozen=True, eq=False)

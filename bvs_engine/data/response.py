@@ -14,8 +14,8 @@ from bvs_engine.data.learning import rank_normal
 from bvs_engine.data.levels import baseline_level, count_levels, describe_levels, lookalike_levels, named_level
 from bvs_engine.data.redundancy import constant_columns
 from bvs_engine.data.rows import Samples
-from bvs_engine.data.wording import counted, listed, quoted
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed, quoted
 
 MIN_SAMPLES = 3
 _MOST_NUMBERED_LEVELS = 20

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bvs_engine.data.choices import Choices
-from bvs_engine.data.dataset import Dataset, Note
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.reading import read_table
 from bvs_engine.data.simulate import RESPONSE
 from bvs_engine.data.table import Table
+from bvs_engine.dataset import Dataset, Note
 
 _IN_WHEEL = Path(__file__).with_name("sample_data")
 _FOLDER = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "sample_data"

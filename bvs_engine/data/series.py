@@ -8,8 +8,8 @@ from bvs_engine.arrays import Bools, Floats
 from bvs_engine.data.cells import labels
 from bvs_engine.data.dates import NUMBERS, best_readings, kind_of, read_as
 from bvs_engine.data.rows import Samples
-from bvs_engine.data.wording import counted, joined, listed, quoted
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, joined, listed, quoted
 
 # Wide enough for months of 28 to 31 days, and for times that were rounded.
 _STEP_TOLERANCE = 0.15

@@ -9,9 +9,9 @@ import pandas as pd
 from bvs_engine.arrays import Floats
 from bvs_engine.data.blocks import Numbers
 from bvs_engine.data.choices import Choices
-from bvs_engine.data.dataset import Dataset, Note
 from bvs_engine.data.formats.data_frame import table_from_frame
 from bvs_engine.data.table import Table
+from bvs_engine.dataset import Dataset, Note
 from bvs_engine.settings import Settings
 
 RESPONSE = "y"

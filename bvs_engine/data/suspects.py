@@ -8,7 +8,7 @@ from bvs_engine.arrays import Floats
 from bvs_engine.data.blocks import Numbers
 from bvs_engine.data.redundancy import identical_groups, projections_of
 from bvs_engine.data.rows import Samples
-from bvs_engine.data.wording import counted, listed, quoted
+from bvs_engine.wording import counted, listed, quoted
 
 _GROUPS_NAMED = 3
 _FEWEST_TO_JUDGE = 7

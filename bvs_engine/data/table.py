@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.blocks import Numbers, as_slice, read_only, tiles
 from bvs_engine.data.bulk import Bulk
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.options import ReadOptions
-from bvs_engine.data.wording import quoted, suggestion
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import quoted, suggestion
 
 Cells = NDArray[np.object_]
 

@@ -12,8 +12,8 @@ import numpy as np
 from bvs_engine.arrays import Floats
 from bvs_engine.kernels.factor import Factor, column_at, log_root_determinant
 from bvs_engine.kernels.jit import inner, scalars
+from bvs_engine.kernels.lanes import STACK_LENGTH, stack_space
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.stack import STACK_LENGTH, stack_space
 from bvs_engine.kernels.tally import Tally, count_move
 from bvs_engine.kernels.vector_math import add_scaled, fill, total, vector_exp, vector_log1p
 

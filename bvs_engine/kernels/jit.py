@@ -13,10 +13,23 @@ import numba
 import numpy as np
 import platformdirs
 from filelock import FileLock
+from numba import types
+from numba.core import boxing, cgutils, pythonapi
 
-from bvs_engine.kernels.generators import borrow_generators
 
-borrow_generators()
+def _unbox(kind: Any, generator: Any, call: Any) -> Any:
+    """Borrow a NumPy generator. Numba would count a reference at each call that only its runtime gives back."""
+    if call.context.enable_nrt:  # Someone else's function.
+        return boxing.unbox_numpy_random_generator(kind, generator, call)
+    fields = cgutils.create_struct_proxy(kind)(call.context, call.builder)
+    source = call.pyapi.object_getattr_string(generator, "bit_generator")
+    bits = call.unbox(types.NumPyRandomBitGeneratorType("bit_generator"), source)
+    fields.bit_generator, fields.parent = bits.value, generator
+    call.pyapi.decref(source)
+    return pythonapi.NativeValue(fields._getvalue(), is_error=bits.is_error)
+
+
+pythonapi._unboxers.functions[types.NumPyRandomGeneratorType] = _unbox
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

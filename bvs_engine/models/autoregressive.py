@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bvs_engine.arrays import Floats
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.hyperparameters import Lag
 from bvs_engine.models.blocks import for_each_block, single_threaded_blas

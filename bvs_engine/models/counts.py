@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.special import digamma, expit, gammaln, log_expit, logsumexp
 
 from bvs_engine.arrays import Floats
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.counts import LOG_NU_PRIOR_SD, Counts
 from bvs_engine.kernels.posterior import Posterior

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.models.autoregressive import AutoregressiveModel
 from bvs_engine.models.counts import CountModel
 from bvs_engine.models.gaussian import GaussianModel

@@ -7,7 +7,7 @@ from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array
 
 from bvs_engine.arrays import Bools, Floats
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.models.blocks import for_each_block, gram_of

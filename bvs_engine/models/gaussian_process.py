@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.process import Process
 from bvs_engine.models.gaussian import GaussianModel

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bvs_engine.arrays import Floats
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.kernels.columns import Stored
 from bvs_engine.kernels.counts import Counts
 from bvs_engine.kernels.posterior import Posterior

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betaln, gammaln, log_softmax
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.settings import Settings
 

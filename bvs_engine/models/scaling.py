@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bvs_engine.arrays import Floats
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.models.blocks import for_each_block
 
 

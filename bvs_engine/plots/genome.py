@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from bvs_engine.analysis.ordering import largest, position_of
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.plots import style
 
 _LEADERS = _BINS = 1200

@@ -9,7 +9,7 @@ from bvs_engine.analysis.ordering import position_of
 from bvs_engine.analysis.ratios import effect_step
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.dataset import Dataset
 from bvs_engine.plots import style
 from bvs_engine.plots.covariates import effect_title
 from bvs_engine.plots.posteriors import histogram, ratio_histogram

@@ -12,11 +12,11 @@ from bvs_engine.data import Note, Table, read_table
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.frames import as_tables
 from bvs_engine.data.recipe import recipe_of
-from bvs_engine.data.wording import listed
 from bvs_engine.errors import InputError
 from bvs_engine.prediction.cases import Cases, new_cases, own_cases
 from bvs_engine.prediction.predictive import predictive_table
 from bvs_engine.prediction.result import Prediction
+from bvs_engine.wording import listed
 
 _INFLUENTIAL_PIP = 0.1
 _OWN_SAMPLES = (

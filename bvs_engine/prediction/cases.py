@@ -11,7 +11,6 @@ import numpy as np
 from bvs_engine.arrays import Bools, Floats
 from bvs_engine.data.blocks import Numbers, column_blocks, count_holes, gather
 from bvs_engine.data.choices import Choices
-from bvs_engine.data.dataset import Dataset, Note
 from bvs_engine.data.encoding import LOG_WORDS, encode, encoded_names, log_in_place
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.learning import MEASUREMENT, carry_over
@@ -20,8 +19,9 @@ from bvs_engine.data.response import Coding, check_successes, read_offset, read_
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.series import Series, continue_series
 from bvs_engine.data.table import Table
-from bvs_engine.data.wording import counted, listed, quoted
+from bvs_engine.dataset import Dataset, Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed, quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,14 +9,14 @@ import pandas as pd
 
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Bools
-from bvs_engine.data.dataset import Dataset, Note
+from bvs_engine.dataset import Dataset, Note
 from bvs_engine.errors import InputError, RunError
+from bvs_engine.execution.background import Job
+from bvs_engine.execution.fits import Fits
+from bvs_engine.execution.turns import Line
 from bvs_engine.prediction.folds import NEVER_HELD_OUT, assign_folds, split
 from bvs_engine.prediction.predictive import predictive_table
 from bvs_engine.prediction.result import Prediction
-from bvs_engine.runs.background import Job
-from bvs_engine.runs.fits import Fits
-from bvs_engine.runs.turns import Line
 from bvs_engine.settings import Settings, checked_integer
 
 DEFAULT_FOLDS = 5

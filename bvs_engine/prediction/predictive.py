@@ -9,8 +9,8 @@ from scipy.special import logsumexp
 from bvs_engine.analysis.draws import INTERVAL
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.family import CONTINUOUS_FAMILIES
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.models.gaussian_process import GaussianProcessModel
 from bvs_engine.prediction.cases import Cases

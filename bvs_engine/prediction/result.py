@@ -7,10 +7,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from bvs_engine.data.dataset import Dataset, Note
-from bvs_engine.data.wording import counted, quoted
+from bvs_engine.dataset import Dataset, Note
 from bvs_engine.prediction.checks import scores
 from bvs_engine.prediction.predictive import is_binary
+from bvs_engine.wording import counted, quoted
 
 FEWEST_TO_CHECK = 3
 

@@ -12,14 +12,14 @@ from typing import NamedTuple
 from bvs_engine.analysis.evidence import FDR
 from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.analysis.result import Result
-from bvs_engine.data.wording import quoted
 from bvs_engine.errors import InputError, StoreError
 from bvs_engine.reporting import draws
 from bvs_engine.reporting.figures import pictures
 from bvs_engine.reporting.report import report_html
 from bvs_engine.reporting.tables import Table, tables, workbook_bytes
-from bvs_engine.runs.files import write_atomically
 from bvs_engine.settings import checked_number
+from bvs_engine.storage.files import write_atomically
+from bvs_engine.wording import quoted
 
 
 class File(NamedTuple):

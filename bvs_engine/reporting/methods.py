@@ -8,10 +8,10 @@ from bvs_engine.analysis.credible_sets import LEVEL, MIN_PURITY
 from bvs_engine.analysis.diagnostics import rhat_text
 from bvs_engine.analysis.result import Result
 from bvs_engine.data.family import CONTINUOUS_FAMILIES
-from bvs_engine.data.wording import counted, joined
 from bvs_engine.kernels.counts import LOG_NU_PRIOR_SD
 from bvs_engine.kernels.process import LOG_AMPLITUDE_SD, LOG_LENGTH_MEAN, LOG_LENGTH_SD
 from bvs_engine.models.learning import learned
+from bvs_engine.wording import counted, joined
 
 _JRSS = "Journal of the Royal Statistical Society B"
 _JASA = "Journal of the American Statistical Association"

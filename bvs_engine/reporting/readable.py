@@ -10,9 +10,9 @@ from bvs_engine.analysis.evidence import describe_factor
 from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.top_models import model_names
-from bvs_engine.data.wording import listing
 from bvs_engine.models.model import INTERCEPT
 from bvs_engine.models.wording import PARAMETER_TITLES
+from bvs_engine.wording import listing
 
 
 def _number(value: float, spec: str = ".3g") -> str:

@@ -7,22 +7,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from bvs_engine.chains.record import Status
+from bvs_engine.chains.threads import InterpreterExiting
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.table import Table
-from bvs_engine.data.wording import quoted
 from bvs_engine.errors import InputError, RunError
-from bvs_engine.runs.background import Job, explain
-from bvs_engine.runs.cluster import check_cluster
-from bvs_engine.runs.fits import Fits
-from bvs_engine.runs.record import Status
-from bvs_engine.runs.threads import InterpreterExiting
-from bvs_engine.runs.turns import Line
+from bvs_engine.execution.background import Job, explain
+from bvs_engine.execution.cluster import check_cluster
+from bvs_engine.execution.fits import Fits
+from bvs_engine.execution.turns import Line
 from bvs_engine.screening.responses import ResponseFit, ScreenData
 from bvs_engine.screening.result import FitRecord, ScreenResult
 from bvs_engine.screening.storage import ScreenFolder
 from bvs_engine.settings import Settings, checked_number
+from bvs_engine.wording import quoted
 
 MIN_PIP = 0.1
 

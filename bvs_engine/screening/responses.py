@@ -7,12 +7,12 @@ from fnmatch import fnmatchcase
 
 from bvs_engine.analysis.result import Result
 from bvs_engine.data.choices import Choices
-from bvs_engine.data.dataset import Dataset
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.table import Table
-from bvs_engine.data.wording import quoted, suggestion
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.screening.result import FIGURES, FitRecord
+from bvs_engine.wording import quoted, suggestion
 
 
 def choose_responses(x: Table, y: Table | None, choices: Choices, named: Sequence[str] = ()) -> tuple[str, ...]:

@@ -9,8 +9,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from bvs_engine.analysis.export import csv_bytes
-from bvs_engine.data.wording import counted, joined
-from bvs_engine.runs.record import Status
+from bvs_engine.chains.record import Status
+from bvs_engine.wording import counted, joined
 
 FIGURES = ("pip", "pip_mcse", "coef_mean", "coef_sd")
 _NO_LEADER = [None] * (1 + len(FIGURES))

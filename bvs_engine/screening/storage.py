@@ -11,10 +11,10 @@ from typing import Any
 from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.data.table import Table
 from bvs_engine.errors import StoreError
-from bvs_engine.runs.files import DAMAGE_ERRORS, WriterLock, checksum, write_atomically
 from bvs_engine.screening.responses import ScreenData
 from bvs_engine.screening.result import FitRecord, ScreenResult
 from bvs_engine.settings import Settings
+from bvs_engine.storage.files import DAMAGE_ERRORS, WriterLock, checksum, write_atomically
 
 FORMAT_VERSION = 1
 _HEADER, _LOG, _TABLE, _FITS = "screen.json", "fits.jsonl", "screen.csv", "fits.csv"

@@ -6,16 +6,16 @@ from typing import Any
 
 from bvs_engine import api
 from bvs_engine.analysis.result import Result
-from bvs_engine.data.dataset import Dataset
-from bvs_engine.data.wording import joined
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError, StoreError
-from bvs_engine.runs.run import Run
+from bvs_engine.execution.run import Run
 from bvs_engine.sensitivity.grid import GridRequest
 from bvs_engine.sensitivity.priors import SCALE_IS_LEARNED
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.reweighting import Reweighted, Reweighter
 from bvs_engine.sensitivity.storage import SweepFolder
 from bvs_engine.sensitivity.sweep import Sweep
+from bvs_engine.wording import joined
 
 _LIMITS = ("target_mcse", "iterations", "max_seconds", "scheduler")
 

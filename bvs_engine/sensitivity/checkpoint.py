@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bvs_engine.arrays import Arrays
-from bvs_engine.runs.chain_arrays import Saved, chains_from_arrays, chains_to_arrays
-from bvs_engine.runs.files import section
 from bvs_engine.sensitivity.grid import Grid
+from bvs_engine.storage.chain_arrays import Saved, chains_from_arrays, chains_to_arrays
+from bvs_engine.storage.files import section
 
 
 @dataclass(frozen=True, eq=False)

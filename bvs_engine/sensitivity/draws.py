@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.chains.record import ChainRecord
 from bvs_engine.kernels.tally import SIZE, WEIGHT
-from bvs_engine.runs.record import ChainRecord
 from bvs_engine.sensitivity.priors import Prior, PriorDials
 
 BATCHES = 16

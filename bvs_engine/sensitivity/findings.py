@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Floats
-from bvs_engine.data.wording import counted, joined
 from bvs_engine.sensitivity.grid import Grid
 from bvs_engine.sensitivity.priors import PriorDials
 from bvs_engine.sensitivity.record import Estimates, SweepRecord
+from bvs_engine.wording import counted, joined
 
 Label = Literal["robust", "prior-dependent", "borderline", "absent"]
 LABELS: tuple[Label, ...] = ("robust", "prior-dependent", "borderline", "absent")

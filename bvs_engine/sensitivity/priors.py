@@ -12,13 +12,13 @@ from scipy.special import betaln, expit, logit, logsumexp
 
 from bvs_engine.analysis.marginal_likelihood import fit_models, narrowed
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.chains.record import ChainRecord
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.tally import LOG_POSTERIOR, PARAMETER, SIZE
 from bvs_engine.models.model import Model
 from bvs_engine.models.model_prior import ModelPrior
 from bvs_engine.models.wording import SCALE_SYMBOLS, effect_scale
-from bvs_engine.runs.record import ChainRecord
 from bvs_engine.settings import Settings, checked_number
 
 Value = TypeVar("Value")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.runs.record import Status
+from bvs_engine.chains.record import Status
 from bvs_engine.sensitivity.draws import PriorDraws
 from bvs_engine.sensitivity.grid import Grid
 

@@ -8,12 +8,12 @@ import pandas as pd
 from bvs_engine.analysis.ordering import largest
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats
-from bvs_engine.data.wording import counted
 from bvs_engine.errors import InputError
 from bvs_engine.sensitivity.draws import PriorDraws, draws_of
 from bvs_engine.sensitivity.mixture import Mixture
 from bvs_engine.sensitivity.priors import Prior, PriorDials, checked_scale
 from bvs_engine.settings import Settings, checked_number
+from bvs_engine.wording import counted
 
 FEWEST_EFFECTIVE_DRAWS = 400
 _WIDEST_ERROR = 0.05

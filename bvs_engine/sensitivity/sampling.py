@@ -10,10 +10,9 @@ from typing import TypeVar
 import numpy as np
 
 from bvs_engine.analysis.result import Result
-from bvs_engine.runs.ensemble import side_by_side
-from bvs_engine.runs.pacing import Pacer
-from bvs_engine.runs.plan import Plan
-from bvs_engine.runs.sites import Site
+from bvs_engine.chains.ensemble import Pacer, side_by_side
+from bvs_engine.chains.plan import Plan
+from bvs_engine.execution.sites import Site
 from bvs_engine.sensitivity.cell import FIRST_LENGTH, Cell
 from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.pooling import Assessment, pooled_draws

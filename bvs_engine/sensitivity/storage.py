@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from bvs_engine.errors import StoreError
-from bvs_engine.runs.files import DAMAGE_ERRORS, WriterLock, read_arrays, write_arrays, write_atomically
 from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.draws import PriorDraws
 from bvs_engine.sensitivity.grid import Grid
 from bvs_engine.sensitivity.record import Estimates, SweepRecord
+from bvs_engine.storage.files import DAMAGE_ERRORS, WriterLock, read_arrays, write_arrays, write_atomically
 
 FORMAT_VERSION = 1
 _HEADER = ("target_mcse", "status", "message", "seconds")

@@ -8,15 +8,15 @@ from dataclasses import replace
 from typing import Any
 
 from bvs_engine.analysis.result import Result
+from bvs_engine.chains.plan import make_plan
+from bvs_engine.chains.record import Status
+from bvs_engine.chains.threads import InterpreterExiting
 from bvs_engine.errors import ClusterError, InputError, RunError, StoreError
-from bvs_engine.runs.background import Job
-from bvs_engine.runs.plan import make_plan
-from bvs_engine.runs.record import Status
-from bvs_engine.runs.run import SAVE_SECONDS
-from bvs_engine.runs.sites import site_of
-from bvs_engine.runs.threads import InterpreterExiting
-from bvs_engine.runs.throttle import Throttle
-from bvs_engine.runs.turns import Line
+from bvs_engine.execution.background import Job
+from bvs_engine.execution.run import SAVE_SECONDS
+from bvs_engine.execution.sites import site_of
+from bvs_engine.execution.throttle import Throttle
+from bvs_engine.execution.turns import Line
 from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.grid import Grid, GridRequest
 from bvs_engine.sensitivity.priors import PriorDials

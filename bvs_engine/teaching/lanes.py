@@ -10,10 +10,10 @@ import numpy as np
 
 from bvs_engine.analysis.diagnostics import diagnose
 from bvs_engine.arrays import Floats
+from bvs_engine.chains.chain import Chain
+from bvs_engine.chains.plan import Plan
+from bvs_engine.chains.record import ChainRecord, RunRecord
 from bvs_engine.kernels.tally import MAX_DRAWS
-from bvs_engine.runs.chain import Chain
-from bvs_engine.runs.plan import Plan
-from bvs_engine.runs.record import ChainRecord, RunRecord
 from bvs_engine.teaching.entrants import Entrant
 from bvs_engine.teaching.paths import Path
 from bvs_engine.teaching.problem import Problem, begin_chains, pip_estimate

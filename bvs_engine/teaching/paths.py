@@ -11,8 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.chains.record import ChainRecord
 from bvs_engine.kernels.tally import SIZE, WEIGHT
-from bvs_engine.runs.record import ChainRecord
 
 # Within a few windows, which state a window kept still matters.
 _FEWEST_WINDOWS = 4

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from bvs_engine.arrays import Floats
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.chains.chain import Chain
+from bvs_engine.chains.plan import Plan, make_plan
+from bvs_engine.chains.record import ChainRecord
+from bvs_engine.dataset import Dataset
 from bvs_engine.kernels.tally import WEIGHT
 from bvs_engine.models.families import make_model
 from bvs_engine.models.learning import learned, learning_of
-from bvs_engine.runs.chain import Chain
-from bvs_engine.runs.plan import Plan, make_plan
-from bvs_engine.runs.record import ChainRecord
 from bvs_engine.samplers.exact import MAX_COVARIATES, Exact, model_probabilities
 from bvs_engine.settings import Settings
 from bvs_engine.teaching.entrants import Entrant

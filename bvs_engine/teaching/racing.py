@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from bvs_engine.arrays import Floats
-from bvs_engine.data.dataset import Dataset
+from bvs_engine.chains.record import SAMPLING
+from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError, RunError
-from bvs_engine.runs.background import explain
-from bvs_engine.runs.record import SAMPLING
-from bvs_engine.runs.throttle import Throttle
-from bvs_engine.runs.turns import Line, Turn
+from bvs_engine.execution.background import explain
+from bvs_engine.execution.throttle import Throttle
+from bvs_engine.execution.turns import Line, Turn
 from bvs_engine.settings import Settings, checked_integer, checked_number
 from bvs_engine.teaching.entrants import Entrant
 from bvs_engine.teaching.lanes import Lane, trial_rate

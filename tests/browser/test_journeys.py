@@ -1,6 +1,6 @@
 import pandas as pd
 
-from bvs_engine.runs.store import RunStore
+from bvs_engine.execution.store import RunStore
 
 ENDLESS = 10**9
 

@@ -4,8 +4,8 @@ import pytest
 
 from bvs_dashboard.setup import hardware, outlook
 from bvs_engine import memory
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.memory import in_words
-from bvs_engine.runs.plan import make_plan
 from bvs_engine.samplers.base import Option
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.settings import Settings

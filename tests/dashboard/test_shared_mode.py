@@ -7,7 +7,7 @@ import pytest
 import streamlit as st
 
 from bvs_dashboard import jobs, session, sharing
-from bvs_engine.runs.turns import Line, Turn
+from bvs_engine.execution.turns import Line, Turn
 from tests.harness import wait_until
 
 ANN, BEN = "a" * 64, "b" * 64

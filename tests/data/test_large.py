@@ -19,7 +19,7 @@ from bvs_engine.data.storage import dataset_from_arrays, dataset_to_arrays
 from bvs_engine.data.wide_design import simulate_wide
 from bvs_engine.prediction.cases import new_cases
 from bvs_engine.prediction.folds import split
-from bvs_engine.runs.files import is_mapped
+from bvs_engine.storage.files import is_mapped
 
 N, P = 40, 90
 Y = np.random.default_rng(1).standard_normal(N)

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bvs_engine.chains import backends
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.errors import InputError
-from bvs_engine.runs import backends
-from bvs_engine.runs.plan import make_plan
-from bvs_engine.runs.run import Run
+from bvs_engine.execution.run import Run
 from bvs_engine.settings import Settings
 from tests.count_oracle import count_data
 from tests.harness import correlated_data

@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 
 from bvs_engine.analysis.result import Result
+from bvs_engine.chains.device.hardware import available_devices
+from bvs_engine.chains.ensemble import open_ensemble
+from bvs_engine.chains.plan import make_plan
+from bvs_engine.chains.record import RunRecord
 from bvs_engine.data import make_dataset
 from bvs_engine.errors import InputError, RunError
-from bvs_engine.runs.device.hardware import available_devices
-from bvs_engine.runs.ensemble import open_ensemble
-from bvs_engine.runs.plan import make_plan
-from bvs_engine.runs.record import RunRecord
-from bvs_engine.runs.run import Run
+from bvs_engine.execution.run import Run
 from bvs_engine.settings import Settings
 from tests.count_oracle import count_data
 from tests.harness import assert_same_result, correlated_data, sample
@@ -81,7 +81,7 @@ def test_a_compact_x_that_is_never_copied_on_the_host_gives_the_same_answer(dtyp
     expected = sample(dataset, **settings)
     np.save(tmp_path / "x.npy", np.asfortranarray(dataset.X, dtype))
     monkeypatch.setattr("bvs_engine.models.model.COPY_BUDGET_BYTES", 0)
-    monkeypatch.setattr("bvs_engine.runs.device.problem._ENTRIES_A_BLOCK", 200)
+    monkeypatch.setattr("bvs_engine.chains.device.problem._ENTRIES_A_BLOCK", 200)
     monkeypatch.setattr("bvs_engine.kernels.device.scan._ENTRIES_A_BLOCK", 100)
     found = sample(replace(dataset, X=np.load(tmp_path / "x.npy", mmap_mode="r")), **settings)
     columns = ["pip", "coef_mean", "coef_sd"]

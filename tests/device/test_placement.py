@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bvs_engine.runs.plan import make_plan
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.settings import Settings
 from tests.count_oracle import count_data
 from tests.harness import correlated_data
@@ -17,8 +17,8 @@ import torchgen  # noqa: E402
 from torch.utils._python_dispatch import TorchDispatchMode  # noqa: E402
 from torch.utils._pytree import tree_leaves  # noqa: E402
 
-from bvs_engine.runs.device import batch as device_batch  # noqa: E402
-from bvs_engine.runs.device.problem import Placement  # noqa: E402
+from bvs_engine.chains.device import batch as device_batch  # noqa: E402
+from bvs_engine.chains.device.problem import Placement  # noqa: E402
 
 UPLOADS = {"lift_fresh", "_to_copy"}
 KINDS = [

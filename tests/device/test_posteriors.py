@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from bvs_engine.runs.backends import TORCH_SAMPLERS
-from bvs_engine.runs.device.hardware import available_devices
+from bvs_engine.chains.backends import TORCH_SAMPLERS
+from bvs_engine.chains.device.hardware import available_devices
 from bvs_engine.settings import PRECISIONS, Settings
 from tests import harness
 from tests.harness import assert_matches, correlated_data, reference_case

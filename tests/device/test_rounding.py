@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.special import expit, logsumexp
 
+from bvs_engine.chains.ensemble import open_ensemble
+from bvs_engine.chains.plan import make_plan
+from bvs_engine.chains.record import RunRecord
 from bvs_engine.data import make_dataset
 from bvs_engine.errors import InputError, RunError
-from bvs_engine.runs.ensemble import open_ensemble
-from bvs_engine.runs.plan import make_plan
-from bvs_engine.runs.record import RunRecord
 from bvs_engine.settings import Settings
 from tests.harness import assert_matches, sample
 from tests.oracle import DenseGaussian

@@ -5,8 +5,8 @@ import sys
 import numba
 import numpy as np
 
-from bvs_engine.runs.chain import Chain
-from bvs_engine.runs.plan import make_plan
+from bvs_engine.chains.chain import Chain
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.settings import Settings
 from tests.harness import correlated_data
 

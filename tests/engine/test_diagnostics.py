@@ -6,9 +6,9 @@ import pytest
 
 from bvs_engine.analysis.batch_means import mcse, part_means, split_rhat
 from bvs_engine.analysis.diagnostics import diagnose, rhat_text
+from bvs_engine.chains.ensemble import Ensemble
 from bvs_engine.data import make_dataset
 from bvs_engine.data.simulate import simulate
-from bvs_engine.runs.ensemble import Ensemble
 from bvs_engine.settings import Settings
 from tests.harness import correlated_data, sample
 from tests.oracle import DenseGaussian

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.kernels.pricing import ODDS, PIP, SCALE
 from bvs_engine.kernels.sweep import flip
 from bvs_engine.models import gaussian
-from bvs_engine.runs.plan import make_plan
 from bvs_engine.settings import Settings
 from tests.oracle import DenseGaussian
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from bvs_engine import memory
+from bvs_engine.chains import ledger
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.pricing import PIP
 from bvs_engine.kernels.sweep import flip
 from bvs_engine.models import gaussian, model
-from bvs_engine.runs import ledger
-from bvs_engine.runs.plan import make_plan
 from bvs_engine.samplers import subset
 from bvs_engine.settings import Settings
 from tests.harness import assert_matches, assert_restores, assert_same_result, correlated_data, sample

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from bvs_engine.runs.device.hardware import _LINUX_DRIVERS
+from bvs_engine.chains.device.hardware import _LINUX_DRIVERS
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("bvs_engine", "bvs_dashboard")
@@ -19,7 +19,7 @@ from pathlib import Path
 from streamlit.testing.v1 import AppTest
 from bvs_engine.cli.app import _script
 from bvs_engine.data.samples import SAMPLES
-from bvs_engine.runs import warm_up
+from bvs_engine.chains import precompile as warm_up
 
 warm_up.compile_in_background = lambda *_: None
 here = Path.cwd() / "site"

@@ -8,11 +8,11 @@ from scipy.special import expit
 
 from bvs_engine import InputError
 from bvs_engine.data import make_dataset
+from bvs_engine.execution.store import load
 from bvs_engine.plots.prediction import check_figures
 from bvs_engine.prediction import checks
 from bvs_engine.prediction.api import predict
 from bvs_engine.prediction.likelihoods import Binomial, NegativeBinomial
-from bvs_engine.runs.store import load
 from tests.engine.test_count_results import real_table
 from tests.harness import sample
 

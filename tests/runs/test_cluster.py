@@ -16,9 +16,9 @@ import bvs_engine
 from bvs_engine.cli import main
 from bvs_engine.data.simulate import simulate
 from bvs_engine.errors import ClusterError
-from bvs_engine.runs import cluster as connections
-from bvs_engine.runs import desk
-from bvs_engine.runs.run import Run
+from bvs_engine.execution import cluster as connections
+from bvs_engine.execution import desk
+from bvs_engine.execution.run import Run
 from bvs_engine.screening.api import start_screen
 from bvs_engine.settings import Settings
 from tests.harness import assert_same_result, correlated_data, sample, wait_until

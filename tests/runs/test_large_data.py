@@ -10,8 +10,8 @@ import pytest
 
 import bvs_engine
 from bvs_engine.errors import StoreError
-from bvs_engine.runs import files
-from bvs_engine.runs import folder as folders
+from bvs_engine.storage import files
+from bvs_engine.storage import folder as folders
 from tests.harness import assert_same_result, correlated_data, sample
 
 SHORT = {"sampler": "wtgs", "seed": 1, "burn_in": 100, "iterations": 500, "chains": 2}

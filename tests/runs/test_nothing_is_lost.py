@@ -17,9 +17,9 @@ from click.testing import CliRunner
 import bvs_engine
 from bvs_engine.cli import main
 from bvs_engine.errors import InputError, RunError, StoreError
-from bvs_engine.runs.pool import RunPool
-from bvs_engine.runs.run import Run
-from bvs_engine.runs.store import RunStore
+from bvs_engine.execution.pool import RunPool
+from bvs_engine.execution.run import Run
+from bvs_engine.execution.store import RunStore
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.samplers.tempered import WeightedTemperedGibbs
 from bvs_engine.sensitivity import sweep as sweeps
@@ -87,7 +87,7 @@ def test_a_stopped_sweep_resumes_to_the_unbroken_result(stored, blocks, monkeypa
         advanced.append(1)
 
     with monkeypatch.context() as patch:
-        patch.setattr("bvs_engine.runs.pacing.Pacer.advance", advance)
+        patch.setattr("bvs_engine.chains.ensemble.Pacer.advance", advance)
         patch.setattr(sweeps.Sweep, "_halted", lambda _: len(advanced) >= blocks)
         assert sweeps.Sweep(stored, request, **limits).wait().record.estimates.iterations.sum() < sum(
             expected.record.estimates.iterations

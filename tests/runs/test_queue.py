@@ -6,11 +6,11 @@ import weakref
 import pytest
 
 from bvs_engine.errors import BusyError, InputError
+from bvs_engine.execution import pool as pools
+from bvs_engine.execution.pool import RunPool
+from bvs_engine.execution.store import RunStore
+from bvs_engine.execution.turns import Line, Turn, WorkQueue
 from bvs_engine.prediction.crossval import CrossValidation
-from bvs_engine.runs import pool as pools
-from bvs_engine.runs.pool import RunPool
-from bvs_engine.runs.store import RunStore
-from bvs_engine.runs.turns import Line, Turn, WorkQueue
 from bvs_engine.screening.job import Screen
 from bvs_engine.sensitivity.grid import GridRequest
 from bvs_engine.sensitivity.sweep import Sweep

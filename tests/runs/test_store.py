@@ -8,9 +8,9 @@ import pytest
 
 from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.errors import InputError, StoreError
-from bvs_engine.runs.pool import RunPool
-from bvs_engine.runs.run import Run
-from bvs_engine.runs.store import RunStore, load
+from bvs_engine.execution.pool import RunPool
+from bvs_engine.execution.run import Run
+from bvs_engine.execution.store import RunStore, load
 from bvs_engine.settings import Settings
 from tests.harness import assert_same_result, correlated_data, sample, wait_until
 

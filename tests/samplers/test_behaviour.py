@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from bvs_engine.chains.chain import Chain
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.data.designs import simulate_design
 from bvs_engine.errors import InputError
+from bvs_engine.execution.run import Run
 from bvs_engine.kernels.tally import FLIPS, SIZE
-from bvs_engine.runs.chain import Chain
-from bvs_engine.runs.plan import make_plan
-from bvs_engine.runs.run import Run
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.settings import Settings
 from tests.harness import assert_restores, correlated_data, sample

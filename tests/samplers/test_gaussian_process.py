@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.linalg import null_space
 
 import bvs_engine
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.data.simulate import simulate_curves
 from bvs_engine.errors import InputError
@@ -16,7 +17,6 @@ from bvs_engine.models.gaussian_process import LARGEST_N
 from bvs_engine.plots.curves import fitted_curve
 from bvs_engine.prediction.api import predict
 from bvs_engine.prediction.process import ProcessPredictor
-from bvs_engine.runs.plan import make_plan
 from bvs_engine.settings import Settings
 from tests.harness import assert_matches, assert_restores, sample
 from tests.process_oracle import LOG_AMPLITUDE, LOG_LENGTH, DenseProcess

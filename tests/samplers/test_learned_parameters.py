@@ -10,9 +10,9 @@ from scipy.signal import lfilter
 
 from bvs_engine import InputError, Settings
 from bvs_engine.analysis.marginal_likelihood import fit_models
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.models.families import make_model
-from bvs_engine.runs.plan import make_plan
 from tests.harness import assert_matches, assert_restores, correlated_data, sample
 from tests.oracle import USCRIME_ZELLNER_SIOW, DenseGaussian, DenseLearned
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
-from bvs_engine.runs.plan import make_plan
 from bvs_engine.settings import Settings
 from tests.harness import assert_matches, correlated_data, sample
 from tests.oracle import DenseGaussian

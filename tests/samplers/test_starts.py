@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.data.designs import simulate_design
-from bvs_engine.runs.plan import make_plan
 from bvs_engine.samplers.exact import model_probabilities
 from bvs_engine.samplers.starts import starting_model
 from bvs_engine.settings import Settings

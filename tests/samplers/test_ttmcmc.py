@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bvs_engine.chains.chain import Chain
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.data.simulate import simulate_time_course
-from bvs_engine.runs.chain import Chain
-from bvs_engine.runs.plan import make_plan
 from bvs_engine.settings import Settings
 from tests.harness import CHAINS, ERRORS_ALLOWED, assert_matches, assert_restores, correlated_data, sample
 from tests.oracle import USCRIME_ZELLNER_SIOW, DenseGaussian, DenseLearned

@@ -11,9 +11,9 @@ import pytest
 from scipy import stats
 from scipy.special import softmax
 
-from bvs_engine.kernels.ttmcmc.moves import MOVE_NAMES
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.samplers.ttmcmc import Ttmcmc
+from bvs_engine.samplers.ttmcmc.moves import MOVE_NAMES
 from bvs_engine.settings import Settings
 from tests.harness import CHAINS, ERRORS_ALLOWED, correlated_data, sample
 from tests.oracle import DenseGaussian

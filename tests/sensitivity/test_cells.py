@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import brentq
 
 from bvs_engine import fit, sweep
+from bvs_engine.chains import ensemble
 from bvs_engine.data import make_dataset
-from bvs_engine.runs import ensemble
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.settings import Settings
 from tests.count_oracle import count_data, count_truth

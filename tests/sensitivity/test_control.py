@@ -10,8 +10,8 @@ from click.testing import CliRunner
 from bvs_engine import InputError, fit, load, load_sweep, sweep
 from bvs_engine.cli import main
 from bvs_engine.errors import RunError
+from bvs_engine.execution.store import RunStore
 from bvs_engine.reporting.sensitivity import sweep_report
-from bvs_engine.runs.store import RunStore
 from bvs_engine.sensitivity.grid import GridRequest
 from bvs_engine.sensitivity.sweep import Sweep
 from tests.harness import correlated_data, wait_until

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bvs_engine.runs.plan import make_plan
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.sensitivity.findings import find
 from bvs_engine.sensitivity.grid import Grid
 from bvs_engine.sensitivity.priors import PriorDials

@@ -9,11 +9,11 @@ import pandas as pd
 from bvs_engine.arrays import Floats
 from bvs_engine.data.blocks import SMALLER, is_large
 from bvs_engine.data.bulk import Bulk
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.ids import id_positions, identified, named_like_ids
 from bvs_engine.data.formats.names import date_warnings, distinct_names
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.table import Cells, Table, label
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.memory import require_memory
 

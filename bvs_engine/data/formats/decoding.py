@@ -4,9 +4,9 @@ import codecs
 import io
 import re
 
-from bvs_engine.data.dataset import Note
-from bvs_engine.data.wording import quoted
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import quoted
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

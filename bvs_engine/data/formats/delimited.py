@@ -5,7 +5,6 @@ import re
 from dataclasses import replace
 from itertools import islice
 
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.decoding import count_lines, lines_of
 from bvs_engine.data.formats.grid import Grid, grid_from_rows
@@ -14,6 +13,7 @@ from bvs_engine.data.formats.names import matching
 from bvs_engine.data.formats.numbers import NUMBER_LIKE
 from bvs_engine.data.formats.options import DELIMITERS, ReadOptions
 from bvs_engine.data.formats.splitting import csv_rows, split_rows
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 
 _HEAD_CHARACTERS = 1 << 20

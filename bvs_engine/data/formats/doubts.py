@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.names import matching
 from bvs_engine.data.table import Table
-from bvs_engine.data.wording import listed, quoted
+from bvs_engine.dataset import Note
+from bvs_engine.wording import listed, quoted
 
 _DECORATED = r"[-+<>$€£(]? ?\d[\d.,]* ?([-%)]|[a-zµμ°/]{1,6})?"
 MISSING_CODES = (-9, -99, -999, -9999)

@@ -11,7 +11,6 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.grid import grid_from_rows
 from bvs_engine.data.formats.layout import HEAD_ROWS, find_layout
@@ -21,8 +20,9 @@ from bvs_engine.data.formats.sheets import choose_sheet
 from bvs_engine.data.formats.splitting import Rows
 from bvs_engine.data.formats.tabulating import tabulate
 from bvs_engine.data.table import Table, label
-from bvs_engine.data.wording import counted, listed
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed
 
 _SPAN = "cells between A1 and the last filled row and column of a sheet"
 _PLAUSIBLE_CELLS = 5_000_000

@@ -7,7 +7,6 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.decoding import lines_of
 from bvs_engine.data.formats.delimited import read_delimited
 from bvs_engine.data.formats.grid import Grid
@@ -18,8 +17,9 @@ from bvs_engine.data.formats.orientation import transposed
 from bvs_engine.data.formats.splitting import csv_rows
 from bvs_engine.data.formats.tabulating import tabulate, without_blank_columns
 from bvs_engine.data.table import Table
-from bvs_engine.data.wording import listed
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import listed
 
 _GEO = "GEO series matrix"
 _TABLE_END = b"!series_matrix_table_end"

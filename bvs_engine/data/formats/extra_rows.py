@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.grid import Grid
 from bvs_engine.data.formats.names import matching
 from bvs_engine.data.formats.options import TO_KEEP_ROWS
-from bvs_engine.data.wording import listed
+from bvs_engine.dataset import Note
+from bvs_engine.wording import listed
 
 _SUMMARY = (
     r"(grand |column )?(total[se]?|totaal|sum|summe|somme|suma|gesamt|mean|average|avg|mittelwert|moyenne|promedio"

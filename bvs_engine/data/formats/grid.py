@@ -8,15 +8,15 @@ import pandas as pd
 import pyarrow as pa
 
 from bvs_engine.arrays import Bools, Floats, Ints
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.layout import Layout, is_comment, ragged
 from bvs_engine.data.formats.numbers import NumberReader, as_cells, as_words, guess_decimal
 from bvs_engine.data.formats.options import TO_KEEP_ROWS, ReadOptions
 from bvs_engine.data.formats.splitting import Rows
 from bvs_engine.data.table import Cells, label
-from bvs_engine.data.wording import counted, listed
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed
 
 
 @dataclass(frozen=True, eq=False)

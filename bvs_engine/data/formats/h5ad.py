@@ -8,15 +8,15 @@ import h5py
 import pandas as pd
 
 from bvs_engine.data.bulk import dense
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.formats.orientation import loci
 from bvs_engine.data.formats.sheets import choose_sheet
 from bvs_engine.data.table import Table
-from bvs_engine.data.wording import listed, quoted
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import listed, quoted
 
 
 def read_h5ad(content: bytes, name: str, options: ReadOptions) -> Table:

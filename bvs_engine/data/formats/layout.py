@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.ids import is_id_name
 from bvs_engine.data.formats.names import matching
 from bvs_engine.data.formats.numbers import MISSING, NUMBER_LIKE, as_cells, as_words
 from bvs_engine.data.formats.options import ReadOptions
-from bvs_engine.data.wording import counted, listed, quoted
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed, quoted
 
 HEAD_ROWS = 200
 _COLUMNS_SEEN = 200

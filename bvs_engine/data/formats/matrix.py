@@ -10,13 +10,13 @@ import pandas as pd
 from bvs_engine.arrays import Bools, Floats
 from bvs_engine.data.blocks import is_large
 from bvs_engine.data.bulk import Bulk
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.grid import grid_from_frame
 from bvs_engine.data.formats.ids import identified
 from bvs_engine.data.formats.names import date_warnings, distinct_names
 from bvs_engine.data.formats.numbers import NumberReader, as_cells
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.table import Cells, Table, column_named
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 
 SAMPLE_ID = "sample_id"

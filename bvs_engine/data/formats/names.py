@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bvs_engine.arrays import Bools
-from bvs_engine.data.dataset import Note
-from bvs_engine.data.wording import listed
+from bvs_engine.dataset import Note
+from bvs_engine.wording import listed
 
 _MONTH = "(jan|feb|mar|mär|mrz|apr|may|mai|jun|jul|aug|sep|sept|oct|okt|nov|dec|dez)"
 _DATE = (

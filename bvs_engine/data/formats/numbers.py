@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bvs_engine.arrays import Bools, Floats
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.names import flags, matching
 from bvs_engine.data.formats.options import DECIMALS
 from bvs_engine.data.table import Cells
-from bvs_engine.data.wording import quoted
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import quoted
 
 MISSING = ("", ".", "NA", "na", "N/A", "n/a", "#N/A", "#NA", "NaN", "nan", "NAN", "-nan", "NULL", "null", "<NA>")
 # A number with either decimal mark, perhaps with its thousands marked.

@@ -2,9 +2,9 @@
 
 from dataclasses import asdict, dataclass
 
-from bvs_engine.data.wording import quoted
 from bvs_engine.errors import InputError
 from bvs_engine.settings import checked_choice
+from bvs_engine.wording import quoted
 
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 DECIMALS = {"point": ".", "comma": ","}

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.grid import Grid, numbered_columns
 from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix
 from bvs_engine.data.formats.names import distinct_names, matching
 from bvs_engine.data.table import Cells, column_named
-from bvs_engine.data.wording import counted, listed, quoted
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed, quoted
 
 CHROMOSOME = r"#?(chr|chrom|chromosome|seqnames?)([ ._]?name)?"
 BASE_PAIR = r"pos|position|bp|(chrom|gene)?[ ._]?start([ ._]?position)?"

@@ -9,7 +9,6 @@ import pandas as pd
 
 from bvs_engine.arrays import Floats
 from bvs_engine.data.bulk import NO_CALL
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.decoding import as_utf8, count_lines
 from bvs_engine.data.formats.delimited import read_delimited
@@ -19,8 +18,9 @@ from bvs_engine.data.formats.names import matching
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.formats.tabulating import samples_in_rows
 from bvs_engine.data.table import Table
-from bvs_engine.data.wording import counted, listed
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, listed
 
 SAMPLE_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 _IDS = ("FID", "IID")

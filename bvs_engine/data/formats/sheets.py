@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.options import ReadOptions
-from bvs_engine.data.wording import listed, quoted
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import listed, quoted
 
 
 def choose_sheet(

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats.doubts import doubts
 from bvs_engine.data.formats.extra_rows import without_summary_rows, without_units_row
 from bvs_engine.data.formats.grid import Grid, numbered_columns
@@ -12,6 +11,7 @@ from bvs_engine.data.formats.ids import id_positions, identified, named_like_ids
 from bvs_engine.data.formats.names import date_warnings, distinct_names
 from bvs_engine.data.formats.orientation import shape_warnings, sign_of_genes_in_rows, transposed
 from bvs_engine.data.table import Table, column_named
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 
 

@@ -13,7 +13,6 @@ import pyarrow.compute as pc
 from bvs_engine.arrays import Ints
 from bvs_engine.data.blocks import Numbers, is_large
 from bvs_engine.data.bulk import NO_CALL
-from bvs_engine.data.dataset import Note
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.decoding import count_lines, lines_of
 from bvs_engine.data.formats.layout import ragged
@@ -23,8 +22,9 @@ from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.formats.sheets import choose_sheet
 from bvs_engine.data.formats.splitting import split_rows
 from bvs_engine.data.table import Cells, Table
-from bvs_engine.data.wording import counted, quoted
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import counted, quoted
 
 _FIXED = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
 _FIELDS = ("GT", "DS")

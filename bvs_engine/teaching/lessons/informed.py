@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.chains.chain import Chain
 from bvs_engine.data.designs import simulate_design
 from bvs_engine.kernels.tally import LOG_POSTERIOR, MAX_TRACE
-from bvs_engine.runs.chain import Chain
 from bvs_engine.teaching.entrants import Entrant
 from bvs_engine.teaching.problem import Problem, begin_chains, record_at
 

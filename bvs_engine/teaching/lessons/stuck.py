@@ -7,8 +7,8 @@ import numpy as np
 
 from bvs_engine.analysis.diagnostics import Diagnostics, diagnose
 from bvs_engine.arrays import Floats
+from bvs_engine.chains.record import RunRecord
 from bvs_engine.kernels.tally import LOG_POSTERIOR
-from bvs_engine.runs.record import RunRecord
 from bvs_engine.teaching.entrants import Entrant
 from bvs_engine.teaching.lessons.twins import twin_problem
 from bvs_engine.teaching.paths import Path

@@ -1,0 +1,213 @@
+"""A run's chains on a torch device, with their books on the host."""
+
+import contextlib
+import sys
+import threading
+import traceback
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from bvs_engine.arrays import Ints
+from bvs_engine.chains.device.batch import Batch, Log, on_host
+from bvs_engine.chains.device.books import Books
+from bvs_engine.chains.device.noise import STRETCH
+from bvs_engine.chains.device.problem import Placement
+from bvs_engine.chains.ledger import FIRST_BATCH_LENGTH
+from bvs_engine.chains.plan import Plan
+from bvs_engine.chains.record import RunRecord
+from bvs_engine.chains.threads import InterpreterExiting
+from bvs_engine.errors import InputError
+from bvs_engine.kernels.counts import NU_MOVES
+from bvs_engine.kernels.device.replay import NEW_OMEGA, NO_MOVE
+from bvs_engine.memory import in_words
+
+_SPARE_ROOM = 8  # Every slot costs time, whether or not it is in use.
+# A pass over every covariate, for the diagnostics, comes once in this many passes' worth of subsets.
+_PASSES_BETWEEN_NOTES = 32
+_LARGEST_ERROR = 0.05  # in the log odds of a flip
+# CUDA has an exception of its own for this. MPS and the CPU have only words.
+_OUT_OF_MEMORY = ("out of memory", "can't allocate memory", "not enough memory", "invalid buffer size", "alloc_failed")
+
+_lock = threading.Lock()
+_usual_threads: list[int] = []  # the same number, once for each caller inside `_one_thread`
+
+
+@contextlib.contextmanager
+def _one_thread() -> Iterator[None]:
+    """torch's threads gain nothing on operations this small, and on a busy machine they cost dozens of times the work.
+
+    Their number would also change the rounding.
+    """
+    with _lock:
+        _usual_threads.append(_usual_threads[0] if _usual_threads else torch.get_num_threads())
+        torch.get_num_threads()  # A thread's first use of torch would undo the next line.
+        torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        with _lock:
+            torch.set_num_threads(_usual_threads.pop())
+
+
+class DeviceEnsemble:
+    """The interface of `Ensemble`. The path and the sums never depend on how `advance_to` is called."""
+
+    def __init__(
+        self, plan: Plan, record: RunRecord, starts: Sequence[Ints] = (), first_batch_length: int = FIRST_BATCH_LENGTH
+    ) -> None:
+        """Carry on from `record`. If it has no chains yet, the first ones begin at `starts`."""
+        self._plan, settings = plan, plan.settings
+        self._burn_in = settings.burn_in or 0
+        placement = Placement(torch.device(settings.device or "cpu"), getattr(torch, settings.precision or "float64"))
+        capacity = int(record.checkpoints[0]["capacity"]) if record.chains else self._room_for(0)
+        self._books = [Books(plan, number, capacity, first_batch_length) for number in range(settings.chains)]
+        with self._on_device():
+            self._batch = Batch(plan, placement)
+            if record.chains:
+                for books, chain, checkpoint in zip(self._books, record.chains, record.checkpoints, strict=True):
+                    books.restore(chain, checkpoint)
+                self._batch.restore(record.checkpoints)
+            else:
+                self._begin(starts)
+        # Only a subset leaves covariates unpriced. The period is odd, since model size alternates in parity.
+        passes = _PASSES_BETWEEN_NOTES * plan.model.dataset.p // self._batch.places
+        self._note_period = passes | 1 if "subset_size" in settings.options else None
+        self._anchor_period = STRETCH * max(passes // (4 * STRETCH), 2)  # Choosing anchors costs O(P).
+
+    @property
+    def iteration(self) -> int:
+        return self._books[0].ledger.iteration
+
+    def advance_to(self, iteration: int) -> None:
+        with self._on_device():
+            while self.iteration < iteration:
+                if not threading.main_thread().is_alive():
+                    raise InterpreterExiting
+                self._advance_towards(iteration)
+
+    def written_into(self, record: RunRecord) -> RunRecord:
+        with self._on_device():
+            pairs = list(zip(self._books, self._batch.checkpoints(), strict=True))
+        return replace(
+            record,
+            chains=tuple(books.record(state["pending"]) for books, state in pairs),
+            checkpoints=tuple(books.checkpoint() | state for books, state in pairs),
+        )
+
+    def close(self) -> None:
+        """Give the GPU's memory back, which torch would keep for as long as a dashboard runs."""
+        vars(self).pop("_batch", None)
+        device = (self._plan.settings.device or "cpu").partition(":")[0]
+        if device != "cpu":
+            getattr(torch, device).empty_cache()
+
+    @contextlib.contextmanager
+    def _on_device(self) -> Iterator[None]:
+        try:
+            with torch.inference_mode(), _one_thread():
+                yield
+        except Exception as error:
+            traceback.clear_frames(error.__traceback__)  # A failed run keeps its error, which would keep the tensors.
+            named = isinstance(error, torch.OutOfMemoryError | MemoryError)
+            worded = isinstance(error, RuntimeError) and any(words in str(error).lower() for words in _OUT_OF_MEMORY)
+            if named or worded:
+                raise InputError(self._short_of_memory()) from error
+            raise
+
+    def _short_of_memory(self) -> str:
+        settings, dataset = self._plan.settings, self._plan.model.dataset
+        wide = settings.precision == "float64"
+        remedies = ["the precision float32"] * wide + ["fewer chains"] * (settings.chains > 1)
+        remedies += ["a smaller subset_size"] * ("subset_size" in settings.options) + ["the backend cpu"]
+        return (
+            f"The device {settings.device} ran out of memory. Its copy of X alone takes "
+            f"{in_words(dataset.n * dataset.p * (8 if wide else 4))}. Use {', or '.join(remedies)}."
+        )
+
+    def _room_for(self, size: int) -> int:
+        model = self._plan.model
+        return model.posterior.q + min(size + _SPARE_ROOM, model.prior.max_size)
+
+    def _begin(self, given: Sequence[Ints]) -> None:
+        starts = [given[c] if c < len(given) else books.choose_start() for c, books in enumerate(self._books)]
+        capacity, latent = self._room_for(max(map(len, starts))), self._batch.first_latent()
+        omega, log_nu = on_host(latent.omega), on_host(latent.log_nu)
+        for number, books in enumerate(self._books):
+            books.widen(capacity)
+            starts[number] = books.begin(starts[number], omega[number], log_nu[number])
+        self._batch.begin(latent, starts, capacity)
+
+    def _next_note(self, now: int) -> int:
+        """The first iteration that counts has one: without a note, a stuck covariate would pass for certain."""
+        if self._note_period is None:
+            return sys.maxsize
+        return now if now == self._burn_in else -(-now // self._note_period) * self._note_period
+
+    def _advance_towards(self, target: int) -> None:
+        """Sums leave the device at fixed iterations alone, so that they round alike wherever a run is cut."""
+        now, batch = self.iteration, self._batch
+        batch_end = min(books.ledger.next_stop(sys.maxsize) for books in self._books)
+        noted = self._next_note(now) + 1
+        fixed = min(batch_end, noted, (now // STRETCH + 1) * STRETCH)
+        if now == self._burn_in or now % STRETCH == 0:
+            anchoring = now == self._burn_in or (now < self._burn_in and now % self._anchor_period == 0)
+            if anchoring and now and batch.anchor_count:
+                batch.choose_anchors(now, [books.merit for books in self._books])
+            batch.refresh(shorten=now == self._burn_in)
+        while self.iteration < min(fixed, target):
+            self._sample(min(fixed, target))
+        if self.iteration == noted:
+            weights = on_host(batch.state.weight)[:, 0]
+            for books, weight, pips in zip(self._books, weights, batch.conditional_pips(), strict=True):
+                books.note(weight, pips)
+        if self.iteration == fixed:
+            for books, sums in zip(self._books, batch.take_pending(), strict=True):
+                books.add_pips(sums, adapting=now < self._burn_in)
+                books.ledger.settle()
+
+    def _sample(self, stop: int) -> None:
+        """Reach `stop`; or go as far as the first iteration that lacks room, and make room for it."""
+        now, batch, wanted = self.iteration, self._batch, None
+        while now < stop:
+            attempt = batch.attempt(now, stop, adapting=now < self._burn_in)
+            log = attempt.fetch()
+            void = np.flatnonzero(log.cramped.any(axis=1) | (log.doubtful.max(axis=1) > batch.shortlist))
+            if len(void):
+                stop, wanted = now + int(void[0]), (log.cramped[void[0]].any(), log.doubtful[void[0]].max())
+            else:
+                self._enter(log)
+                batch.adopt(attempt)
+                break
+        if wanted and wanted[0]:
+            size = batch.capacity - batch.problem.q
+            capacity = self._room_for(size + size // 8)
+            batch.widen(capacity)
+            for books in self._books:
+                books.widen(capacity)
+        elif wanted:
+            batch.lengthen_shortlist(wanted[1])
+
+    def _enter(self, log: Log) -> None:
+        if not (np.isfinite(log.weight).all() and np.isfinite(log.omega).all()):
+            raise self._imprecise()
+        moves = np.where(log.changed, np.where(log.updates[:, None], NEW_OMEGA, log.column), NO_MOVE)
+        for c, books in enumerate(self._books):
+            kept = log.changed[log.updates, c]
+            error = books.enter(moves[:, c], log.value[:, c], log.weight[:, c], log.omega[kept, c], log.log_nu[kept, c])
+            if self._batch.problem.coarse and not error <= _LARGEST_ERROR:
+                raise self._imprecise()
+            tally = books.ledger.tally
+            tally.head.conditionals_computed += len(moves) * self._batch.places
+            if self._plan.model.dataset.family == "negbin":
+                tally.moves[0] += NU_MOVES * log.updates.sum(), log.value[log.updates, c].sum()
+
+    def _imprecise(self) -> InputError:
+        settings = self._plan.settings
+        wider = settings.precision == "float32" and settings.device != "mps"
+        return InputError(
+            f"Sampling stopped because {settings.precision} cannot resolve these data: some covariates are too "
+            f"alike, or the fit is too close to perfect. Use {'the precision float64, or ' * wider}the backend cpu."
+        )

@@ -1,0 +1,1 @@
+"""Execution: background runs and jobs, their queue, and the workers of a Dask cluster."""

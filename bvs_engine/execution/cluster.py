@@ -1,0 +1,254 @@
+"""A Dask cluster as seats for work on one set of data. Dask is imported only when a scheduler is named."""
+
+import contextlib
+import operator
+import threading
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from typing import Any
+
+from bvs_engine.errors import ClusterError, RunError
+from bvs_engine.execution.desk import Desk, as_request, release
+
+CONNECT_SECONDS = 5.0
+FIRST_WORKER_SECONDS = 5.0
+# Long enough for a worker that died to be restarted.
+WORKER_SECONDS = 20.0
+# A connection outlives its job, so that a resumed run, or the sweep after a run, need not send X again.
+LINGER_SECONDS = 60.0
+_POLL_SECONDS = 1.0
+_MOST_LOSSES = 3
+_LARGE_REQUEST_BYTES = 2**20
+
+
+class _WorkerLost(Exception):
+    pass
+
+
+def _distributed() -> Any:
+    try:
+        import distributed
+    except ImportError as error:
+        raise ClusterError(
+            "A scheduler needs Dask, which is not installed. Install the extra 'cluster' "
+            "(pip install 'dask[distributed]'), or leave out the scheduler to use this computer."
+        ) from error
+    return distributed
+
+
+class Cluster:
+    """A connection. `data` goes to a worker when that worker is first given work, and stays there."""
+
+    def __init__(self, address: str, data: Any) -> None:
+        self.address, self.data, self._dask = address, data, _distributed()
+        try:
+            self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:
+            cause = "" if isinstance(error, OSError) else f" ({error})"
+            raise ClusterError(
+                f"No Dask scheduler answers at {address}{cause}. Check the address, such as tcp://host:8786, "
+                "or leave out the scheduler to use this computer."
+            ) from error
+        self._lock = threading.Lock()
+        self._seated: Counter[str] = Counter()
+        self._desks: dict[str, Any] = {}
+        self._sending: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
+
+    @property
+    def connected(self) -> bool:
+        return bool(self._client.status == "running")
+
+    def close(self) -> None:
+        self._desks.clear()
+        with contextlib.suppress(Exception):
+            self._client.close()
+
+    def check(self) -> None:
+        self._check_releases(list(self.workers(FIRST_WORKER_SECONDS)))
+
+    def workers(self, patience: float = 0.0) -> dict[str, int]:
+        """Each worker's number of threads. There is at least one."""
+        deadline = time.monotonic() + (patience or WORKER_SECONDS)
+        while not (found := self._threads()):
+            if time.monotonic() >= deadline:
+                raise ClusterError(
+                    f"The Dask scheduler at {self.address} has no workers. Start some: dask worker {self.address}"
+                )
+            time.sleep(0.2)
+        return found
+
+    def _threads(self) -> dict[str, int]:
+        try:
+            if self.connected:
+                return dict(self._client.sync(self._client.scheduler.ncores, callback_timeout=WORKER_SECONDS))
+        except (OSError, RuntimeError, AttributeError, CancelledError):
+            pass  # Which of these it is depends on how far the client has got with closing.
+        raise ClusterError(
+            f"The connection to the Dask scheduler at {self.address} was lost. What was done so far is kept."
+        )
+
+    def _check_releases(self, workers: list[str]) -> bool:
+        """Returns whether they all answered."""
+        answers = self._client.run(release, workers=workers, on_error="return")
+        for worker, found in answers.items():
+            if isinstance(found, OSError) or found == release():  # A worker that has just died is no obstacle.
+                continue
+            has = f"has BVS Explorer {found}" if isinstance(found, str) else f"cannot load BVS Explorer ({found})"
+            raise ClusterError(
+                f"The worker {worker} {has}, and this computer has {release()}. Install the same release on both."
+            )
+        return all(answers.get(worker) == release() for worker in workers)
+
+    def take_seat(self) -> str:
+        """The worker with most threads to spare."""
+        threads = self.workers()
+        with self._lock:
+            worker = min(threads, key=lambda name: ((self._seated[name] + 1) / threads[name], name not in self._desks))
+            self._seated[worker] += 1
+            return worker
+
+    def leave_seat(self, worker: str) -> None:
+        with self._lock:
+            self._seated -= Counter([worker])
+
+    def _desk(self, worker: str) -> Any:
+        with self._lock:
+            sending = self._sending[worker]
+        with sending:
+            if worker not in self._desks or self._desks[worker].status != "finished":
+                # Asking a dead worker takes half a minute, but the scheduler may not yet know of the death.
+                if worker not in self._threads() or not self._check_releases([worker]):
+                    raise OSError(f"{worker} does not answer")
+                self._desks[worker] = self._client.scatter(Desk(self.data), workers=[worker], hash=False)
+            return self._desks[worker]
+
+    def _submit(self, worker: str, desk: Any, request: bytes) -> Any:
+        large = len(request) > _LARGE_REQUEST_BYTES
+        sent = self._client.scatter(request, workers=[worker], hash=False) if large else request
+        return self._client.submit(operator.call, desk, sent, workers=[worker], pure=False)
+
+    def call(self, worker: str, request: bytes) -> Any:
+        try:
+            future = self._submit(worker, self._desk(worker), request)
+            while not future.done():
+                try:
+                    with self._client.as_current():
+                        self._dask.wait(future, _POLL_SECONDS)
+                except TimeoutError:
+                    if worker not in self._threads():
+                        raise
+            value, failure = future.result()
+        except ClusterError:
+            raise
+        except Exception as error:
+            # The work's own errors come back as values, so this is the cluster's.
+            if worker not in self._threads():
+                self._desks.pop(worker, None)
+            raise _WorkerLost(f"{type(error).__name__}: {error}") from error
+        if failure is not None:
+            raise failure
+        return value
+
+    def forget(self, job: str) -> None:
+        """Free what the job holds on the workers, without waiting."""
+        for worker, desk in list(self._desks.items()):
+            with contextlib.suppress(Exception):  # A worker that cannot be told has nothing left to free.
+                self._dask.fire_and_forget(self._submit(worker, desk, as_request(Desk.forget, job)))
+
+
+class Seat:
+    """Calls go to one worker, so that they find what earlier ones left on its desk, until that worker dies."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster = cluster
+        self._worker: str | None = None
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """`function(desk, *arguments)`."""
+        request = as_request(function, *arguments)
+        for losses in range(_MOST_LOSSES):
+            time.sleep(losses * _POLL_SECONDS / 2)  # The scheduler may not yet know of the death.
+            self._worker = self._worker or self._cluster.take_seat()
+            try:
+                return self._cluster.call(self._worker, request)
+            except _WorkerLost as error:
+                cause = error
+                self.leave()
+        raise RunError(
+            f"This work was lost with its worker {_MOST_LOSSES} times in a row ({cause}). The workers may be running "
+            "out of memory; see their logs."
+        )
+
+    def leave(self) -> None:
+        if self._worker:
+            self._cluster.leave_seat(self._worker)
+        self._worker = None
+
+
+class _Connections:
+    """Jobs on the same data and scheduler share a connection."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users: dict[Cluster, int] = {}
+        self._timers: dict[Cluster, threading.Timer] = {}
+
+    def acquire(self, address: str, data: Any) -> Cluster:
+        with self._lock:
+            for cluster in self._users:
+                if cluster.address == address and cluster.data is data and cluster.connected:
+                    self._users[cluster] += 1
+                    if timer := self._timers.pop(cluster, None):
+                        timer.cancel()
+                    return cluster
+        cluster = Cluster(address, data)
+        with self._lock:
+            self._users[cluster] = 1
+        return cluster
+
+    def release(self, cluster: Cluster) -> None:
+        with self._lock:
+            self._users[cluster] -= 1
+            if not self._users[cluster]:
+                self._timers[cluster] = timer = threading.Timer(LINGER_SECONDS, self.close_idle, [cluster])
+                timer.daemon = True
+                with contextlib.suppress(RuntimeError):  # Python is exiting.
+                    timer.start()
+
+    def close_idle(self, only: Cluster | None = None) -> None:
+        with self._lock:
+            idle = [cluster for cluster in self._timers if only in (None, cluster)]
+            for cluster in idle:
+                self._timers.pop(cluster).cancel()
+                del self._users[cluster]
+        for cluster in idle:
+            cluster.close()
+
+
+CONNECTIONS = _Connections()
+
+
+@contextlib.contextmanager
+def connected(address: str, data: Any) -> Iterator[Cluster]:
+    """A cluster that has workers, all of this release."""
+    cluster = CONNECTIONS.acquire(address, data)
+    try:
+        cluster.check()
+        yield cluster
+    finally:
+        CONNECTIONS.release(cluster)
+
+
+def check_cluster(address: str | None, data: Any) -> None:
+    """Refuse an unusable cluster before anything is stored. The job that follows reuses the connection."""
+    if address is not None:
+        with connected(address, data):
+            pass
+
+
+def describe_cluster(address: str) -> str:
+    with connected(address, None) as cluster:
+        threads = cluster.workers()
+    return f"The cluster is ready. Workers: {len(threads):,}. Threads in all: {sum(threads.values()):,}."

@@ -1,0 +1,105 @@
+"""The runs that one process has open, so that any page or tab finds the same handle."""
+
+import contextlib
+import copy
+import hashlib
+import threading
+import weakref
+from pathlib import Path
+
+import numpy as np
+
+from bvs_engine.dataset import Dataset
+from bvs_engine.errors import RunError, StoreError
+from bvs_engine.execution.run import Run
+from bvs_engine.execution.store import RunStore
+from bvs_engine.execution.turns import Line, WorkQueue
+from bvs_engine.settings import Settings
+from bvs_engine.storage.files import is_mapped
+
+_RECENT_RUNS = 24
+_RECENT_BYTES = 2**30
+_UNSAVED_RUNS = 8
+
+
+def _bytes_held(run: Run) -> int:
+    X, result = run.dataset.X, run.snapshot().result
+    chains = result.record.chains if result else ()
+    sums = sum(value.nbytes for chain in chains for value in vars(chain).values() if isinstance(value, np.ndarray))
+    return sums + (0 if is_mapped(X) else X.nbytes)
+
+
+class _Handles:
+    """A run lives while it samples, while a page holds it, or while it is among the last few used."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._alive: weakref.WeakValueDictionary[Path, Run] = weakref.WeakValueDictionary()
+        self._kept: dict[Path, Run] = {}  # least recently used first
+
+    def find(self, folder: Path) -> Run | None:
+        with self._lock:
+            return self._alive.get(folder)
+
+    def keep(self, folder: Path, run: Run) -> Run:
+        """Returns the folder's handle, which is another if two threads opened it at once."""
+        with self._lock:
+            run = self._alive.setdefault(folder, run)
+            self._kept.pop(folder, None)
+            self._trim(_RECENT_BYTES - _bytes_held(run))
+            self._kept[folder] = run
+            return run
+
+    def drop(self, folder: Path) -> Run | None:
+        with self._lock:
+            self._kept.pop(folder, None)
+            return self._alive.pop(folder, None)
+
+    def _trim(self, room: int) -> None:
+        idle = [(folder, run) for folder, run in reversed(self._kept.items()) if not run.active]
+        for folder in [folder for folder, run in idle if run.unsaved][_UNSAVED_RUNS:]:
+            del self._kept[folder]
+        for count, (folder, run) in enumerate([each for each in idle if not each[1].unsaved], start=1):
+            room -= _bytes_held(run)
+            if count >= _RECENT_RUNS or room < 0:
+                del self._kept[folder]
+
+
+class RunPool:
+    """Without a queue every run samples at once."""
+
+    def __init__(self, store: RunStore, queue: WorkQueue | None = None) -> None:
+        self.store = self._common_store = store
+        self.line = Line(queue) if queue else None
+        self._handles = _Handles()
+
+    def for_visitor(self, key: str, *, private: bool = True) -> "RunPool":
+        """A view that queues under the visitor's name and, if `private`, sees that visitor's runs alone.
+
+        It holds nothing of its own, so any number of visitors costs no memory.
+        """
+        # A digest is a safe folder name, and the paths in messages then do not give the key away.
+        name, view = hashlib.sha256(key.encode(errors="replace")).hexdigest()[:32], copy.copy(self)
+        view.line = self.line and Line(self.line.queue, name)
+        view.store = RunStore(self._common_store.root / ".visitors" / name) if private else self._common_store
+        return view
+
+    def start(self, dataset: Dataset, settings: Settings, name: str | None = None) -> str:
+        folder = self.store.new_folder()
+        self._handles.keep(folder, Run.start(dataset, settings, folder, name, line=self.line))
+        return folder.name
+
+    def get(self, run_id: str) -> Run:
+        folder = self.store.folder(run_id)
+        return self._handles.keep(folder, self._handles.find(folder) or Run.open(folder, line=self.line))
+
+    def rename(self, run_id: str, name: str) -> None:
+        self.get(run_id).rename(name)
+
+    def delete(self, run_id: str) -> None:
+        run = self._handles.drop(self.store.folder(run_id))
+        if run is not None and run.active:
+            run.stop()
+            with contextlib.suppress(RunError, StoreError):
+                run.wait()
+        self.store.delete(run_id)

@@ -1,0 +1,332 @@
+"""A run in the background: the handle that controls it, and the thread that drives its chains."""
+
+import contextlib
+import math
+import threading
+import time
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from bvs_engine.analysis.result import Result
+from bvs_engine.chains.backends import check_backend
+from bvs_engine.chains.ensemble import AnyEnsemble, Pacer
+from bvs_engine.chains.plan import Plan, make_plan
+from bvs_engine.chains.record import CUT_SHORT, SAMPLING, RunRecord, Status
+from bvs_engine.chains.threads import InterpreterExiting
+from bvs_engine.dataset import Dataset
+from bvs_engine.errors import InputError, RunError, StoreError
+from bvs_engine.execution.background import WAIT_SECONDS, explain, kept_error
+from bvs_engine.execution.schedule import CHECKS_TO_PASS, next_milestone, reason_to_finish, share_done
+from bvs_engine.execution.sites import Site, site_of
+from bvs_engine.execution.throttle import Throttle
+from bvs_engine.execution.turns import Line, Turn, describe_place
+from bvs_engine.memory import in_words
+from bvs_engine.settings import Settings, checked_number
+from bvs_engine.storage.folder import RunFolder
+
+SAVE_SECONDS = 5.0
+_MESSAGES: dict[Status, str] = {
+    "preparing": "Preparing the data. The very first run also compiles the sampler, which takes up to a minute.",
+    "paused": "The chains are at rest until you resume.",
+    "stopped": "The draws so far are kept.",
+    "interrupted": CUT_SHORT,
+}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    status: Status
+    message: str
+    result: Result | None  # None until the first block of iterations is done
+    place: int | None = None  # in the queue, while the run waits for its turn
+
+    @property
+    def progress(self) -> float:
+        if self.status == "finished":
+            return 1.0
+        return share_done(self.result.record, self.result.diagnostics.max_mcse) if self.result else 0.0
+
+
+class Run:
+    """Controls may be called from any thread and in any order.
+
+    The driver thread lives only while chains sample. Pausing ends it, and resuming starts another
+    from the last record, exactly as for a run that is opened from disk.
+    """
+
+    def __init__(self, plan: Plan, record: RunRecord, folder: RunFolder | None, line: Line | None = None) -> None:
+        self._plan, self._folder, self._line = plan, folder, line
+        self._turn = Turn(None)
+        self._scheduler = record.settings.scheduler
+        self._unsaved = False
+        self._changed = threading.Condition()
+        self._halt: Status | None = None
+        self._driving = False
+        self._error: Exception | None = None
+        self._record = record
+        self._update()
+
+    @classmethod
+    def start(
+        cls,
+        dataset: Dataset,
+        settings: Settings,
+        folder: Path | None = None,
+        name: str | None = None,
+        *,
+        line: Line | None = None,
+    ) -> "Run":
+        """Begin sampling and return at once. Without a folder the run is not stored; in a line it waits its turn."""
+        plan = make_plan(dataset, settings)
+        name = name or " in ".join(filter(None, [dataset.response, dataset.source]))
+        record = RunRecord(name, datetime.now(UTC), plan.settings, plan.reason, message=_MESSAGES["preparing"])
+        run = cls(plan, record, RunFolder(Path(folder)) if folder else None, line)
+        if run._folder is None:
+            run._launch()
+        else:
+            with run._folder.created(dataset, defer_large=True):
+                run._folder.write(record, None)
+                run._launch()
+        return run
+
+    @classmethod
+    def open(cls, folder: Path, *, line: Line | None = None) -> "Run":
+        """A stored run, at rest."""
+        stored = RunFolder(Path(folder))
+        record = stored.read_record()
+        return cls(make_plan(stored.read_dataset(), record.settings), record, stored, line)
+
+    @property
+    def name(self) -> str:
+        return self._record.name
+
+    @property
+    def folder(self) -> Path | None:
+        return self._folder.path if self._folder else None
+
+    @property
+    def dataset(self) -> Dataset:
+        return self._plan.model.dataset
+
+    @property
+    def settings(self) -> Settings:
+        return self._record.settings
+
+    @property
+    def active(self) -> bool:
+        return self._driving
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether the last save failed, so that this handle has more than the folder does."""
+        return self._unsaved
+
+    def snapshot(self) -> Snapshot:
+        snapshot, place = self._snapshot, self._turn.place
+        return snapshot if place is None else replace(snapshot, message=describe_place(place), place=place)
+
+    def use_scheduler(self, address: str | None) -> None:
+        """Choose the Dask cluster, or with None this computer, for when the run is next carried on."""
+        self._scheduler = Settings(scheduler=address).scheduler
+
+    def pause(self) -> None:
+        """Halt after the current block. Once the chains are sampling, it returns when they are at rest."""
+        self._halt_as("paused")
+
+    def stop(self) -> None:
+        """Like `pause`, but `wait` returns."""
+        self._halt_as("stopped")
+
+    def resume(self) -> None:
+        """Carry on a paused, stopped, interrupted or failed run."""
+        with self._changed:
+            if self._halt and self._record.status != "preparing":
+                self._changed.wait_for(lambda: not self._driving)
+            self._halt = None
+            if not self._driving and self._record.status != "finished":
+                self._launch()
+
+    def run_longer(self, factor: float = 2.0) -> None:
+        """Let a finished run go on to `factor` times its length. Any other run is resumed."""
+        factor = checked_number("factor", factor, 1)
+        with self._changed:
+            record, settings = self._record, self._record.settings
+            if record.status != "finished":
+                self.resume()
+                return
+            self._changed.wait_for(lambda: not self._driving)
+            precise = settings.iterations is None and record.checks_passed >= CHECKS_TO_PASS
+            if precise or record.kept == settings.iterations:
+                self._launch(iterations=math.ceil(record.kept * factor), max_seconds=None)
+            else:
+                self._launch(max_seconds=math.ceil(record.sampling_seconds * factor))
+
+    def rename(self, name: str) -> None:
+        if not name.strip():
+            raise InputError("A run's name cannot be empty.")
+        with self._changed:
+            if self._folder:
+                self._folder.amend_header(name=name.strip())
+            self._update(name=name.strip())
+
+    def wait(self, timeout: float | None = None) -> Result:
+        """Block until the run finishes or is stopped. Ctrl-C stops it and keeps the draws."""
+        deadline = math.inf if timeout is None else time.monotonic() + timeout
+        try:
+            with self._changed:
+                while self._driving or self._record.status == "paused":
+                    left = deadline - time.monotonic()
+                    if left <= 0:
+                        raise TimeoutError(f"The run is still {self._record.status} after {timeout:g} seconds.")
+                    self._changed.wait(min(left, WAIT_SECONDS))
+        except KeyboardInterrupt:
+            self.stop()
+            raise
+        snapshot = self._snapshot
+        if isinstance(self._error, StoreError):
+            raise self._error
+        if snapshot.status == "failed" or snapshot.result is None:
+            reason = snapshot.message if snapshot.status == "failed" else "The run ended before it sampled anything."
+            raise RunError(reason) from self._error
+        return snapshot.result
+
+    def _update(self, **changes: Any) -> None:
+        with self._changed:
+            self._record = record = replace(self._record, **changes)
+            self._snapshot = Snapshot(
+                record.status, record.message, Result(self._plan, record, self.folder) if record.chains else None
+            )
+            self._changed.notify_all()
+
+    def _halt_as(self, status: Status) -> None:
+        with self._changed:
+            if self._driving:
+                self._halt = status
+                self._changed.wait_for(lambda: not self._driving or self._record.status == "preparing")
+            elif self._record.status == "paused" and status == "stopped":
+                self._update(status=status, message=_MESSAGES[status])
+                self._save()
+
+    def _launch(self, **limits: Any) -> None:
+        with self._changed, contextlib.ExitStack() as undo:
+            settings = replace(self._record.settings, scheduler=self._scheduler, **limits)
+            if settings.scheduler is None:
+                check_backend(settings, resuming=bool(self._record.chains))
+                self._plan.require_memory()
+            self._turn = undo.enter_context(Turn(self._line))
+            if self._folder:
+                undo.enter_context(self._folder.lock.claimed())
+            self._driving, self._halt, self._error = True, None, None
+            self._update(status="preparing", message=_MESSAGES["preparing"], settings=settings)
+            threading.Thread(target=self._drive, args=(undo.pop_all(),), name="bvs-run", daemon=False).start()
+
+    def _save(self) -> None:
+        if self._folder:
+            with self._changed, self._folder.lock.claimed():
+                self._unsaved = True
+                at_rest = self._record.status not in SAMPLING
+                self._folder.write(self._record, self._snapshot.result, summary=at_rest)
+                self._unsaved = not self._folder.data_complete
+
+    def _drive(self, claims: contextlib.ExitStack) -> None:
+        while True:
+            ending: tuple[Status, str] | None = None
+            try:
+                ending = self._take_turn()
+            except InterpreterExiting:
+                ending = "interrupted", _MESSAGES["interrupted"]
+            except Exception as error:
+                ending = "failed", self._explain(error)
+            # Under the lock, because until now a halt could be withdrawn.
+            with self._changed:
+                if ending is None and self._halt:
+                    ending = self._halt, _MESSAGES[self._halt]
+                if ending is not None:
+                    self._end(*ending, claims)
+                    return
+                self._update(status="preparing", message=_MESSAGES["preparing"])
+
+    def _end(self, status: Status, message: str, claims: contextlib.ExitStack) -> None:
+        try:
+            with claims:
+                self._turn.leave()
+                self._update(status=status, message=message)
+                self._save()
+        except Exception as error:
+            self._update(status="failed", message=self._explain(error))
+        finally:
+            self._driving = False
+            self._changed.notify_all()
+
+    def _explain(self, error: Exception) -> str:
+        self._error = kept_error(error)
+        kept = self._record.chains and not isinstance(error, InputError)
+        return explain(error) + (" The draws up to that point are kept." if kept else "")
+
+    def _take_turn(self) -> tuple[Status, str] | None:
+        """Sample until the run ends, which is returned, or until it is halted or must give way."""
+        self._ready_folder()
+        if not self._turn.hold(lambda: self._halt):
+            return None
+        # A plan of its own, so that the large arrays are freed when sampling ends.
+        plan = make_plan(self.dataset, self.settings)
+        if plan.settings.scheduler is None:
+            plan.require_memory()  # Other runs may have taken it meanwhile.
+        with site_of(plan) as site, contextlib.closing(site.open(plan, self._record)) as ensemble:
+            finished = self._sample_blocks(site, ensemble)
+        if finished is None:
+            if not self._halt:
+                self._save()
+            return None
+        # A run can be precise and still not be trusted.
+        result = self._snapshot.result
+        return "finished", " ".join([finished, *(result.diagnostics.caveats if result else ())])
+
+    def _ready_folder(self) -> None:
+        if self._folder is None:
+            return
+        if not self._folder.data_complete:
+            self._update(message=f"Storing the run's copy of the data ({in_words(self.dataset.X.nbytes)}).")
+            self._folder.complete_data()
+            self._update(message=_MESSAGES["preparing"])
+        self._folder.check_data()
+        with self._changed:
+            self._folder.amend_header(status="preparing", message=self._record.message)
+
+    def _sample_blocks(self, site: Site, ensemble: AnyEnsemble) -> str | None:
+        """Why the run is finished, if it is."""
+        seconds, pacer, compiling = self._record.sampling_seconds, Pacer(site.block_seconds), True
+        publish, save = site.publishing(), Throttle(SAVE_SECONDS, time.perf_counter)
+        while not (finished := reason_to_finish(self._record, ensemble.iteration, seconds)) and not self._halt:
+            milestone = next_milestone(self._record, ensemble.iteration)
+            elapsed = pacer.advance(ensemble, milestone)
+            seconds, compiling = seconds + (0 if compiling else elapsed), False
+            check = ensemble.iteration == milestone > self._record.burn_in and self.settings.iterations is None
+            if check or publish.due:
+                with publish:
+                    self._publish(ensemble, seconds, check=check)
+                if save.due:
+                    with save:
+                        self._save()
+            if self._turn.overdue():
+                finished = reason_to_finish(self._record, ensemble.iteration, seconds)
+                break
+        if ensemble.iteration > self._record.iteration:
+            self._publish(ensemble, seconds, check=False)
+        return finished
+
+    def _publish(self, ensemble: AnyEnsemble, seconds: float, *, check: bool) -> None:
+        record = ensemble.written_into(replace(self._record, sampling_seconds=seconds))
+        passed = record.checks_passed
+        if check:
+            passed = 0 if Result(self._plan, record).diagnostics.shortfalls else passed + 1
+        self._update(
+            status="running",
+            message="Sampling." if record.kept else "Warming up: these first iterations will be discarded.",
+            chains=record.chains,
+            checkpoints=record.checkpoints,
+            sampling_seconds=seconds,
+            checks_passed=passed,
+        )

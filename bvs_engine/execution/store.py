@@ -1,0 +1,122 @@
+"""The user's collection of stored runs."""
+
+import gc
+import os
+import re
+import secrets
+import shutil
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import platformdirs
+
+from bvs_engine.analysis.result import Result
+from bvs_engine.errors import InputError, StoreError
+from bvs_engine.execution.run import Run
+from bvs_engine.storage.files import write_atomically
+from bvs_engine.storage.folder import RunFolder
+
+_RUN_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Read the result of a stored run."""
+    result = Run.open(Path(folder)).snapshot().result
+    if result is None:
+        raise StoreError(f"The run in {folder} ended before it sampled anything. Resume it first.")
+    return result
+
+
+@dataclass(frozen=True)
+class RunEntry:
+    """One line of the list of runs. A damaged run has a `problem` and little else."""
+
+    id: str
+    name: str
+    created: datetime
+    status: str = "failed"
+    converged: bool = False
+    n: int = 0
+    p: int = 0
+    response: str = ""
+    family: str = ""
+    sampler: str = ""
+    iterations: int = 0
+    top: tuple[str, ...] = ()
+    problem: str | None = None
+
+
+def _entry(path: Path) -> RunEntry | None:
+    """None for a run that has just been deleted."""
+    try:
+        header = RunFolder(path).header()
+        copied = ("name", "status", "converged", "n", "p", "response", "family", "iterations")
+        return RunEntry(
+            id=path.name,
+            created=datetime.fromisoformat(header["created"]).astimezone(UTC),
+            sampler=header["settings"]["sampler"],
+            top=tuple(header["top"]),
+            **{name: header[name] for name in copied},
+        )
+    except (ValueError, KeyError, TypeError) as error:
+        problem = str(error) if isinstance(error, StoreError) else f"{path / 'run.json'} is damaged."
+    try:
+        return RunEntry(path.name, path.name, datetime.fromtimestamp(path.stat().st_mtime, UTC), problem=problem)
+    except FileNotFoundError:
+        return None
+
+
+def _copy_from(source: Path, file: IO[bytes]) -> None:
+    with source.open("rb") as original:
+        shutil.copyfileobj(original, file)
+
+
+class RunStore:
+    """A folder of runs: `runs` under `BVS_HOME` or the user's data folder, unless another is given."""
+
+    def __init__(self, root: Path | None = None) -> None:
+        home = os.environ.get("BVS_HOME") or platformdirs.user_data_path("bvs-explorer", appauthor=False)
+        self.root = Path(root) if root else Path(home).expanduser() / "runs"
+
+    def new_folder(self) -> Path:
+        """An unused path, whose name is the run's id."""
+        return self.root / f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(4)}"
+
+    def _holds(self, run_id: str) -> bool:
+        """Neither a crafted id nor a link leads out of the store."""
+        path = self.root / run_id
+        return bool(_RUN_ID.fullmatch(run_id)) and path.is_dir() and path.resolve().parent == self.root.resolve()
+
+    def folder(self, run_id: str) -> Path:
+        if not self._holds(run_id):
+            raise InputError("There is no such run. It may have been deleted; choose one on the Runs page.")
+        return self.root / run_id
+
+    def entries(self) -> list[RunEntry]:
+        """Newest first."""
+        paths = [path.parent for path in self.root.glob("*/run.json") if self._holds(path.parent.name)]
+        return sorted(filter(None, map(_entry, paths)), key=lambda entry: entry.created, reverse=True)
+
+    def delete(self, run_id: str) -> None:
+        path = self.folder(run_id)
+        if RunFolder(path).lock.in_use():
+            raise InputError("That run is still sampling. Stop it first.")
+        try:
+            # Windows refuses to remove a mapped file, and then the run must stay whole.
+            for matrix in path.glob("*.npy"):
+                gc.collect()
+                matrix.unlink()
+            shutil.rmtree(path)
+        except OSError as error:
+            raise StoreError(f"Cannot delete {path}: {error.strerror}.") from error
+
+    def adopt(self, folder: Path) -> str:
+        """Copy in a run that is stored elsewhere, with its sweep, and return its id."""
+        source, target = Path(folder).expanduser(), self.new_folder()
+        load(source).save(target)
+        for path in source.glob("sweep.*"):
+            write_atomically(target / path.name, partial(_copy_from, path))
+        return target.name

@@ -1,1 +1,0 @@
-"""The compiled parts of TTMCMC. docs/ttmcmc.md describes its moves."""

@@ -1,1 +1,0 @@
-"""Chains, background runs and the store."""

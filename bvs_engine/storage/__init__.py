@@ -1,0 +1,1 @@
+"""Storage: a run as files on disk."""
