@@ -10,13 +10,6 @@ _FOUND_AFTER_ESCAPES = re.compile(
 )
 _ZERO_WIDTH_SPACE = "\u200b"
 NO_VALUE = "–"
-FAMILY_LABELS = {
-    "gaussian": "Continuous",
-    "binomial": "Binary or binomial",
-    "negbin": "Counts",
-    "gp": "Non-linear",
-    "ar1": "Time course",
-}
 
 
 def plain(text: object) -> str:

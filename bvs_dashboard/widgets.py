@@ -17,6 +17,7 @@ from bvs_engine.chains.record import SAMPLING
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.execution.run import Run
+from bvs_engine.models.registry import dependence_of
 
 UNDER_WAY = (*SAMPLING, "paused")
 
@@ -32,7 +33,6 @@ _STATUS_BADGES: dict[str, tuple[_Colour, str]] = {
     "failed": ("red", "error"),
 }
 _ROWS_UNSCROLLED = 12
-_FAMILY_WORDS = {"gp": " with a Gaussian process", "ar1": " as a time course"}
 
 
 def heading(title: str, explanation: str) -> None:
@@ -85,7 +85,7 @@ def describe_data(dataset: Dataset) -> str:
 
 def describe_task(dataset: Dataset) -> str:
     event = f" ({dataset.event})" if dataset.event else ""
-    return f"Explaining {dataset.response}{event}{_FAMILY_WORDS.get(dataset.family, '')}: {describe_data(dataset)}"
+    return f"Explaining {dataset.response}{event}{dependence_of(dataset.family).manner}: {describe_data(dataset)}"
 
 
 def status_badge(status: str, place: int | None = None) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from bvs_engine.arrays import Bools, Floats, Numbers
 
@@ -37,6 +37,8 @@ class Dataset:
     `origin` holds, as plain values for JSON, the files and choices that the dataset was made from,
     and `recipe` (a `data.recipe.Recipe`) what is needed to prepare other samples in the same way.
     """
+
+    design: ClassVar[str] = "samples"  # its entry in `models.registry.DESIGNS`
 
     X: Numbers
     names: tuple[str, ...]

@@ -10,8 +10,8 @@ from types import MappingProxyType
 from typing import Any
 
 from bvs_engine.errors import InputError
+from bvs_engine.slabs import SLABS
 
-PRIORS = ("isotropic", "g", "zellner-siow")
 STARTS = ("random", "empty", "stepwise")
 BACKENDS = ("auto", "cpu", "torch")
 PRECISIONS = ("float32", "float64")
@@ -118,12 +118,12 @@ class Settings:
 
     def _checked_priors(self) -> dict[str, Any]:
         checked: dict[str, Any] = {
-            "prior": checked_choice("prior", self.prior, PRIORS),
+            "prior": checked_choice("prior", self.prior, tuple(SLABS)),
             "tau": checked_number("tau", self.tau, 1e-12, 1e12, closed=True),
             "noise_prior": _checked_pair("noise_prior", self.noise_prior, closed=True),
         }
         if self.g is not None:
-            if self.prior != "g":
+            if SLABS[self.prior].setting != "g":
                 raise InputError(f"g belongs to the g-prior, but prior is {self.prior!r}. Leave out one of them.")
             checked["g"] = checked_number("g", self.g, 0)
         if self.h is not None and self.h_beta is not None:
@@ -186,7 +186,7 @@ class Settings:
         options = dict(given.pop("options", {})) | {name: given.pop(name) for name in option_names & given.keys()}
         if "g" in given:
             given.setdefault("prior", "g")
-        if "tau" in given and given.get("prior", "isotropic") != "isotropic":
+        if "tau" in given and (slab := SLABS.get(given.get("prior", cls.prior))) and slab.setting != "tau":
             raise InputError(
                 f"tau belongs to the isotropic prior, but prior is {given['prior']!r}. Leave out one of them."
             )

@@ -10,7 +10,8 @@ ROOT = Path(__file__).parents[1]
 ENGINE = ROOT / "bvs_engine"
 # Lowest first. A module belongs to the longest name that it begins with.
 LAYERS = (
-    {"arrays", "errors", "wording"},
+    {"arrays", "errors", "wording", "parts"},
+    {"slabs"},
     {"settings", "memory", "kernels", "dataset"},
     {"models"},
     {"data"},

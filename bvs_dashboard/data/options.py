@@ -8,8 +8,8 @@ from bvs_dashboard.data.draft import Draft
 from bvs_dashboard.data.pickers import listed_columns, pick_column, pick_columns
 from bvs_dashboard.text import plain
 from bvs_engine.data.choices import RESPONSE_TRANSFORMS, TRANSFORMS
-from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.data.findings import Findings
+from bvs_engine.models.registry import family_of
 
 _TRANSFORMS = {
     "log": "Natural log",
@@ -88,7 +88,7 @@ def _choose_transforms(draft: Draft, findings: Findings) -> None:
         index=None,
         format_func=_TRANSFORMS.__getitem__,
         placeholder="No transform",
-        disabled=family not in CONTINUOUS_FAMILIES and draft.chosen["response_transform"] is None,
+        disabled=not (family and family_of(family).continuous) and draft.chosen["response_transform"] is None,
         help="For a continuous response that is skewed.",
         **draft.control("response_transform"),
     )

@@ -4,9 +4,8 @@ import streamlit as st
 
 from bvs_dashboard.data.draft import Draft
 from bvs_dashboard.data.pickers import is_wide, listed_columns, pick_column, pick_columns
-from bvs_dashboard.text import FAMILY_LABELS
-from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.data.findings import Findings
+from bvs_engine.models.registry import family_of, spellings
 
 _MOST_LEVELS_LISTED = 1000
 
@@ -39,32 +38,31 @@ def _choose_family(draft: Draft, findings: Findings, columns: list[str]) -> None
     suggested, chosen = findings.suggested_family, draft.chosen["family"]
     if suggested is None and chosen == "auto":
         return
-    family = suggested if chosen == "auto" else chosen
+    family, parts = str(suggested if chosen == "auto" else chosen), spellings()
     with st.container(gap="xsmall"):
         st.segmented_control(
             "Kind of response",
-            list(FAMILY_LABELS),
-            format_func=FAMILY_LABELS.__getitem__,
+            list(parts),
+            format_func=lambda name: parts[name].label,
             required=True,
             help="Continuous gives linear regression; binary or binomial, logistic regression and odds ratios; "
             "counts, negative binomial regression and fold changes. Non-linear (a Gaussian process) and time course "
             "(each value depends on the one before) are for a continuous response.",
             **draft.control("family", family),
         )
-        # Non-linear and time course are never guessed, and do not contradict a continuous response.
-        refined = family in ("gp", "ar1") and suggested in CONTINUOUS_FAMILIES
-        if suggested is not None and not refined:
-            st.caption(f"Suggested: {FAMILY_LABELS[suggested].lower()}, because {findings.family_reason}.")
-    if family == "binomial":
+        # A dependence is never guessed, and does not contradict its own family.
+        if suggested is not None and (parts[family] is family_of(family) or family_of(family) != family_of(suggested)):
+            st.caption(f"Suggested: {parts[suggested].label.lower()}, because {findings.family_reason}.")
+    if "trials" in parts[family].roles:
         if findings.levels and draft.chosen["trials"] is None:
             _choose_event(draft, findings)
         if draft.chosen["trials"] is not None or all(level.isdigit() for level in findings.levels):
             help = "For a response that counts successes, such as mutant reads: the column with the total."
             pick_column(draft, "trials", "Trials", columns, "One a sample", help)
-    elif family == "ar1":
+    if "time" in parts[family].roles:
         help = "Numbers or dates that put the samples in order, with one row for each time."
         pick_column(draft, "time", "Time", listed_columns(draft.tables, ids=True), "The order of the rows", help)
-    elif family == "negbin":
+    if "offset" in parts[family].roles:
         left, right = st.columns(2)
         with left:
             help = "Total reads, time at risk or another exposure. Counts are modelled in proportion to it."

@@ -8,7 +8,7 @@ from bvs_dashboard.results import curves, evidence
 from bvs_dashboard.results.sizes import LIST_WIDTH, MAX_ROWS, rows_height
 from bvs_dashboard.text import plain
 from bvs_engine import plots
-from bvs_engine.analysis.ratios import effect_caveat, effect_name, effect_subject
+from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.reporting import readable
 
@@ -17,7 +17,7 @@ _MEMBERS_NAMED = 200
 
 
 def show(result: Result) -> None:
-    if result.dataset.family == "gp":  # First, since the slopes below say little without them.
+    if result.plan.model.dependence.curved:  # First, since the slopes below say little without them.
         curves.show(result)
     pips, effects = st.columns(2, gap="medium")
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
@@ -51,15 +51,15 @@ def show(result: Result) -> None:
         chart(plots.pip_bars(result, count), "results_pips", height)
     with effects.container(gap=None):
         model = result.plan.model
-        meaning = f"A ratio multiplies {plain(effect_subject(model))}, so 1 is no effect."
+        meaning = f"A ratio multiplies {plain(model.family.effect_subject)}, so 1 is no effect."
         st.markdown(
             f"**Their {effect_name(model).lower()}s, {'averaged over all models' if averaged else 'if they matter'}**",
             help="The dot is the best estimate and the line its 95% credible interval. "
-            + (meaning if model.ratio else "Both are in your data's units."),
+            + (meaning if model.family.ratio else "Both are in your data's units."),
         )
         figure = plots.coefficient_intervals(result, count, if_included=not averaged)
         chart(figure, "results_effects", height)
-        if caveat := effect_caveat(model):
+        if caveat := model.dependence.effect_caveat:
             st.caption(plain(caveat))
     _groups(result)
     more = st.expander("Bayes factors and false discovery rate", key="findings_evidence", on_change="rerun")

@@ -9,18 +9,10 @@ from bvs_dashboard.text import plain
 from bvs_engine import plots
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.top_models import describe_bayes_factors, describe_models
+from bvs_engine.models.wording import quantities
 from bvs_engine.reporting import readable
 
 _ORDERS = ("By probability", "By Bayes factor")
-_QUESTIONS = {
-    "size": "How many covariates matter",
-    "sigma": "How much is left unexplained (σ)",
-    "rho": "How much carries over in time (ρ)",
-    "g": "How large effects are (g)",
-    "process_sd": "How far the curves bend",
-    "nu": "How closely counts follow their mean (ν)",
-    "h": "What share of covariates matter (h)",
-}
 
 
 def show(result: Result) -> None:
@@ -65,12 +57,12 @@ def _models(result: Result) -> None:
 
 
 def _parameters(result: Result) -> None:
-    parameters = result.parameters
+    parameters, named = result.parameters, quantities(result.plan.model)
     for column, (name, row) in zip(st.columns(len(parameters), gap="medium"), parameters.iterrows(), strict=True):
         with column.container(gap=None):
-            st.markdown(f"**{_QUESTIONS.get(name, plain(name))}**")
+            st.markdown(f"**{plain(named[name].question)}**")
             st.caption(
-                f"About {readable.typical_value(name, row):.3g}; 95% interval {row['low']:.3g} to {row['high']:.3g}."
+                f"About {readable.typical_value(named[name], row):.3g}; 95% interval {row['low']:.3g} to {row['high']:.3g}."
             )
             figure = plots.size_posterior(result) if name == "size" else plots.parameter_posterior(result, name)
             chart(figure, f"results_{name}", 250)

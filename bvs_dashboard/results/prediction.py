@@ -70,7 +70,7 @@ def _show_crossval(result: Result) -> None:
             st.rerun()
         st.caption(
             "Refits the model to the time before each stretch in turn, and predicts that stretch one step ahead."
-            if result.dataset.family == "ar1"
+            if result.plan.model.dependence.ordered
             else "Refits the model without each part of the samples in turn, and predicts that part."
         )
     if job is not None:

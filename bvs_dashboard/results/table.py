@@ -7,7 +7,7 @@ from streamlit import column_config
 
 from bvs_dashboard.results.sizes import MAX_ROWS
 from bvs_dashboard.text import NO_VALUE, plain
-from bvs_engine.analysis.ratios import effect_caveat, effect_name, effect_subject
+from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.models.model import Model
 
@@ -41,8 +41,8 @@ _AVERAGED = {"coef_mean": _number("Averaged coefficient", "On the log scale, wit
 
 def _ratios(model: Model) -> dict[str, Any]:
     columns: dict[str, Any] = {}
-    subject = plain(effect_subject(model))
-    for key, step in ((model.ratio, "unit"), (f"{model.ratio}_per_sd", "SD")):
+    subject = plain(model.family.effect_subject)
+    for key, step in ((model.family.ratio, "unit"), (f"{model.family.ratio}_per_sd", "SD")):
         columns |= {
             str(key): _number(f"{effect_name(model)} per {step}", f"What one {step} more multiplies {subject} by."),
             f"{key}_low": _number("95% from", "Lower end of the credible interval, if included."),
@@ -52,7 +52,7 @@ def _ratios(model: Model) -> dict[str, Any]:
 
 
 def _columns(model: Model, *, detailed: bool) -> dict[str, Any]:
-    if not model.ratio:
+    if not model.family.ratio:
         return _EVERYDAY | _DETAIL if detailed else _EVERYDAY
     everyday = {name: _EVERYDAY[name] for name in ("pip", "pip_mcse")} | _ratios(model)
     on_log_scale = {"coef_mean_if_included": _number("Coefficient if included", "The log of the ratio per unit.")}
@@ -80,14 +80,14 @@ def show(result: Result) -> None:
         st.info("No candidate has that in its name. The Run details tab lists columns that were left out.")
     else:
         st.dataframe(rows[list(columns)], column_config=_NAME | columns, placeholder=NO_VALUE)
-    if caveat := effect_caveat(result.plan.model):
+    if caveat := result.plan.model.dependence.effect_caveat:
         st.caption(plain(caveat))
     if not result.forced_summary.empty:
         st.markdown("**In every model**")
         st.dataframe(
             result.forced_summary,
             column_config=_NAME
-            | (_ratios(result.plan.model) if result.plan.model.ratio else {})
+            | (_ratios(result.plan.model) if result.plan.model.family.ratio else {})
             | {
                 "coef_mean": _number("Coefficient", "The posterior mean."),
                 "coef_sd": _number("SD", "The posterior SD."),

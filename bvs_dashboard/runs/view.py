@@ -5,9 +5,10 @@ import streamlit as st
 from bvs_dashboard import navigation, session, sharing, widgets
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.runs import dialogs, side_by_side
-from bvs_dashboard.text import FAMILY_LABELS, plain
+from bvs_dashboard.text import plain
 from bvs_engine.chains.record import SAMPLING
 from bvs_engine.execution.store import RunEntry
+from bvs_engine.models.registry import spellings
 
 _PAGE_SIZE = 20
 
@@ -78,7 +79,7 @@ def _describe(entry: RunEntry) -> None:
     facts = [
         f"{entry.created.astimezone():%d %b %Y, %H:%M}",
         f"{entry.response}: {entry.n:,} samples, {entry.p:,} covariates",
-        f"{FAMILY_LABELS.get(entry.family, entry.family).lower()}, by {entry.sampler}",
+        f"{getattr(spellings().get(entry.family), 'label', entry.family).lower()}, by {entry.sampler}",
     ]
     if entry.top:
         facts.append(f"led by {', '.join(entry.top[:3])}")

@@ -5,8 +5,8 @@ from typing import Any
 import streamlit as st
 
 from bvs_dashboard.setup import fields, h_file, hardware, sampling
-from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.dataset import Dataset
+from bvs_engine.models.registry import family_of
 from bvs_engine.settings import STARTS
 
 _LISTED_NAMES = 2000
@@ -49,7 +49,7 @@ def _model(dataset: Dataset) -> dict[str, Any]:
         "max_size": fields.whole(
             "max_size", "Largest model size", "No limit", "Models with more covariates than this are ruled out."
         ),
-        "noise_prior": _noise_prior() if dataset.family in CONTINUOUS_FAMILIES else None,
+        "noise_prior": _noise_prior() if family_of(dataset.family).continuous else None,
         "intercept": st.checkbox(
             "Fit an intercept",
             value=True,

@@ -7,17 +7,13 @@ import streamlit as st
 from bvs_dashboard import session
 from bvs_dashboard.setup import fields, h_file
 from bvs_dashboard.text import plain
-from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.dataset import Dataset
+from bvs_engine.models.model import slabs_for
 from bvs_engine.models.model_prior import default_h
+from bvs_engine.models.registry import dependence_of, family_of
 from bvs_engine.models.wording import describe_h, describe_h_beta, describe_size_normal, describe_tau
-from bvs_engine.settings import PRIORS, Settings
+from bvs_engine.settings import Settings
 
-_PRIOR_LABELS = {
-    "isotropic": "Independent effects (isotropic)",
-    "g": "Zellner's g-prior",
-    "zellner-siow": "Zellner-Siow: learn g from the data",
-}
 _SIZE_SD = 2.0
 
 
@@ -74,21 +70,22 @@ def _size_prior(usual: float, p: int) -> dict[str, Any]:
 def effect_prior(dataset: Dataset) -> dict[str, Any]:
     st.subheader("How large are their effects?", anchor=False)
     st.caption("Expecting large effects keeps weak covariates out. Expecting small ones lets more of them in.")
-    if dataset.family == "gp":
+    if dependence_of(dataset.family).curved:
         st.caption("This concerns only straight-line trends. The size of the curves is learned from the data.")
-    prior = "isotropic"  # The count families have no other.
-    if dataset.family in CONTINUOUS_FAMILIES:
+    slabs = slabs_for(family_of(dataset.family))
+    prior = next(iter(slabs))
+    if len(slabs) > 1:
         prior = fields.choice(
             "prior",
             "Prior on effects",
-            {name: _PRIOR_LABELS[name] for name in PRIORS},
+            {name: slab.label for name, slab in slabs.items()},
             "The isotropic prior suits most data. The g-prior is the classical choice, and follows the "
             "correlations between covariates. Zellner-Siow is the g-prior without the need to choose g.",
         )
-    if prior == "zellner-siow":
-        _reading("Nothing to set: the data say how large effects are.")
+    if slabs[prior].setting is None:
+        _reading("Nothing to set: the data say how large effects are." if slabs[prior].learns else "Nothing to set.")
         return {"prior": prior}
-    if prior == "isotropic":
+    if slabs[prior].setting == "tau":
         tau = fields.real("tau", "Precision τ", f"{Settings.tau:g}", "A smaller τ expects larger effects.")
         if tau is None or tau > 0:
             _reading(describe_tau(tau or Settings.tau, dataset.family))

@@ -5,23 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bvs_engine.analysis.draws import Draws, weighted_quantiles
+from bvs_engine.analysis.draws import Draws
 from bvs_engine.arrays import Floats
-from bvs_engine.models.counts import CountModel
 from bvs_engine.models.model import Model
 
 _SHARE_AT_CAP = 0.05
 _DRAWS_CHECKED = 200
 _SHARE_SEPARATING = 0.25
-_NEGLIGIBLE_EXTRA_VARIANCE = 0.02
 _VAST_EFFECT = 5.0  # a ratio of about 150 for one SD
 
 
 def fit_cautions(model: Model, size_posterior: pd.Series, draws: Draws, pip: Floats) -> Iterator[str]:
     yield from _at_size_limit(model, size_posterior)
-    if isinstance(model, CountModel):
+    if not model.conjugate:
         yield from _separation(model, draws, pip)
-        yield from _near_poisson(model, draws)
+    yield from model.family.cautions(draws.estimates)
 
 
 def _at_size_limit(model: Model, size_posterior: pd.Series) -> Iterator[str]:
@@ -38,11 +36,9 @@ def _at_size_limit(model: Model, size_posterior: pd.Series) -> Iterator[str]:
         yield f"{share:.0%} of the posterior sits at a model size of {cap}, {cause}. {remedy}"
 
 
-def _separation(model: CountModel, draws: Draws, pip: Floats) -> Iterator[str]:
+def _separation(model: Model, draws: Draws, pip: Floats) -> Iterator[str]:
     """Where the likelihood keeps rising with an effect's size, only the prior bounds it."""
-    dataset = model.dataset
-    none = dataset.y == 0
-    every = np.zeros_like(none) if model.parameter else dataset.y == (1 if dataset.trials is None else dataset.trials)
+    dataset, (none, every) = model.dataset, model.family.extremes()
     consequence = "so the data set no upper limit on effect sizes: they depend on τ. Report PIPs rather than ratios."
     if (none | every).all() and every.any() and none.any():
         rows = draws.equally_weighted(_DRAWS_CHECKED)
@@ -66,13 +62,3 @@ def _separation(model: CountModel, draws: Draws, pip: Floats) -> Iterator[str]:
                 "very skewed. Such sizes depend on τ: report PIPs rather than ratios, or try a log transform."
             )
             return
-
-
-def _near_poisson(model: CountModel, draws: Draws) -> Iterator[str]:
-    if model.parameter:
-        (high,) = weighted_quantiles(draws.parameter, draws.weight, (0.975,))
-        if model.dataset.y.mean() / high < _NEGLIGIBLE_EXTRA_VARIANCE:
-            yield (
-                "The counts may vary no more than Poisson counts do. The data then give only a lower limit for ν, "
-                "and its prior keeps it finite. PIPs and fold changes are not harmed."
-            )

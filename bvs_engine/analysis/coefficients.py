@@ -21,8 +21,8 @@ def coefficient_columns(model: Model, record: RunRecord, draws: Draws, pip: Floa
     }
     included = np.where(totals[INCLUDED] > 0, totals[INCLUDED], np.nan)
     mean = totals[COEFFICIENT] / included
-    sd = np.sqrt(np.maximum(totals[COEFFICIENT_SQUARED] / included - mean**2, 0.0)) / model.scaling.scale
-    mean /= model.scaling.scale
+    sd = np.sqrt(np.maximum(totals[COEFFICIENT_SQUARED] / included - mean**2, 0.0)) / model.design.scaling.scale
+    mean /= model.design.scaling.scale
 
     tails = np.array(INTERVAL)[:, None]
     conditional = mean + sd * ndtri(tails)

@@ -23,7 +23,7 @@ def correlates(model: Model, pip: Floats, name: str, count: int) -> pd.DataFrame
     position = position_of(dataset, name)
     column, strength = unit_columns(dataset, [position])[:, 0], np.empty(dataset.p)
     for_each_block(lambda a, b: np.abs(column @ dataset.X[:, a:b], out=strength[a:b]), dataset.p, dataset.n)
-    strength /= model.spread
+    strength /= model.design.standard.scale
     strength[position] = -1.0
     nearest = largest(strength, min(count, dataset.p - 1))
     correlation = np.clip(column @ unit_columns(dataset, nearest), -1, 1)

@@ -13,7 +13,6 @@ from bvs_engine.analysis.process import FittedProcess, fitted_processes, mixture
 from bvs_engine.arrays import Floats
 from bvs_engine.errors import InputError
 from bvs_engine.models.blocks import single_threaded_blas
-from bvs_engine.models.gaussian_process import GaussianProcessModel
 from bvs_engine.models.model import Model
 
 _GRID, _MOST_LEVELS = 60, 6
@@ -32,18 +31,20 @@ class Curve:
 _known: WeakKeyDictionary[Draws, dict[int, Curve]] = WeakKeyDictionary()
 
 
-def _at_values(process: FittedProcess, model: GaussianProcessModel, j: int, values: Floats) -> tuple[Floats, Floats]:
+def _at_values(process: FittedProcess, model: Model, j: int, values: Floats) -> tuple[Floats, Floats]:
     """The kernel is a product over the members, so the others' part can be averaged once for all values."""
     own, others = np.flatnonzero(process.members == j), np.flatnonzero(process.members != j)
     averaged = process.kernel(process.inputs[:, others], process.inputs[:, others], others).mean(axis=0)
     design = np.tile(process.design.mean(axis=0), (len(values), 1))
-    design[:, len(model.forced_names) + own[0]] = (values - model.scaling.centre[j]) / model.scaling.scale[j]
+    design[:, len(model.design.forced_names) + own[0]] = (
+        values - model.design.scaling.centre[j]
+    ) / model.design.scaling.scale[j]
     cross = process.kernel(values[:, None], process.inputs[:, own], own) * averaged
     return process.moments(design, cross, averaged.mean())
 
 
 @single_threaded_blas()
-def _curve(model: GaussianProcessModel, draws: Draws, j: int) -> Curve:
+def _curve(model: Model, draws: Draws, j: int) -> Curve:
     rows = draws.coefficients[:, [j]].tocsc().indices
     if not len(rows):
         raise InputError(f"{model.dataset.names[j]} is in none of the stored draws, so it has no curve.")
@@ -61,7 +62,7 @@ def _curve(model: GaussianProcessModel, draws: Draws, j: int) -> Curve:
 
 
 def curve_of(model: Model, draws: Draws, covariate: str) -> Curve:
-    if not isinstance(model, GaussianProcessModel):
+    if not model.dependence.curved:
         raise InputError(f"Curves belong to the family gp, and this run's is {model.dataset.family}.")
     j, known = position_of(model.dataset, covariate), _known.setdefault(draws, {})
     if j not in known:

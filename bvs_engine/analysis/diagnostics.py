@@ -1,17 +1,19 @@
 """PIPs with their errors, and whether they can be trusted yet."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bvs_engine.analysis.batch_means import FEWEST_BATCHES, Batches, mcse, part_means, pooled_mean, split_rhat
+from bvs_engine.analysis.draws import drawn_parameters
 from bvs_engine.arrays import Floats
 from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import FAINT_PIP, ChainRecord, RunRecord
 from bvs_engine.kernels.tally import CONDITIONAL, FLIPS, WEIGHT
+from bvs_engine.models.model import Model
 
 MAX_RHAT = 1.01
 _CERTAIN_WITHIN = 0.01
@@ -36,6 +38,7 @@ class Diagnostics:
     weight_ess: float
     shortfalls: tuple[str, ...]
     caveats: tuple[str, ...]
+    summary_rhats: dict[str, float] = field(default_factory=dict)  # log posterior, size and parameters
 
     @property
     def max_mcse(self) -> float:
@@ -75,11 +78,24 @@ def _mixing(record: RunRecord, pip: Floats) -> NDArray[np.str_]:
     return np.array(["stuck", "certain", "moved"])[np.where(moved, 2, certain)]
 
 
-def _summary_rhats(record: RunRecord) -> Floats:
-    """R-hat of the log posterior, the model size and the family's parameter."""
+def _drawn_rhat(values: list[Floats], weights: list[Floats]) -> float:
+    """R-hat from each chain's weighted draws."""
+    moments = [(np.column_stack([w * x, w * x * x]), w) for x, w in zip(values, weights, strict=True)]
+    means, squares = part_means(moments, 2).T
+    return float(split_rhat(means, squares - means**2))
+
+
+def _summary_rhats(model: Model, record: RunRecord) -> dict[str, float]:
+    """R-hat of the log posterior, the model size and each parameter."""
     means = part_means(_batches(record, lambda chain: chain.batch_moments[:, 0, 1:]), 2)
     squares = part_means(_batches(record, lambda chain: chain.batch_moments[:, 1, 1:]), 2)
-    return split_rhat(means, squares - means**2)
+    names = filter(None, ("log_posterior", "size", model.parameter))
+    rhats = dict(zip(names, split_rhat(means, squares - means**2).tolist(), strict=False))
+    drawn = [drawn_parameters(model, chain) for chain in record.chains]
+    for name in model.extras:
+        values = [np.log(each[name]) if model.parameters[name].log_scale else each[name] for each in drawn]
+        rhats[name] = _drawn_rhat(values, [chain.draws[:, WEIGHT] for chain in record.chains])
+    return rhats
 
 
 def _weight_ess(chain: ChainRecord) -> float:
@@ -103,7 +119,7 @@ def _shortfalls(plan: Plan, record: RunRecord, errors: Floats, rhats: Floats, mi
         )
     if not rhats.max() <= MAX_RHAT:
         worst = int(np.argmax(rhats))
-        summaries = ("the log posterior", "the model size", plan.model.parameter)
+        summaries = ("the log posterior", "the model size", *plan.model.parameters)
         subject = names[worst] if worst < len(names) else summaries[worst - len(names)]
         value = rhat_text(rhats[worst])
         found.append(f"The chains disagree about {subject}: R-hat is {value}, and should be at most {MAX_RHAT}.")
@@ -130,10 +146,11 @@ def diagnose(plan: Plan, record: RunRecord) -> Diagnostics:
         return Diagnostics(pip, zeros, unknown, unknown, exact, np.nan, np.nan, np.nan, weight_ess, (), ())
 
     mixing = _mixing(record, pip)
-    errors, rhats = unknown, unknown
+    errors, rhats, summaries = unknown, unknown, {}
     if min(len(weights) for _, weights in batches) >= FEWEST_BATCHES:
         # A faint PIP is given an error as large as itself. Its R-hat cannot exceed 1 by more than about FAINT_PIP.
-        errors, rhats = pip.copy(), np.append(np.ones_like(pip), _summary_rhats(record))
+        summaries = _summary_rhats(plan.model, record)
+        errors, rhats = pip.copy(), np.append(np.ones_like(pip), list(summaries.values()))
         halves = np.clip(part_means(batches, 2), 0.0, 1.0)
         errors[judged_in_full], rhats[judged_in_full] = mcse(batches), split_rhat(halves, halves * (1 - halves))
     ess = np.divide(pip * (1 - pip), errors**2, out=unknown.copy(), where=(mixing == "moved") & (errors > 1e-12))
@@ -156,4 +173,5 @@ def diagnose(plan: Plan, record: RunRecord) -> Diagnostics:
         weight_ess=weight_ess,
         shortfalls=tuple(_shortfalls(plan, record, errors, rhats, mixing)),
         caveats=tuple(caveats),
+        summary_rhats=summaries,
     )

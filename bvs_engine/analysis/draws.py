@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.chains.record import RunRecord
+from bvs_engine.chains.record import ChainRecord, RunRecord
 from bvs_engine.kernels.tally import LOG_POSTERIOR, PARAMETER, SIZE, WEIGHT
 from bvs_engine.models.model import Model
 
@@ -31,11 +31,22 @@ class Draws:
     scales: Floats = field(default_factory=lambda: np.zeros(0))  # a GP's, beside `coefficients.data`, as sampled
     parameters: dict[str, Floats] = field(default_factory=dict)  # `parameter` and the model's extras, by name
 
+    def estimates(self, name: str) -> tuple[float, float, float, float]:
+        """A parameter's mean, SD and 95% interval."""
+        return describe(self.parameters[name], self.weight)
+
     def equally_weighted(self, count: int, among: Ints | None = None) -> Ints:
         """`count` rows that stand for these draws, or for those `among` them, with one weight each."""
         rows = np.arange(len(self.weight)) if among is None else among
         mass = self.weight[rows].cumsum()
         return rows[np.searchsorted(mass, mass[-1] * (np.arange(count) + 0.5) / count)]
+
+
+def drawn_parameters(model: Model, chain: ChainRecord) -> dict[str, Floats]:
+    """The model's parameters in each of a chain's draws, by name."""
+    extras = chain.draw_forced[:, chain.draw_forced.shape[1] - len(model.extras) :].T
+    first = {model.parameter: chain.draws[:, PARAMETER]} if model.parameter else {}
+    return first | dict(zip(model.extras, extras, strict=True))
 
 
 def pool_draws(model: Model, record: RunRecord) -> Draws:
@@ -44,15 +55,14 @@ def pool_draws(model: Model, record: RunRecord) -> Draws:
     weights = [chain.draws[:, WEIGHT] + np.finfo(float).tiny for chain in chains]
     size = table[:, SIZE].astype(np.int64)
     members = np.concatenate([chain.draw_members for chain in chains])
-    values = np.concatenate([chain.draw_coefficients for chain in chains]) / model.scaling.scale[members]
+    values = np.concatenate([chain.draw_coefficients for chain in chains]) / model.design.scaling.scale[members]
     coefficients = csr_array((values, members, np.append(0, size.cumsum())), shape=(len(size), model.dataset.p))
     scales = np.concatenate([chain.draw_scales for chain in chains])
     if len(scales):
         scales = scales[np.lexsort((members, np.repeat(np.arange(len(size)), size)))]
     coefficients.sort_indices()
     sampled = np.vstack([chain.draw_forced for chain in chains])
-    extras = sampled[:, sampled.shape[1] - len(model.extras) :].T
-    named = {model.parameter: table[:, PARAMETER]} if model.parameter else {}
+    named = [drawn_parameters(model, chain) for chain in chains]
     return Draws(
         chain=np.repeat(np.arange(1, len(chains) + 1), [len(weight) for weight in weights]),
         weight=np.concatenate([weight / weight.sum() for weight in weights]) / len(chains),
@@ -60,9 +70,9 @@ def pool_draws(model: Model, record: RunRecord) -> Draws:
         size=size,
         parameter=table[:, PARAMETER],
         coefficients=coefficients,
-        forced=model.forced_draws(sampled, coefficients, table[:, PARAMETER]),
+        forced=model.dependence.forced_draws(sampled, coefficients, table[:, PARAMETER]),
         scales=scales,
-        parameters=named | dict(zip(model.extras, extras, strict=True)),
+        parameters={name: np.concatenate([each[name] for each in named]) for name in model.parameters},
     )
 
 

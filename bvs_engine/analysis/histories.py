@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from bvs_engine.arrays import Ints
+from bvs_engine.analysis.draws import drawn_parameters
+from bvs_engine.arrays import Floats, Ints
 from bvs_engine.chains.plan import Plan
-from bvs_engine.chains.record import RunRecord
+from bvs_engine.chains.record import ChainRecord, RunRecord
 from bvs_engine.kernels.tally import LOG_POSTERIOR, PARAMETER, SIZE, WEIGHT
+from bvs_engine.models.model import Model
 
 
 def running_pips(plan: Plan, record: RunRecord, top: Ints) -> pd.DataFrame:
@@ -23,6 +25,16 @@ def running_pips(plan: Plan, record: RunRecord, top: Ints) -> pd.DataFrame:
     return pd.DataFrame(np.mean(running, axis=0), index=pd.Index(ends, name="iteration"), columns=names)
 
 
+def _extras_traced(model: Model, chain: ChainRecord, burn_in: int) -> dict[str, Floats]:
+    """From the draw that stands for each traced iteration. Burn-in has none once it is over."""
+    first = burn_in if chain.iteration > burn_in else 0
+    rows, drawn = (
+        (chain.trace_stride * np.arange(len(chain.trace)) - first) // chain.draw_stride,
+        drawn_parameters(model, chain),
+    )
+    return {name: np.where(rows < 0, np.nan, drawn[name][np.maximum(rows, 0)]) for name in model.extras}
+
+
 def traces(plan: Plan, record: RunRecord) -> pd.DataFrame:
     columns = {"log_posterior": LOG_POSTERIOR, "size": SIZE, "weight": WEIGHT}
     if plan.model.parameter:
@@ -31,6 +43,7 @@ def traces(plan: Plan, record: RunRecord) -> pd.DataFrame:
         pd.DataFrame(
             {"chain": number, "iteration": 1 + chain.trace_stride * np.arange(len(chain.trace))}
             | {name: chain.trace[:, column] for name, column in columns.items()}
+            | _extras_traced(plan.model, chain, record.burn_in)
         )
         for number, chain in enumerate(record.chains, start=1)
     ]

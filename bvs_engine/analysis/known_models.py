@@ -13,7 +13,6 @@ from bvs_engine.analysis.marginal_likelihood import fit_models
 from bvs_engine.analysis.ordering import largest
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.chains.plan import Plan
-from bvs_engine.models.learning import LINEAR_FAMILIES, learned, learning_of
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.exact import model_scores
 
@@ -59,7 +58,7 @@ def known_models(plan: Plan, draws: Draws) -> KnownModels:
 
 
 def _enumerated(model: Model, draws: Draws) -> KnownModels:
-    p, scores = model.dataset.p, model_scores(model.posterior, learning_of(model))
+    p, scores = model.dataset.p, model_scores(model.posterior, model.learning)
     log_prior, sizes = np.zeros(1), np.zeros(1, np.int8)
     for log_odds in np.log(model.prior.odds):
         log_prior, sizes = np.append(log_prior, log_prior + log_odds), np.append(sizes, sizes + 1)
@@ -82,10 +81,10 @@ def _visited(model: Model, draws: Draws) -> KnownModels:
     first = np.unique(which, return_index=True)[1]
     members = [drawn[row] for row in first]
     log_prior, evidence = np.array([model.prior.log_probability(each) for each in members]), None
-    if model.dataset.family in LINEAR_FAMILIES:
+    if model.has_evidence:
         # Where every parameter is integrated out in full precision, a draw's log posterior is its model's score.
         score = draws.log_posterior[first]
-        recorded = not learned(model) and np.abs(draws.log_posterior - score[which]).max() < _SAME_SCORE
+        recorded = not model.learned and np.abs(draws.log_posterior - score[which]).max() < _SAME_SCORE
         evidence = score - log_prior if recorded else fit_models(model, members).log_evidence
     share = np.bincount(which, draws.weight).astype(np.float64)
     return KnownModels(members, log_prior, evidence, share, False, draws, which)

@@ -12,14 +12,12 @@ from bvs_engine.kernels.hyperparameters import NO_LAG
 from bvs_engine.kernels.jit import compiled
 from bvs_engine.kernels.learning import Learning, integrated_evidence, summarise
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.models.families import make_model
-from bvs_engine.models.learning import learning_of
 from bvs_engine.models.model import Model
 
 _COLUMNS_AT_ONCE = 512
 
 
-class Fits(NamedTuple):
+class Evidence(NamedTuple):
     log_evidence: Floats  # up to a constant that all models share
     explained: Floats  # the share of the response's squares that the model fits, at the given ρ
 
@@ -44,7 +42,7 @@ def narrowed(model: Model, columns: Sequence[int]) -> Model:
     """The same likelihood and prior on coefficients, with only these candidates."""
     dataset = model.dataset
     narrow = replace(dataset, X=dataset.X[:, list(columns)], names=tuple(dataset.names[j] for j in columns))
-    return make_model(narrow, replace(model.settings, h=None, h_beta=None, size_normal=None, max_size=None))
+    return Model(narrow, replace(model.settings, h=None, h_beta=None, size_normal=None, max_size=None))
 
 
 def _batches(models: Sequence[Ints]) -> Iterator[tuple[slice, list[int]]]:
@@ -57,16 +55,16 @@ def _batches(models: Sequence[Ints]) -> Iterator[tuple[slice, list[int]]]:
             first, used = row + 1, set()
 
 
-def fit_models(model: Model, models: Sequence[Ints], rho: Floats | None = None) -> Fits:
+def fit_models(model: Model, models: Sequence[Ints], rho: Floats | None = None) -> Evidence:
     """Each of `models` must have positive mass."""
     rho, parts = np.zeros(len(models)) if rho is None else np.array(rho), [np.zeros((2, 0))]
     for rows, columns in _batches(models):
         narrow, sizes = narrowed(model, columns), np.array([len(members) for members in models[rows]])
         posterior, out = narrow.posterior, np.zeros((2, len(sizes)))
-        learning = learning_of(narrow) or Learning(posterior.target, NO_LAG, 0.0)
+        learning = narrow.learning or Learning(posterior.target, NO_LAG, 0.0)
         members = np.searchsorted(columns, np.concatenate(models[rows]))
         _fit_listed(
             posterior, learning, new_factor(posterior, sizes.max() + 1), members, sizes.cumsum(), rho[rows], out
         )
         parts.append(out)
-    return Fits(*np.hstack(parts))
+    return Evidence(*np.hstack(parts))

@@ -42,11 +42,11 @@ def parameter_summary(drawn: pd.DataFrame, sizes: pd.Series) -> pd.DataFrame:
 def forced_summary(model: Model, draws: Draws) -> pd.DataFrame:
     table = pd.DataFrame(
         [describe(values, draws.weight) for values in draws.forced.T],
-        index=pd.Index(model.forced_names, name="covariate"),
+        index=pd.Index(model.design.forced_names, name="covariate"),
         columns=[f"coef_{name}" for name in _STATISTICS],
         dtype=float,
     )
-    if not model.ratio:
+    if not model.family.ratio:
         return table
     spread = np.append([np.nan] * model.settings.intercept, model.dataset.forced.std(axis=0, ddof=1))
-    return table.assign(**ratio_columns(model.ratio, table.coef_mean, table.coef_low, table.coef_high, spread))
+    return table.assign(**ratio_columns(model.family.ratio, table.coef_mean, table.coef_low, table.coef_high, spread))

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from bvs_engine.analysis.draws import Draws
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.models.gaussian_process import GaussianProcessModel
+from bvs_engine.models.model import Model
 
 
 def process_draws(n: int) -> int:
@@ -20,27 +20,39 @@ def process_draws(n: int) -> int:
 class FittedProcess:
     """The normal posterior of anything linear in the regression function, which is the mean plus the process."""
 
-    def __init__(self, model: GaussianProcessModel, draws: Draws, row: int) -> None:
+    def __init__(self, model: Model, draws: Draws, row: int) -> None:
         entries = slice(*draws.coefficients.indptr[row : row + 2])
-        dataset, self._weights = model.dataset, model.root_weights
+        dataset, family = model.dataset, model.dependence.family
+        self._design_of, self._weights = model.design, family.root_weights
         self.members: Ints = draws.coefficients.indices[entries]
         self.sigma = float(draws.parameter[row])
         self.amplitude = (draws.parameters["process_sd"][row] / self.sigma) ** 2
-        self._lengths = draws.scales[entries] * model.input_scaling.scale[self.members]
+        self._lengths = draws.scales[entries] * model.design.standard.scale[self.members]
         self.inputs = np.asarray(dataset.X[:, self.members], np.float64)
-        self.design = model.mean_columns(self.inputs, dataset.forced, self.members)
+        self.design = self.mean_columns(self.inputs, dataset.forced)
         covariance = self.amplitude * self.kernel(self.inputs, self.inputs) * np.outer(self._weights, self._weights)
         covariance.flat[:: dataset.n + 1] += 1.0
         self._root = cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)
 
         self._level = float(dataset.y.mean()) if model.settings.intercept else 0.0
         self._design, response = self._whiten(self.design), self._whiten(dataset.y[:, None] - self._level)[:, 0]
-        precision, q = self._design.T @ self._design, len(model.forced_names)
-        g = draws.parameters["g"][row] if "g" in draws.parameters else None
-        precision[q:, q:] += model.prior_precision(self.members, g) / (1 + self.amplitude)
+        precision, q = self._design.T @ self._design, len(model.design.forced_names)
+        scale = next((draws.parameters[each.name][row] for each in model.slab.learns), model.slab.scale)
+        if model.slab.correlated:
+            rows = family.project(self.design[:, q:].T * self._weights)
+            prior = rows @ rows.T / scale
+        else:
+            prior = model.slab.at(scale).terms.ridge * np.eye(len(self.members))
+        precision[q:, q:] += prior / (1 + self.amplitude)
         self._inverse_root = np.linalg.inv(np.linalg.cholesky(precision))
         self._coefficients = self._inverse_root.T @ self._inverse_root @ (response @ self._design)
         self._residuals = response - self._design @ self._coefficients
+
+    def mean_columns(self, X: Floats, forced: Floats) -> Floats:
+        """The columns of the linear mean on the priors' scale, a row a sample. `X` holds the members' columns."""
+        design, members = self._design_of, self.members
+        scaled = (X - design.scaling.centre[members]) / design.scaling.scale[members]
+        return np.hstack([np.ones((len(X), int(design.intercept))), design.forced_scaling.rows(forced).T, scaled])
 
     def _whiten(self, columns: Floats) -> Floats:
         return solve_triangular(self._root, columns * self._weights[:, None], lower=True, check_finite=False)
@@ -65,7 +77,7 @@ class FittedProcess:
         return self._level + design @ self._coefficients + self._residuals @ links, self.sigma * np.sqrt(variance)
 
 
-def fitted_processes(model: GaussianProcessModel, draws: Draws, rows: Ints | None = None) -> Iterator[FittedProcess]:
+def fitted_processes(model: Model, draws: Draws, rows: Ints | None = None) -> Iterator[FittedProcess]:
     """`process_draws` of equal weight, spread evenly over `rows`, or over all the draws.
 
     Use them under `single_threaded_blas`: on such small matrices, threads that wait for a busy core take all the time.

@@ -23,7 +23,7 @@ def settings_in_force(result: "Result") -> dict[str, Any]:
     settings, family = result.settings, result.dataset.family
     values = settings.to_dict()
     values |= values.pop("options")
-    unused = {"tau": settings.prior != "isotropic", "noise_prior": not any(settings.noise_prior)}
+    unused = {"tau": result.plan.model.slab.setting != "tau", "noise_prior": not any(settings.noise_prior)}
     unused["scheduler"] = True  # It never changes a result, and an address does not belong in a shared report.
     unused |= {option.name: family not in option.families for option in result.plan.sampler.options if option.families}
     return {name: value for name, value in values.items() if value is not None and not unused.get(name)}

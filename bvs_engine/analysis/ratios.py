@@ -22,25 +22,9 @@ def ratio_columns(ratio: str, mean: Floats, low: Floats, high: Floats, spread: F
 
 
 def effect_name(model: Model) -> str:
-    if model.ratio:
-        return model.ratio.replace("_", " ").capitalize()
-    return "Linear slope" if model.dataset.family == "gp" else "Effect"
-
-
-def effect_caveat(model: Model) -> str:
-    """What a coefficient leaves out in this family, if anything."""
-    return {
-        "gp": "A slope belongs to the linear mean alone, and can be zero for a covariate that matters: see its curve.",
-        "ar1": "An effect is the immediate one. A lasting change ends up moving the response 1/(1 - ρ) times as far.",
-    }.get(model.dataset.family, "")
-
-
-def effect_subject(model: Model) -> str:
-    """What an effect changes."""
-    dataset = model.dataset
-    if model.ratio == "odds_ratio":
-        return f"the odds of {dataset.event}" if dataset.event else "the odds of success"
-    return "the expected count" if model.ratio else dataset.response
+    if model.family.ratio:
+        return model.family.ratio.replace("_", " ").capitalize()
+    return model.dependence.effect_name
 
 
 def is_coded(column: Floats) -> bool:
@@ -50,8 +34,8 @@ def is_coded(column: Floats) -> bool:
 
 def effect_step(model: Model, position: int) -> tuple[str, float]:
     """The step in a covariate that its effect is quoted for: its name, and its size."""
-    if model.ratio and not is_coded(model.dataset.X[:, position]):
-        return "SD", float(model.spread[position])
+    if model.family.ratio and not is_coded(model.dataset.X[:, position]):
+        return "SD", float(model.design.standard.scale[position])
     return "unit", 1.0
 
 
@@ -60,7 +44,7 @@ def effect_table(model: Model, rows: pd.DataFrame, positions: Ints, *, if_includ
     suffix = "_if_included" if if_included else ""
     steps = [effect_step(model, j) for j in positions]
     values = rows[[f"coef_{part}{suffix}" for part in ("mean", "low", "high")]].to_numpy()
-    if model.ratio:
+    if model.family.ratio:
         values = _exp(values * np.array([size for _, size in steps])[:, None])
     table = pd.DataFrame(values, index=rows.index, columns=["effect", "low", "high"])
     return rows[["pip", "pip_mcse"]].join(table).assign(per=[name for name, _ in steps])
@@ -69,7 +53,7 @@ def effect_table(model: Model, rows: pd.DataFrame, positions: Ints, *, if_includ
 def describe_ratios(model: Model, effects: pd.DataFrame) -> list[str]:
     """A sentence on the effect of each likely covariate in an `effect_table`."""
     return [
-        f"One {row.per} more of {name} multiplies {effect_subject(model)} by {row.effect:.3g} "
+        f"One {row.per} more of {name} multiplies {model.family.effect_subject} by {row.effect:.3g} "
         f"(95% interval {row.low:.3g} to {row.high:.3g})."
         for name, row in effects[effects.pip >= 0.5].iterrows()
     ]

@@ -88,7 +88,7 @@ class Result:
 
     @cached_property
     def verdict(self) -> Verdict:
-        effects = describe_ratios(self.plan.model, self.effects(3)) if self.plan.model.ratio else []
+        effects = describe_ratios(self.plan.model, self.effects(3)) if self.plan.model.family.ratio else []
         return judge(self.plan, self.record, self.diagnostics, self.draws, self.credible_sets(), effects)
 
     @cached_property
@@ -134,9 +134,9 @@ class Result:
     def summary_at(self, positions: Ints) -> pd.DataFrame:
         """The rows of `summary` for the candidates at these positions."""
         columns = {name: values[positions] for name, values in self._coefficients.items()}
-        if ratio := self.plan.model.ratio:
+        if ratio := self.plan.model.family.ratio:
             mean, low, high = (columns[f"coef_{name}_if_included"] for name in ("mean", "low", "high"))
-            columns |= ratio_columns(ratio, mean, low, high, self.plan.model.spread[positions])
+            columns |= ratio_columns(ratio, mean, low, high, self.plan.model.design.standard.scale[positions])
         return self._pips_at(positions).assign(**columns, mixing=self.diagnostics.mixing[positions])
 
     def effects(self, count: int, *, if_included: bool = True) -> pd.DataFrame:
@@ -239,7 +239,8 @@ class Result:
     @cached_property
     def parameters(self) -> pd.DataFrame:
         """Quote the median of g: its posterior has so long a tail that its mean and SD may not exist."""
-        return parameters.parameter_summary(self.parameter_draws, self.size_posterior)
+        table = parameters.parameter_summary(self.parameter_draws, self.size_posterior)
+        return table.assign(rhat=pd.Series(self.diagnostics.summary_rhats, dtype=float))
 
     @cached_property
     def acceptance(self) -> pd.Series:

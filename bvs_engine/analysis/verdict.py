@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.analysis.diagnostics import Diagnostics
-from bvs_engine.analysis.draws import Draws, describe
+from bvs_engine.analysis.draws import Draws
 from bvs_engine.analysis.ordering import largest
 from bvs_engine.arrays import Floats
 from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import SAMPLING, RunRecord
 from bvs_engine.dataset import Dataset
-from bvs_engine.models.wording import SCALE_SYMBOLS, effect_scale
+from bvs_engine.models.wording import SCALE_SYMBOLS
 from bvs_engine.wording import counted, joined, listing
 
 _STRONG, _LIKELY, _POSSIBLE = 0.9, 0.5, 0.2
@@ -97,16 +97,6 @@ def _findings(dataset: Dataset, pip: Floats, groups: pd.DataFrame) -> list[_Find
     return found
 
 
-def _of_family(dataset: Dataset, draws: Draws) -> list[_Finding]:
-    if dataset.family == "gp":
-        return [_as_it_stands("Shape", "Covariates may act along curves, of which a slope tells only part.")]
-    if dataset.family != "ar1":
-        return []
-    mean, _, low, high = describe(draws.parameters["rho"], draws.weight)
-    sentence = f"Each value carries over ρ = {mean:.2f} of the one before (95% interval {low:.2f} to {high:.2f})."
-    return [_as_it_stands("Over time", sentence)]
-
-
 def _headline(dataset: Dataset, likely: int, groups: int) -> str:
     parts = [counted(likely, "covariate")] * bool(likely)
     parts += [f"{counted(groups, 'group')} of correlated {'ones' if likely else 'covariates'}"] * bool(groups)
@@ -116,9 +106,9 @@ def _headline(dataset: Dataset, likely: int, groups: int) -> str:
 
 def _advice(plan: Plan, record: RunRecord, diagnostics: Diagnostics) -> str:
     if diagnostics.converged:
-        scale = effect_scale(plan.model)
-        dials = joined(["h", *([SCALE_SYMBOLS[scale]] if scale else [])])
-        return f"PIPs depend on the prior, so check that the leaders hold under other values of {dials}."
+        scale = plan.model.scale_setting
+        varied = joined(["h", *([SCALE_SYMBOLS[scale]] if scale else [])])
+        return f"PIPs depend on the prior, so check that the leaders hold under other values of {varied}."
     if diagnostics.caveats:
         return "Running longer will not settle this. Start a new run with the default sampler and several chains."
     if record.status in SAMPLING:
@@ -153,7 +143,8 @@ def judge(
     else:
         headline, status = f"Provisional: {headline[0].lower()}{headline[1:]}", "The run has not converged."
     found = _findings(dataset, pip, groups) + [_as_it_stands("Effect", sentence) for sentence in effects]
-    points, sentences = zip(*found, *_of_family(dataset, draws), strict=True)
+    found += [_as_it_stands(*each) for each in plan.model.dependence.findings(draws.estimates).items()]
+    points, sentences = zip(*found, strict=True)
     level: Literal["good", "caution"] = "good" if diagnostics.converged else "caution"
     advice = _advice(plan, record, diagnostics)
     return Verdict(headline, points, " ".join(sentences), status, diagnostics.problems, advice, level)

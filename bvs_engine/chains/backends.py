@@ -4,11 +4,13 @@ from dataclasses import replace
 
 from bvs_engine.chains.device.hardware import available_devices, free_bytes, may_have_gpu, why_missing
 from bvs_engine.errors import InputError
-from bvs_engine.models.counts import COUNT_FAMILIES, CountModel
+from bvs_engine.models.family import Structure
 from bvs_engine.models.model import Model
+from bvs_engine.models.registry import offering
 from bvs_engine.samplers.base import Sampler
 from bvs_engine.samplers.registry import SAMPLERS, Choice
 from bvs_engine.settings import Settings
+from bvs_engine.wording import joined
 
 TORCH_SAMPLERS = ("wtgs", "subset-wtgs")
 # A torch iteration launches over a hundred small operations, which only this much arithmetic can repay.
@@ -21,23 +23,24 @@ def _wants_torch(settings: Settings) -> bool:
     return settings.backend == "torch" or bool(settings.device or settings.precision)
 
 
-def suit_backend(settings: Settings, choice: Choice) -> Choice:
+def suit_backend(model: Model, choice: Choice) -> Choice:
     """What `auto` picked, or wTGS if torch was asked for and cannot run that."""
     sampler = choice.sampler
-    # wTGS cannot stand in for a Gaussian process's sampler, and `settle_backend` gives the clearer refusal.
-    if not _wants_torch(settings) or sampler.name in TORCH_SAMPLERS or "gp" in sampler.families:
+    # Where wTGS cannot stand in, `settle_backend` gives the clearer refusal.
+    able = model.dataset.family in SAMPLERS["wtgs"].families
+    if not _wants_torch(model.settings) or sampler.name in TORCH_SAMPLERS or not able:
         return choice
     return Choice(SAMPLERS["wtgs"], f"wTGS was chosen: the torch backend does not run {sampler.name}.")
 
 
 def _beyond_torch(model: Model, sampler: Sampler, settings: Settings) -> str | None:
-    if model.dataset.family not in ("gaussian", *COUNT_FAMILIES):
-        return f"fits the families gaussian, binomial and negbin, but not {model.dataset.family}"
-    if settings.prior not in ("isotropic", "g"):
+    if model.dataset.family not in (families := offering(Structure.CONJUGACY | Structure.POLYA_GAMMA)):
+        return f"fits the families {joined(families)}, but not {model.dataset.family}"
+    if model.slab.learns:
         return f"takes the isotropic prior and the g-prior, but not {settings.prior}"
     if sampler.name not in TORCH_SAMPLERS:
         return f"runs the samplers {' and '.join(TORCH_SAMPLERS)}, but not {sampler.name}"
-    if isinstance(model, CountModel) and settings.options.get("omega_update") == "metropolis":
+    if not model.conjugate and settings.options.get("omega_update") == "metropolis":
         return "takes omega_update gibbs, but not metropolis"
     return None
 

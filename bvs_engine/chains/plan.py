@@ -11,7 +11,6 @@ from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.tally import MAX_DRAWS
 from bvs_engine.memory import require_memory
-from bvs_engine.models.families import make_model
 from bvs_engine.models.model import Model
 from bvs_engine.models.model_prior import default_h
 from bvs_engine.samplers.base import Sampler
@@ -48,9 +47,9 @@ class Plan:
 
 def make_plan(dataset: Dataset, settings: Settings) -> Plan:
     """Choose every default. Planning again from the plan's settings changes nothing."""
-    model = make_model(dataset, settings)
+    model = Model(dataset, settings)
     automatic = checked_choice("sampler", settings.sampler, ("auto", *SAMPLERS)) == "auto"
-    choice = suit_backend(settings, choose_sampler(model)) if automatic else Choice(SAMPLERS[settings.sampler])
+    choice = suit_backend(model, choose_sampler(model)) if automatic else Choice(SAMPLERS[settings.sampler])
     sampler = choice.sampler
     if dataset.family not in sampler.families:
         able = ", ".join(name for name, other in SAMPLERS.items() if dataset.family in other.families)
@@ -68,12 +67,12 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         sampler=sampler.name,
         options=options,
         h=settings.h if settings.h or settings.h_beta or settings.size_normal else default_h(dataset.p),
-        g=dataset.n if settings.prior == "g" and settings.g is None else settings.g,
+        g=model.slab.scale if model.slab.setting == "g" else None,
         burn_in=sampler.default_burn_in(model.with_options(options)) if settings.burn_in is None else settings.burn_in,
         seed=secrets.randbelow(10**9) if settings.seed is None else settings.seed,
         max_seconds=DEFAULT_MAX_SECONDS if open_ended else settings.max_seconds,
     )
-    return Plan(make_model(dataset, resolved), sampler, choice.reason)
+    return Plan(Model(dataset, resolved), sampler, choice.reason)
 
 
 def _checked_options(choice: Choice, given: Mapping[str, Any]) -> dict[str, Any]:

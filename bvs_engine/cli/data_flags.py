@@ -10,7 +10,8 @@ import click
 from bvs_engine.cli.flags import Decorator, together
 from bvs_engine.cli.reading_flags import reading_flags
 from bvs_engine.data import Choices, ReadOptions, prepare, read_table
-from bvs_engine.data.choices import FAMILIES, MISSING_REMEDIES, RESPONSE_TRANSFORMS, TRANSFORMS
+from bvs_engine.data.choices import MISSING_REMEDIES, RESPONSE_TRANSFORMS, TRANSFORMS
+from bvs_engine.models.registry import spellings
 
 
 def _column(flag: str, sentence: str) -> Decorator:
@@ -35,7 +36,7 @@ choice_flags = together(
     _column("--weights", "Sample weights; a sample of weight 0 is left out."),
     click.option(
         "--family",
-        type=click.Choice(FAMILIES),
+        type=click.Choice(("auto", *spellings())),
         default="auto",
         help="The kind of response: gp for non-linear effects, ar1 for a time course.",
     ),

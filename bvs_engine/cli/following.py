@@ -4,7 +4,6 @@ import sys
 
 from rich.console import Console
 
-from bvs_engine.analysis.ratios import effect_caveat, effect_subject
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.verdict import describe_acceptance
 from bvs_engine.cli.console import make_console, say, say_notes, show_table
@@ -55,9 +54,9 @@ def _show_result(result: Result, console: Console) -> None:
     say(console, verdict.trust, "green" if verdict.level == "good" else "yellow")
     say(console, verdict.advice)
     show_table(console, readable.leaders(result, _TOP_ROWS))
-    say(console, effect_caveat(result.plan.model))
-    if result.plan.model.ratio:
-        say(console, f"Each ratio multiplies {effect_subject(result.plan.model)}.")
+    say(console, result.plan.model.dependence.effect_caveat)
+    if result.plan.model.family.ratio:
+        say(console, f"Each ratio multiplies {result.plan.model.family.effect_subject}.")
     if not result.factor_summary.empty:
         show_table(console, readable.factors(result).head(_TOP_ROWS))
     if ((sets := result.credible_sets())["size"] > 1).any():

@@ -5,7 +5,8 @@ import click
 from bvs_engine.cli.flags import Decorator, scheduler_flag, together
 from bvs_engine.samplers.base import Option
 from bvs_engine.samplers.registry import SAMPLERS, all_options
-from bvs_engine.settings import BACKENDS, DEFAULT_MAX_SECONDS, PRECISIONS, PRIORS, STARTS, Settings
+from bvs_engine.settings import BACKENDS, DEFAULT_MAX_SECONDS, PRECISIONS, STARTS, Settings
+from bvs_engine.slabs import SLABS
 
 
 def _help(sentence: str, default: object) -> str:
@@ -46,7 +47,7 @@ def _start(_context: click.Context, _flag: click.Parameter, given: tuple[str, ..
 
 
 settings_flags = together(
-    _choice("--prior", PRIORS, "The prior on coefficients.", Settings.prior),
+    _choice("--prior", tuple(SLABS), "The prior on coefficients.", Settings.prior),
     _number("--tau", float, "Precision of the isotropic prior; smaller expects larger effects.", Settings.tau),
     _number("--g", float, "Scale of the g-prior, which it implies.", "the number of samples"),
     _number("--h", float, "Prior probability that a covariate matters.", "5/P, at most 0.5"),

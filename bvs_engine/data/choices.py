@@ -4,13 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bvs_engine.data.family import FAMILY_NAMES
 from bvs_engine.data.table import label
 from bvs_engine.errors import InputError
+from bvs_engine.models.registry import spellings
 from bvs_engine.settings import checked_choice, checked_integer, checked_number
 from bvs_engine.wording import quoted
 
-FAMILIES = ("auto", *FAMILY_NAMES)
 MISSING_REMEDIES = ("mean", "drop-samples", "drop-columns")
 RESPONSE_TRANSFORMS = ("log", "log1p", "rank-normal")
 TRANSFORMS = ("log", "log1p", "log-cpm", "rank-normal")
@@ -91,7 +90,7 @@ class Choices:
             key: _names(getattr(self, key)) for key in ("force", "drop", "include", "categorical")
         }
         checked |= {key: bool(getattr(self, key)) for key in ("match_ids", "words_as_missing")}
-        checked["family"] = checked_choice("family", self.family, FAMILIES)
+        checked["family"] = checked_choice("family", self.family, ("auto", *spellings()))
         checked["reference"] = _references(self.reference)
         checked |= {
             key: check(key, getattr(self, key)) for key, check in _OPTIONAL.items() if getattr(self, key) is not None

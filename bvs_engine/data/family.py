@@ -6,15 +6,6 @@ import numpy as np
 
 from bvs_engine.arrays import Floats
 
-FAMILY_NAMES = {
-    "gaussian": "continuous",
-    "binomial": "binomial",
-    "negbin": "negative binomial",
-    "gp": "continuous with non-linear effects",
-    "ar1": "a continuous time course",
-}
-CONTINUOUS_FAMILIES = ("gaussian", "gp", "ar1")
-
 _MEASUREMENT = re.compile(
     "age|height|weight|mass|length|width|bmi|pressure|[sd]?bp|systolic|diastolic|score|iq|years?|temperature|pulse"
     "|cholesterol|[hl]dl|triglycerides|glucose|concentration|level|intensity|percent|pct|grade|stage|rank"

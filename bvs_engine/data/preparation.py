@@ -10,7 +10,6 @@ from bvs_engine.data.blocks import Numbers, column_blocks, column_range, is_larg
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.columns import choose_candidates, choose_levels, warn_of_coded_response
 from bvs_engine.data.encoding import LOG_WORDS, Levels, encode, encoded_names, indicator_names, log_in_place
-from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.joining import repeated_ids
 from bvs_engine.data.learning import AS_IT_IS, GENOTYPE, MEASUREMENT, learns, prepare_candidates, prepare_forced
@@ -25,6 +24,7 @@ from bvs_engine.data.suspects import report_suspects
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
+from bvs_engine.models.registry import dependence_of, family_of
 from bvs_engine.wording import counted, listed
 
 _MOST_UNPREPARED_BYTES = 1 << 29
@@ -42,10 +42,10 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
     columns = choose_candidates(samples)
     samples.check_strays([*choices.force, *columns])
     columns = settle_missing(samples, columns)
-    series = order_series(samples) if coding.family == "ar1" else Series()
+    series = order_series(samples) if dependence_of(coding.family).ordered else Series()
     outcome = read_outcome(samples, coding)
     check_outcome(samples, coding, outcome)
-    if choices.family == "auto" and coding.family != "binomial":
+    if choices.family == "auto" and not family_of(coding.family).proportion:
         warn_of_coded_response(samples, outcome.y)
     levels = choose_levels(samples, [*choices.force, *columns])
     raw_forced = encode(samples, choices.force, levels).astype(np.float64, copy=False)
@@ -138,7 +138,7 @@ def _transform(samples: Samples, block: Numbers, names: Sequence[str], kinds: In
 def _check_forced(forced: Floats, names: Sequence[str], y: Floats, family: str) -> None:
     if len(y) < len(names) + MIN_SAMPLES:
         raise InputError(f"{len(y)} samples are too few for {counted(len(names), 'forced column')}. Force fewer.")
-    varies = family in CONTINUOUS_FAMILIES or np.ptp(y) > 0  # Equal counts can be of unequal trials.
+    varies = family_of(family).continuous or np.ptp(y) > 0  # Equal counts can be of unequal trials.
     if varies and redundant_columns(np.column_stack([forced, y]))[-1]:
         raise InputError(
             f"The forced columns ({listed(names)}) give the response exactly, so there is nothing left "

@@ -7,7 +7,7 @@ import numpy as np
 from bvs_engine.arrays import Floats
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.encoding import LOG_WORDS, take_logs
-from bvs_engine.data.family import CONTINUOUS_FAMILIES, FAMILY_NAMES, suggest_family
+from bvs_engine.data.family import suggest_family
 from bvs_engine.data.findings import ChoiceNeededError
 from bvs_engine.data.formats.doubts import MISSING_CODES
 from bvs_engine.data.learning import rank_normal
@@ -15,7 +15,8 @@ from bvs_engine.data.levels import baseline_level, count_levels, describe_levels
 from bvs_engine.data.redundancy import constant_columns
 from bvs_engine.data.rows import Samples
 from bvs_engine.errors import InputError
-from bvs_engine.wording import counted, listed, quoted
+from bvs_engine.models.registry import family_of, spellings
+from bvs_engine.wording import counted, joined, listed, quoted
 
 MIN_SAMPLES = 3
 _MOST_NUMBERED_LEVELS = 20
@@ -24,6 +25,11 @@ _LARGEST_COUNT = 1e15
 # The natural log of a library size stays below this: e^40 is 2e17.
 _LARGEST_OFFSET = 40.0
 _OTHERWISE = "choose another response"
+_ROLE_SUBJECTS = {
+    "time": "A time column belongs",
+    "trials": "Trials belong",
+    **dict.fromkeys(("offset", "library_size"), "An offset or library size belongs"),
+}
 
 
 class Coding(NamedTuple):
@@ -56,15 +62,12 @@ def choose_coding(samples: Samples) -> Coding:
     if len(counts) == 1 and choices.trials is None:
         raise _constant(name, next(iter(counts)))
     by_level = choices.event is not None or choices.against is not None
-    if (
-        by_level
-        or (family == "binomial" and choices.trials is None)
-        or (wordy and len(counts) == 2 and family in CONTINUOUS_FAMILIES)
-    ):
+    binary = family_of(family).proportion and choices.trials is None
+    if by_level or binary or (wordy and len(counts) == 2 and family_of(family).continuous):
         coding = _code_levels(samples, family, counts, wordy)
     else:
         coding = Coding(family)
-    kind = "binary" if family == "binomial" and choices.trials is None else FAMILY_NAMES[family]
+    kind = "binary" if binary else spellings()[family].kind
     reason = f"because {findings.family_reason}" if choices.family == "auto" else "as you chose"
     samples.note(f"{quoted(name)} is modelled as {kind} (family {family}), {reason}.")
     return coding
@@ -110,17 +113,16 @@ def _suggestion(samples: Samples, wordy: bool) -> tuple[str, str]:
 
 def _check_roles(choices: Choices, family: str) -> None:
     by_level = choices.event is not None or choices.against is not None
-    if choices.time is not None and family != "ar1":
-        raise InputError(f"A time column belongs to the ar1 family, but the family is {family}. Leave out one of them.")
-    if choices.trials is not None and family != "binomial":
-        raise InputError(f"Trials belong to the binomial family, but the family is {family}. Leave out one of them.")
     if choices.offset is not None and choices.library_size is not None:
         raise InputError("Give an offset or a library size, not both.")
-    if (choices.offset is not None or choices.library_size is not None) and family != "negbin":
-        raise InputError(f"An offset or library size belongs to the negbin family, but the family is {family}.")
-    if choices.response_transform is not None and (family not in CONTINUOUS_FAMILIES or by_level):
+    for role, subject in _ROLE_SUBJECTS.items():
+        if getattr(choices, role) is not None and role not in spellings()[family].roles:
+            owners = joined((name for name, part in spellings().items() if role in part.roles), "or")
+            raise InputError(f"{subject} to the {owners} family, but the family is {family}. Leave out one of them.")
+    kind = family_of(family)
+    if choices.response_transform is not None and (not kind.continuous or by_level):
         raise InputError("Only a continuous response can be transformed. Leave out the response's transform.")
-    if by_level and (family == "negbin" or choices.trials is not None):
+    if by_level and (not (kind.continuous or kind.proportion) or choices.trials is not None):
         raise InputError("An event is a level of a binary response, so it does not go with counts or trials.")
 
 
@@ -163,7 +165,7 @@ def read_outcome(samples: Samples, coding: Coding) -> Outcome:
     if coding.event is not None:
         y = (samples.labels(name) == coding.event).astype(np.float64)
     else:
-        continuous = coding.family in CONTINUOUS_FAMILIES
+        continuous = family_of(coding.family).continuous
         y = samples.numbers(name, _OTHERWISE) if continuous else _counts(samples, name, "Counts")
     if choices.response_transform in LOG_WORDS:
         y = take_logs(samples, y[:, None], [name], choices.response_transform)[:, 0]
@@ -193,7 +195,7 @@ def check_outcome(samples: Samples, coding: Coding, outcome: Outcome) -> None:
         )
         if (fewer := min(events, len(y) - events)) < _FEW_EVENTS:
             samples.warn(f"One of the two classes has only {counted(fewer, 'sample')}, so the data can say little.")
-    if coding.family in CONTINUOUS_FAMILIES:
+    if family_of(coding.family).continuous:
         if len(distinct := np.unique(y)) == 2:
             samples.warn(f"The response {quoted(name)} has only two values, but is modelled as a continuous one.")
         elif distinct[0] in MISSING_CODES and distinct[1] >= 0:

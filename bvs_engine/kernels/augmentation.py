@@ -9,17 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats
-from bvs_engine.kernels.counts import (
-    Counts,
-    approximate_log_evidence,
-    log_dispersion_term,
-    log_joint,
-    log_likelihood,
-    new_dispersion,
-    predict,
-    start_coefficients,
-    update_dispersion,
-)
+from bvs_engine.kernels.counts import Counts
 from bvs_engine.kernels.factor import (
     MEAN,
     OMEGA,
@@ -33,6 +23,16 @@ from bvs_engine.kernels.factor import (
     solve,
 )
 from bvs_engine.kernels.jit import compiled, inner, scalars
+from bvs_engine.kernels.likelihood import (
+    approximate_log_evidence,
+    log_dispersion_term,
+    log_joint,
+    log_likelihood,
+    new_dispersion,
+    predict,
+    start_coefficients,
+    update_dispersion,
+)
 from bvs_engine.kernels.polya_gamma import polya_gamma
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.tally import Tally, add_collapsed_state, count_move
@@ -52,7 +52,7 @@ class Latent(NamedTuple):
 def new_latent(posterior: Posterior, counts: Counts, capacity: int, *, metropolis: bool) -> Latent:
     return Latent(
         head=scalars(metropolis=metropolis, dispersion_term=0.0),
-        dispersion=new_dispersion(counts),
+        dispersion=new_dispersion(counts, len(counts.offset)),
         proposal=new_factor(posterior, capacity),
         coefficients=np.zeros(capacity),
         psi=np.zeros((2, len(counts.offset))),

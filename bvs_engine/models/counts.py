@@ -1,71 +1,51 @@
-"""Binomial (logistic) and negative binomial regression."""
+"""The binomial (logistic) and negative binomial families, whose likelihoods share one form."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.sparse import csr_array
-from scipy.special import digamma, expit, gammaln, log_expit, logsumexp
+from scipy.special import betainc, betaln, digamma, expit, gammaln, log_expit, logsumexp
 
-from bvs_engine.arrays import Floats
-from bvs_engine.dataset import Dataset
-from bvs_engine.errors import InputError
+from bvs_engine.arrays import Bools, Floats
 from bvs_engine.kernels.counts import LOG_NU_PRIOR_SD, Counts
-from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.models.model import Model, Target
+from bvs_engine.models.design import Design
+from bvs_engine.models.family import FORCED_PRECISION, Estimates, GeneralizedFamily, Predictor, Structure
+from bvs_engine.parts import Parameter
 from bvs_engine.settings import Settings
 
-COUNT_FAMILIES = ("binomial", "negbin")
-_FORCED_PRECISION = 0.01
+NU = Parameter("nu", "ν", "Dispersion", "How closely counts follow their mean (ν)", log_scale=True)
+# The largest mean that NumPy's Poisson generator accepts is about 9e18.
+_LARGEST_LOG_MEAN = 40.0
+_NEGLIGIBLE_EXTRA_VARIANCE = 0.02
 
 
-class CountModel(Model):
-    """A sample's weight is the number of times that it counts."""
+class CountFamily(GeneralizedFamily):
+    """Successes and failures, as `kernels.counts` describes them."""
 
-    def __init__(self, dataset: Dataset, settings: Settings) -> None:
-        if settings.prior != "isotropic":
-            raise InputError(
-                f"The {'g-prior' if settings.prior == 'g' else 'Zellner-Siow prior'} is for Gaussian responses, "
-                f"and this one is {dataset.family}. Use tau."
-            )
-        if any(settings.noise_prior):
-            raise InputError(f"noise_prior is for Gaussian responses, and this one is {dataset.family}. Leave it out.")
-        super().__init__(dataset, settings)
-        self._dispersed = dataset.family == "negbin"
-        self.parameter = "nu" if self._dispersed else None
-        self.ratio = "fold_change" if self._dispersed else "odds_ratio"
-        ones = np.ones(dataset.n)
-        self._weights = ones if dataset.weights is None else dataset.weights
-        trials = ones if dataset.trials is None else dataset.trials
-        self._successes = self._weights * dataset.y
-        self._failures = self._weights * (1.0 if self._dispersed else trials - dataset.y)
-        offset = np.zeros(dataset.n) if dataset.offset is None else dataset.offset
-        # This centres the intercept's prior on the mean count, whatever the offset's units.
-        centred = self._dispersed and settings.intercept
-        self._baseline = math.log(self._successes.sum()) - logsumexp(offset, b=self._weights) if centred else 0.0
-        self._offset = offset + self._baseline
+    offers = Structure.GRADIENT | Structure.POLYA_GAMMA
+    _successes: Floats
+    _failures: Floats
 
     def _null_loss(self, point: Floats) -> tuple[float, Floats]:
         """Minus the log posterior with no candidates, and its gradient, at (forced coefficients, log ν)."""
         forced, log_nu = point[:-1], point[-1]
         nu, y = math.exp(log_nu), self.dataset.y
-        eta, failures = forced @ self.forced_rows + self._offset - log_nu, nu * self._failures
-        value = (
-            self._successes @ log_expit(eta) + failures @ log_expit(-eta) - 0.5 * _FORCED_PRECISION * forced @ forced
-        )
+        eta, failures = forced @ self.design.forced_rows + self.offset - log_nu, nu * self._failures
+        value = self._successes @ log_expit(eta) + failures @ log_expit(-eta) - 0.5 * FORCED_PRECISION * forced @ forced
         slope = self._successes * expit(-eta) - failures * expit(eta)
         by_nu = 0.0
-        if self._dispersed:
-            value += self._weights @ (gammaln(y + nu) - gammaln(nu) - gammaln(y + 1))
+        if self.parameters:
+            value += self.weights @ (gammaln(y + nu) - gammaln(nu) - gammaln(y + 1))
             value -= 0.5 * (log_nu / LOG_NU_PRIOR_SD) ** 2
             by_nu = failures @ (log_expit(-eta) + digamma(y + nu) - digamma(nu)) - slope.sum()
             by_nu -= log_nu / LOG_NU_PRIOR_SD**2
-        return -value, -np.append(self.forced_rows @ slope - _FORCED_PRECISION * forced, by_nu)
+        return -value, -np.append(self.design.forced_rows @ slope - FORCED_PRECISION * forced, by_nu)
 
     @cached_property
     def _null_mode(self) -> tuple[Floats, float]:
-        q = len(self.forced_names)
+        q = len(self.design.forced_names)
         bounds = [(None, None)] * q + [(-15.0, 20.0)]
         point = minimize(self._null_loss, np.zeros(q + 1), jac=True, method="L-BFGS-B", bounds=bounds).x
         return point[:-1], float(point[-1])
@@ -77,35 +57,91 @@ class CountModel(Model):
         A Pólya-Gamma chain needs about this many updates to cross the posterior of a coefficient.
         """
         forced, log_nu = self._null_mode
-        eta = np.clip(np.abs(forced @ self.forced_rows + self._offset - log_nu), 1e-6, 100.0)
+        eta = np.clip(np.abs(forced @ self.design.forced_rows + self.offset - log_nu), 1e-6, 100.0)
         trials = self._successes + math.exp(log_nu) * self._failures
         return float(trials @ (np.tanh(eta / 2) / (2 * eta)) / (trials @ (expit(eta) * expit(-eta))))
 
-    def _build_target(self) -> Target:
-        columns, stored = self._columns(self.forced_rows, np.ones(self.dataset.n), np.zeros((0, self.dataset.n)))
-        posterior = Posterior(
-            columns=columns,
-            stored=stored,
-            gram=np.zeros((0, 0)),
-            diagonal=np.zeros(0),
-            target=np.zeros(0),
-            p=self.dataset.p,
-            q=len(self.forced_names),
-            forced_ridge=_FORCED_PRECISION,
-            singular_below=-1.0,
-            known_variance=True,
-            half_dof=0.0,
-            total_squares=0.0,
-            **self._prior_terms(),
-        )
+    def likelihood(self) -> Counts:
         distinct, which = np.unique(self.dataset.y, return_inverse=True)
-        weights = np.bincount(which, self._weights).astype(np.float64)
-        counts = Counts(
-            self._dispersed, self._successes, self._failures, self._offset, distinct, weights, *self._null_mode
-        )
-        return Target(posterior, counts)
+        weights = np.bincount(which, self.weights).astype(np.float64)
+        dispersed = bool(self.parameters)
+        return Counts(dispersed, self._successes, self._failures, self.offset, distinct, weights, *self._null_mode)
 
-    def forced_draws(self, sampled: Floats, coefficients: csr_array, parameter: Floats) -> Floats:
-        original = self._unscale_forced(sampled, coefficients)
-        original[:, : int(self.settings.intercept)] += self._baseline
-        return original
+    def extremes(self) -> tuple[Bools, Bools]:
+        return self._successes == 0, self._failures == 0
+
+
+class Binomial(CountFamily):
+    """Logistic regression, for a binary response or for successes out of trials."""
+
+    name, label, kind = "binomial", "Binary or binomial", "binomial"
+    proportion, roles = True, ("trials",)
+    ratio, effect_scale = "odds_ratio", "the log odds by about {}"
+
+    def __init__(self, design: Design, settings: Settings, uncounted: Bools) -> None:
+        super().__init__(design, settings, uncounted)
+        y, trials = self.dataset.y, self.dataset.trials
+        self._successes, self._failures = self.weights * y, self.weights * ((1.0 if trials is None else trials) - y)
+
+    def mean(self, given: Predictor) -> Floats:
+        return expit(given.linear)
+
+    def simulate(self, given: Predictor) -> Floats:
+        rows = zip(given.size[:, 0].astype(np.int64), self.mean(given), strict=True)
+        return np.array([np.random.default_rng(0).binomial(trials, chances) for trials, chances in rows]) / given.size
+
+    def cdf(self, given: Predictor, y: Floats) -> Floats:
+        return np.where(y < given.size, betainc(np.maximum(given.size - y, 1), y + 1, expit(-given.linear)), 1.0)
+
+    def log_density(self, given: Predictor, y: Floats) -> Floats:
+        ways = -np.log1p(given.size) - betaln(given.size - y + 1, y + 1)
+        return ways + y * log_expit(given.linear) + (given.size - y) * log_expit(-given.linear)
+
+    @property
+    def regression(self) -> str:
+        return "logistic" if self.dataset.trials is None else "binomial logistic"
+
+    @property
+    def effect_subject(self) -> str:
+        return f"the odds of {self.dataset.event or 'success'}"
+
+
+class NegativeBinomial(CountFamily):
+    """Counts of variance mean + mean²/ν, with a log link."""
+
+    name, label, kind = "negbin", "Counts", "negative binomial"
+    roles, parameters = ("library_size", "offset"), (NU,)
+    ratio, effect_scale = "fold_change", "the log of the expected count by about {}"
+    effect_subject = "the expected count"
+
+    def __init__(self, design: Design, settings: Settings, uncounted: Bools) -> None:
+        super().__init__(design, settings, uncounted)
+        self._successes, self._failures = self.weights * self.dataset.y, self.weights.copy()
+        if settings.intercept:  # This centres its prior on the mean count, whatever the offset's units.
+            self.baseline = math.log(self._successes.sum()) - logsumexp(self.offset, b=self.weights)
+        self.offset = self.offset + self.baseline
+
+    def mean(self, given: Predictor) -> Floats:
+        return np.exp(np.minimum(given.linear, _LARGEST_LOG_MEAN))
+
+    def simulate(self, given: Predictor) -> Floats:
+        rates = self.mean(given) * np.random.default_rng(0).gamma(given.dispersion, 1 / given.dispersion)
+        rates = np.minimum(rates, np.exp(_LARGEST_LOG_MEAN))
+        return np.array([np.random.default_rng(1).poisson(row) for row in rates], dtype=np.float64)
+
+    def cdf(self, given: Predictor, y: Floats) -> Floats:
+        return betainc(given.dispersion, y + 1, expit(np.log(given.dispersion) - given.linear))
+
+    def log_density(self, given: Predictor, y: Floats) -> Floats:
+        nu, odds = given.dispersion, given.linear - np.log(given.dispersion)
+        return -np.log(y + nu) - betaln(nu, y + 1) + y * log_expit(odds) + nu * log_expit(-odds)
+
+    def methods(self) -> list[str]:
+        return [f"The log of the dispersion ν had a normal prior of mean 0 and SD {LOG_NU_PRIOR_SD:g}."]
+
+    def cautions(self, estimates: Estimates) -> Iterator[str]:
+        if self.dataset.y.mean() / estimates(NU.name)[-1] < _NEGLIGIBLE_EXTRA_VARIANCE:
+            yield (
+                "The counts may vary no more than Poisson counts do. The data then give only a lower limit for ν, "
+                "and its prior keeps it finite. PIPs and fold changes are not harmed."
+            )

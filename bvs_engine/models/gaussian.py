@@ -1,17 +1,20 @@
-"""Linear regression with the coefficients and the noise variance integrated out."""
+"""The Gaussian family: linear regression, with the coefficients and the noise variance integrated out."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array
+from scipy.special import ndtr, ndtri
 
 from bvs_engine.arrays import Bools, Floats
-from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.models.blocks import for_each_block, gram_of
-from bvs_engine.models.model import Model, Target
+from bvs_engine.models.design import Design
+from bvs_engine.models.family import Family, Predictor, Structure, Target
+from bvs_engine.parts import Parameter
 from bvs_engine.settings import Settings
 
 GRAM_BUDGET_BYTES = 2**30
@@ -21,54 +24,50 @@ _SINGULAR_SHARE = 1e-9
 FEWEST_DOF = 3
 
 
+SIGMA = Parameter("sigma", "σ", "Noise SD", "How much is left unexplained (σ)")
+
+
 def gram_fits(p: int) -> bool:
     return 8 * p**2 <= GRAM_BUDGET_BYTES
 
 
-class GaussianModel(Model):
+class Gaussian(Family):
     """Forced columns have a flat prior, so they are projected out of X and y."""
 
-    parameter = "sigma"
+    name, label, kind = "gaussian", "Continuous", "continuous"
+    offers, continuous, parameters = Structure.CONJUGACY, True, (SIGMA,)
+    effect_scale = "the response by about {} times the noise SD"
+    regression = "linear"
 
-    def __init__(self, dataset: Dataset, settings: Settings, uncounted: Bools | None = None) -> None:
-        """The `uncounted` samples are scaled with the rest, but have no term in the likelihood."""
-        uncounted = np.zeros(dataset.n, bool) if uncounted is None else uncounted
-        self._terms = int((~uncounted).sum())
-        self._check_terms(settings.intercept + len(dataset.forced_names))
-        super().__init__(dataset, settings)
+    def __init__(self, design: Design, settings: Settings, uncounted: Bools) -> None:
+        super().__init__(design, settings, uncounted)
+        dataset = self.dataset
+        if self.terms < (needed := FEWEST_DOF + len(design.forced_names)):
+            raise InputError(
+                f"This model needs at least {needed} samples, but there are {self.terms}. "
+                "Add samples or force fewer covariates."
+            )
         weights = np.ones(dataset.n) if dataset.weights is None else dataset.weights
         # Only relative precision matters, so τ means the same whatever the weights' units.
         self.root_weights = np.where(uncounted, 0.0, np.sqrt(weights / weights.mean()))
-        self._mean = float(dataset.y.mean()) if settings.intercept else 0.0
-        self._y = (dataset.y - self._mean) * self.root_weights
-        self._check_response()
-
-    def _check_terms(self, forced: int) -> None:
-        if self._terms < FEWEST_DOF + forced:
+        self.level = float(dataset.y.mean()) if settings.intercept else 0.0
+        self.centred = (dataset.y - self.level) * self.root_weights
+        if np.linalg.norm(self.projected_response) <= 1e-10 * np.linalg.norm(self.centred):
             raise InputError(
-                f"This model needs at least {FEWEST_DOF + forced} samples, but there are {self._terms}. "
-                "Add samples or force fewer covariates."
-            )
-
-    def _check_response(self) -> None:
-        if np.linalg.norm(self.projected_response) <= 1e-10 * np.linalg.norm(self._y):
-            raise InputError(
-                f"The forced covariates explain {self.dataset.response!r} exactly, so nothing is left to select for. "
+                f"The forced covariates explain {dataset.response!r} exactly, so nothing is left to select for. "
                 "Check that the response is not among them."
             )
-
-    def _largest_size(self) -> int:
-        if self.settings.prior == "isotropic":
-            return self.dataset.p
-        return min(self.dataset.p, self._terms - len(self.forced_names) - 1)
+        self.has_gram = gram_fits(dataset.p)
+        if not self.has_gram:  # The chains divide its budget, and each keeps the rows that it used last.
+            self.cached_rows = min(GRAM_BUDGET_BYTES // (8 * dataset.p * settings.chains), _MOST_CACHED_ROWS)
 
     @cached_property
-    def _forced_qr(self) -> tuple[Floats, Floats]:
-        basis, triangle = np.linalg.qr((self.forced_rows * self.root_weights).T)
+    def forced_qr(self) -> tuple[Floats, Floats]:
+        basis, triangle = np.linalg.qr((self.design.forced_rows * self.root_weights).T)
         return basis, triangle
 
-    def _project(self, rows: Floats) -> Floats:
-        basis = self._forced_qr[0]
+    def project(self, rows: Floats) -> Floats:
+        basis = self.forced_qr[0]
         rows -= (rows @ basis) @ basis.T
         return rows
 
@@ -76,26 +75,16 @@ class GaussianModel(Model):
         rows = super().scaled_rows(start, stop)
         if (self.root_weights != 1.0).any():
             rows *= self.root_weights
-        return self._project(rows)
+        return self.project(rows)
 
     @cached_property
     def projected_response(self) -> Floats:
-        return self._project(self._y.copy())
+        return self.project(self.centred.copy())
 
-    @property
-    def has_gram(self) -> bool:
-        return gram_fits(self.dataset.p)
-
-    @property
-    def cached_rows(self) -> int:
-        """Where the Gram matrix is too large, the chains divide its budget, and each keeps the rows it used last."""
-        affordable = GRAM_BUDGET_BYTES // (8 * self.dataset.p * self.settings.chains)
-        return 0 if self.has_gram else min(affordable, _MOST_CACHED_ROWS)
-
-    def _build_target(self) -> Target:
+    def target(self, prior_terms: dict[str, Any]) -> Target:
         dataset, settings = self.dataset, self.settings
-        basis, y = np.ascontiguousarray(self._forced_qr[0].T), self.projected_response
-        columns, stored = self._columns(np.zeros((0, dataset.n)), self.root_weights, basis)
+        basis, y = np.ascontiguousarray(self.forced_qr[0].T), self.projected_response
+        columns, stored = self.design.columns(self.scaled_rows, np.zeros((0, dataset.n)), self.root_weights, basis)
         rows = self.scaled_rows if stored else lambda start, stop: columns[start:stop]
         diagonal, target = np.empty(dataset.p), np.empty(dataset.p)
 
@@ -105,7 +94,6 @@ class GaussianModel(Model):
 
         for_each_block(measure, dataset.p, dataset.n)
         nu0, lambda0 = settings.noise_prior
-        isotropic = settings.prior == "isotropic"
         posterior = Posterior(
             columns=columns,
             stored=stored,
@@ -116,26 +104,49 @@ class GaussianModel(Model):
             p=dataset.p,
             q=0,
             forced_ridge=0.0,
-            singular_below=-1.0 if isotropic else _SINGULAR_SHARE * dataset.n,
+            singular_below=-1.0 if prior_terms["ridge"] else _SINGULAR_SHARE * dataset.n,
             known_variance=False,
-            half_dof=0.5 * (self._terms - len(self.forced_names) + nu0),
+            half_dof=0.5 * (self.terms - len(self.design.forced_names) + nu0),
             total_squares=float(y @ y) + nu0 * lambda0,
-            **self._prior_terms(),
+            **prior_terms,
         )
         return Target(posterior)
 
-    def forced_draws(self, sampled: Floats, coefficients: csr_array, parameter: Floats) -> Floats:
-        if not self.forced_names:
-            return sampled[:, :0]
-        basis, triangle = self._forced_qr
-        used = np.unique(coefficients.indices)
-        centred = (self.dataset.X[:, used] - self.scaling.centre[used]) * self.root_weights[:, None]
-        means = self._y @ basis - coefficients[:, used] @ (centred.T @ basis)
-        scaled = solve_triangular(triangle, (means + self._forced_noise(sampled, parameter)).T).T
-        scaled[:, 0] += self._mean
-        return self._unscale_forced(scaled, coefficients)
+    def forced_draws(self, sampled: Floats, coefficients: csr_array, dispersion: Floats) -> Floats:
+        shape = (len(dispersion), len(self.design.forced_names))
+        noise = dispersion[:, None] * np.random.default_rng(self.settings.seed).standard_normal(shape)
+        return self.forced_about_mean(noise, coefficients)
 
-    def _forced_noise(self, sampled: Floats, sigma: Floats) -> Floats:
-        """Each draw's departure from the forced coefficients' conditional mean, on an orthonormal basis."""
-        shape = (len(sigma), len(self.forced_names))
-        return sigma[:, None] * np.random.default_rng(self.settings.seed).standard_normal(shape)
+    def forced_about_mean(self, noise: Floats, coefficients: csr_array) -> Floats:
+        """`noise` is each draw's departure from the forced coefficients' conditional mean, on an orthonormal basis."""
+        if not self.design.forced_names:
+            return noise
+        basis, triangle = self.forced_qr
+        used = np.unique(coefficients.indices)
+        centred = (self.dataset.X[:, used] - self.design.scaling.centre[used]) * self.root_weights[:, None]
+        means = self.centred @ basis - coefficients[:, used] @ (centred.T @ basis)
+        scaled = solve_triangular(triangle, (means + noise).T).T
+        scaled[:, 0] += self.level
+        return self.design.unscale_forced(scaled, coefficients)
+
+    def mean(self, given: Predictor) -> Floats:
+        return given.linear
+
+    def simulate(self, given: Predictor) -> Floats:
+        count = len(given.dispersion)
+        return given.linear + _sd(given) * ndtri((np.random.default_rng(0).permutation(count) + 0.5) / count)
+
+    def cdf(self, given: Predictor, y: Floats) -> Floats:
+        return ndtr((y - given.linear) / _sd(given))
+
+    def log_density(self, given: Predictor, y: Floats) -> Floats:
+        return -0.5 * ((y - given.linear) / _sd(given)) ** 2 - np.log(_sd(given) * np.sqrt(2 * np.pi))
+
+    def methods(self) -> list[str]:
+        nu, variance = self.settings.noise_prior
+        prior = f"an inverse gamma({nu / 2:g}, {nu * variance / 2:g}) prior" if nu else "a prior proportional to 1/σ²"
+        return [f"The noise variance σ² had {prior}."]
+
+
+def _sd(given: Predictor) -> Floats:
+    return given.dispersion / np.sqrt(given.size)

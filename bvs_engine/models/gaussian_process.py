@@ -8,24 +8,38 @@ coefficients' is relative to (1 + η) σ², all the variance that the mean leave
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from bvs_engine.arrays import Floats, Ints
+from bvs_engine.arrays import Bools, Floats
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
-from bvs_engine.kernels.process import Process
-from bvs_engine.models.gaussian import GaussianModel
-from bvs_engine.models.scaling import Scaling
-from bvs_engine.settings import Settings
+from bvs_engine.kernels.process import LOG_AMPLITUDE_SD, LOG_LENGTH_MEAN, LOG_LENGTH_SD, Process
+from bvs_engine.models.dependence import Dependence
+from bvs_engine.models.family import Estimates
+from bvs_engine.models.gaussian import Gaussian
+from bvs_engine.parts import Parameter
 
 LARGEST_N = 1000
 # The covariates are held three times over, in double precision.
 _LARGEST_TABLE = 50_000_000
 
 
-class GaussianProcessModel(GaussianModel):
-    """`posterior` is that of the linear mean alone. Forced covariates stay out of the process."""
+PROCESS_SD = Parameter("process_sd", "", "SD of the Gaussian process", "How far the curves bend")
 
-    def __init__(self, dataset: Dataset, settings: Settings) -> None:
+
+class GaussianProcess(Dependence):
+    """The family's posterior is that of the linear mean alone. Forced covariates stay out of the process."""
+
+    name, base, label, kind = "gp", Gaussian, "Non-linear", "continuous with non-linear effects"
+    learns, curved = (PROCESS_SD,), True
+    manner, regression, effect_name = " with a Gaussian process", "Gaussian-process", "Linear slope"
+    effect_caveat = (
+        "A slope belongs to the linear mean alone, and can be zero for a covariate that matters: see its curve."
+    )
+    family: Gaussian
+
+    @classmethod
+    def uncounted(cls, dataset: Dataset, forced: int) -> Bools:
         if dataset.n > LARGEST_N:
             raise InputError(
                 f"A Gaussian process takes at most {LARGEST_N:,} samples, because each step factors an n by n matrix, "
@@ -36,48 +50,29 @@ class GaussianProcessModel(GaussianModel):
                 f"With {dataset.n:,} samples a Gaussian process takes at most {_LARGEST_TABLE // dataset.n:,} "
                 f"covariates, and there are {dataset.p:,}. Leave some out, or use the family gaussian."
             )
-        super().__init__(dataset, settings)
-
-    @property
-    def extras(self) -> tuple[str, ...]:
-        return ("process_sd", *super().extras)
-
-    @property
-    def copies_x(self) -> bool:
-        return True
-
-    @property
-    def target_bytes(self) -> int:
-        return super().target_bytes + 16 * self.dataset.X.size
-
-    @property
-    def input_scaling(self) -> Scaling:
-        """What the kernel sees of each candidate, whatever `standardize` and `intercept` say."""
-        return Scaling.of_candidates(self.dataset, centred=True, scaled=True)
+        return super().uncounted(dataset, forced)
 
     @cached_property
     def process(self) -> Process:
         from scipy.stats import rankdata  # It takes half a second to import.
 
-        inputs = self.input_scaling.rows(self.dataset.X)
-        ranks = np.ascontiguousarray((2 * rankdata(inputs, axis=1) - 1) / self.dataset.n - 1)
-        forced = np.ascontiguousarray(self._forced_qr[0].T)
-        return Process(inputs, ranks, self.root_weights, forced, self.projected_response)
+        family = self.family
+        inputs = family.design.standard.rows(family.dataset.X)
+        ranks = np.ascontiguousarray((2 * rankdata(inputs, axis=1) - 1) / family.dataset.n - 1)
+        forced = np.ascontiguousarray(family.forced_qr[0].T)
+        return Process(inputs, ranks, family.root_weights, forced, family.projected_response)
 
-    def mean_columns(self, X: Floats, forced: Floats, members: Ints) -> Floats:
-        """The design of the linear mean on the priors' scale, a row a sample. `X` holds the members' columns."""
-        ones = np.ones((len(X), int(self.settings.intercept)))
-        scaled = (X - self.scaling.centre[members]) / self.scaling.scale[members]
-        return np.hstack([ones, self.forced_scaling.rows(forced).T, scaled])
+    def forced_draws(self, sampled: Floats, coefficients: csr_array, first: Floats) -> Floats:
+        """The chain drew their noise, for the projected response and candidates."""
+        return self.family.forced_about_mean(sampled[:, : len(self.family.design.forced_names)], coefficients)
 
-    def prior_precision(self, members: Ints, g: float | None) -> Floats:
-        """Of the members' scaled coefficients, times (1 + η) σ². `g` is the draw's own, if it is learned."""
-        if self.settings.prior == "isotropic":
-            return self.settings.tau * np.eye(len(members))
-        scaled = (self.dataset.X[:, members] - self.scaling.centre[members]) / self.scaling.scale[members]
-        rows = self._project(scaled.T * self.root_weights)
-        return rows @ rows.T / (g or self.settings.g or self.dataset.n)
+    def methods(self) -> list[str]:
+        return [
+            "A squared-exponential Gaussian process in the included covariates, of variance ησ², was added to the "
+            "linear mean, and widened the coefficients' prior variance by 1 + η. The priors of log η, and of each log "
+            f"length scale in SDs of its covariate, were normal with means 0 and {LOG_LENGTH_MEAN:g} and SDs "
+            f"{LOG_AMPLITUDE_SD:g} and {LOG_LENGTH_SD:g}."
+        ]
 
-    def _forced_noise(self, sampled: Floats, sigma: Floats) -> Floats:
-        """The chain drew it, for the projected response and candidates."""
-        return sampled[:, : len(self.forced_names)]
+    def findings(self, estimates: Estimates) -> dict[str, str]:
+        return {"Shape": "Covariates may act along curves, of which a slope tells only part."}

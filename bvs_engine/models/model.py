@@ -1,121 +1,96 @@
-"""What every likelihood offers to samplers and to results."""
+"""A model: a design, a family, a dependence between samples and a slab, under a prior on which covariates enter."""
 
 import copy
-import math
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
-import numpy as np
-from scipy.sparse import csr_array
-
-from bvs_engine.arrays import Floats
 from bvs_engine.dataset import Dataset
-from bvs_engine.kernels.columns import Stored
-from bvs_engine.kernels.counts import Counts
+from bvs_engine.errors import InputError
+from bvs_engine.kernels.learning import Learning
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.models.blocks import by_candidate, for_each_block, needs_copy, single_threaded_blas
+from bvs_engine.models.blocks import single_threaded_blas
+from bvs_engine.models.family import Family, Structure, Target
 from bvs_engine.models.model_prior import ModelPrior
-from bvs_engine.models.scaling import Scaling
+from bvs_engine.models.registry import DESIGNS, dependence_of, family_of
+from bvs_engine.parts import Parameter
 from bvs_engine.settings import Settings
-
-INTERCEPT = "(intercept)"
-# Up to this size a scaled float64 copy of X is made, which is a little quicker than scaling on the fly.
-COPY_BUDGET_BYTES = 2**28
+from bvs_engine.slabs import SLABS, G, Slab
 
 
-class Target(NamedTuple):
-    """The arrays that samplers read."""
-
-    posterior: Posterior
-    counts: Counts | None = None
+def slabs_for(family: type[Family]) -> dict[str, type[Slab]]:
+    """A correlated slab needs conjugacy."""
+    return {name: slab for name, slab in SLABS.items() if Structure.CONJUGACY in family.offers or not slab.correlated}
 
 
-class Model(ABC):
+def _slab(settings: Settings, n: int) -> Slab:
+    slab = SLABS[settings.prior]
+    return slab(getattr(settings, slab.setting) if slab.setting else None, n)
+
+
+class Model:
     """A dataset with its priors. Making one is quick and checks that they suit each other."""
 
-    parameter: str | None  # the name of the family's own parameter
-    ratio: str | None = None  # what exp(coefficient) is called
-
     def __init__(self, dataset: Dataset, settings: Settings) -> None:
-        self.dataset = dataset
-        self.settings = settings
-        self.forced_names = (INTERCEPT,) * settings.intercept + dataset.forced_names
-        self.prior = ModelPrior.of(dataset, settings, min(settings.max_size or dataset.p, self._largest_size()))
+        self.dataset, self.settings, self.slab = dataset, settings, _slab(settings, dataset.n)
+        family, dependence = family_of(dataset.family), dependence_of(dataset.family)
+        if settings.prior not in slabs_for(family):
+            raise InputError(
+                f"The {self.slab.title} is for Gaussian responses, and this one is {family.name}. Use tau."
+            )
+        # A correlated slab ignores scale, and on a common scale one threshold finds singular models.
+        scaled = settings.standardize or self.slab.correlated
+        self.design = DESIGNS[dataset.design](
+            dataset, intercept=settings.intercept, scaled=scaled, always_copied=dependence.curved
+        )
+        forced = len(self.design.forced_names)
+        self.family = family(self.design, settings, dependence.uncounted(dataset, forced))
+        self.dependence = dependence(self.family)
+        largest = min(dataset.p, self.family.terms - forced - 1) if self.slab.correlated else dataset.p
+        self.prior = ModelPrior.of(dataset, settings, min(settings.max_size or dataset.p, largest))
+        self.parameters = {each.name: each for each in (*self.dependence.parameters, *self.slab.learns)}
+        # Chains trace the first, unless it is the slab's. They store the `extras` with each draw.
+        self.parameter = next((each.name for each in self.dependence.parameters), None)
+        self.extras = tuple(name for name in self.parameters if name != self.parameter)
 
     @property
-    def extras(self) -> tuple[str, ...]:
-        """Parameters beside `parameter`. Samplers store them with each draw, after any forced coefficients."""
-        return ("g",) if self.settings.prior == "zellner-siow" else ()
-
-    def _largest_size(self) -> int:
-        return self.dataset.p
+    def conjugate(self) -> bool:
+        return Structure.CONJUGACY in self.family.offers
 
     @property
-    def _scaled(self) -> bool:
-        # The g-prior ignores scale, and on a common scale one threshold finds singular models.
-        return self.settings.standardize or self.settings.prior != "isotropic"
-
-    @cached_property
-    def scaling(self) -> Scaling:
-        return Scaling.of_candidates(self.dataset, centred=self.settings.intercept, scaled=self._scaled)
-
-    @cached_property
-    def spread(self) -> Floats:
-        """The SD of each candidate."""
-        return Scaling.of_candidates(self.dataset, centred=True, scaled=True).scale
-
-    @cached_property
-    def forced_scaling(self) -> Scaling:
-        return Scaling.of(self.dataset.forced, centred=self.settings.intercept, scaled=self._scaled)
-
-    @cached_property
-    def forced_rows(self) -> Floats:
-        """The intercept and the scaled forced covariates, one in each row."""
-        ones = np.ones((int(self.settings.intercept), self.dataset.n))
-        return np.vstack([ones, self.forced_scaling.rows(self.dataset.forced)])
-
-    def scaled_rows(self, start: int, stop: int) -> Floats:
-        """Those candidates as the samplers see them, one in each row of a new array."""
-        return self.scaling.rows(self.dataset.X, start, stop)
+    def has_evidence(self) -> bool:
+        """Whether a model's marginal likelihood has a formula, or can be had by quadrature."""
+        return self.conjugate and not self.dependence.curved
 
     @property
-    def copies_x(self) -> bool:
-        """Whether the samplers read a scaled copy of X. If not, they scale X itself on the fly."""
-        return 8 * self.dataset.n * self.dataset.p <= COPY_BUDGET_BYTES
+    def learned(self) -> tuple[Parameter, ...]:
+        """The hyperparameters, which have no closed-form integral even in a conjugate model."""
+        return (*self.dependence.learns, *self.slab.learns)
 
     @property
-    def has_gram(self) -> bool:
-        return False
+    def scale_setting(self) -> str | None:
+        """The setting that fixes how large effects are expected to be, if one does."""
+        return None if self.dependence.curved else self.slab.setting
 
     @property
-    def cached_rows(self) -> int:
-        return 0
+    def learning(self) -> Learning | None:
+        """The hyperparameters of a model that `has_evidence`, in the form that compiled code reads."""
+        if not self.learned:
+            return None
+        return Learning(self.posterior.target, self.dependence.lag, float(self.dataset.n * (G in self.learned)))
 
     @property
     def target_bytes(self) -> int:
         """The memory that `target` takes beside the dataset."""
-        X, p = self.dataset.X, self.dataset.p
-        copy = 8 * X.size if self.copies_x else X.nbytes * needs_copy(X)
-        return copy + 8 * p * (8 + p * self.has_gram)
-
-    def _columns(self, forced: Floats, root_weights: Floats, basis: Floats) -> tuple[Floats, Stored | None]:
-        """The `columns` and `stored` of a `Posterior`. The last two arguments repeat what `scaled_rows` does."""
-        dataset, scaling = self.dataset, self.scaling
-        if not self.copies_x:
-            return forced, Stored(by_candidate(dataset.X), scaling.centre, scaling.scale, root_weights, basis)
-        columns = np.empty((dataset.p + len(forced), dataset.n))
-        for_each_block(lambda a, b: np.copyto(columns[a:b], self.scaled_rows(a, b)), dataset.p, dataset.n)
-        columns[dataset.p :] = forced
-        return columns, None
+        p, process = self.dataset.p, 16 * self.dataset.X.size * self.dependence.curved
+        return self.design.copied_bytes + 8 * p * (8 + p * self.family.has_gram) + process
 
     @cached_property
     def target(self) -> Target:
         """It takes time and memory to build, so results never ask for it."""
         with single_threaded_blas():
-            return self._build_target()
+            return self.family.target(self._prior_terms())
 
     @property
     def posterior(self) -> Posterior:
@@ -130,37 +105,11 @@ class Model(ABC):
     def with_priors(self, settings: Settings) -> Self:
         """This model under other values of h, τ or g. The two share their large arrays."""
         target, other = self.target, copy.copy(self)
-        other.settings, other.prior = settings, ModelPrior.of(self.dataset, settings, self.prior.max_size)
+        other.settings, other.slab = settings, _slab(settings, self.dataset.n)
+        other.prior = ModelPrior.of(self.dataset, settings, self.prior.max_size)
         other.target = target._replace(posterior=target.posterior._replace(**other._prior_terms()))
         return other
 
     def _prior_terms(self) -> dict[str, Any]:
-        """The fields of `Posterior` that depend on h, τ or g."""
-        terms = {"prior_odds": self.prior.odds, "log_prior_by_size": self.prior.log_by_size}
-        if self.settings.prior == "isotropic":
-            return terms | {
-                "ridge": self.settings.tau,
-                "log_penalty": 0.5 * math.log(self.settings.tau),
-                "shrinkage": 1.0,
-            }
-        g = self.settings.g or self.dataset.n
-        return terms | {"ridge": 0.0, "log_penalty": -0.5 * math.log1p(g), "shrinkage": g / (1 + g)}
-
-    @abstractmethod
-    def _build_target(self) -> Target: ...
-
-    @abstractmethod
-    def forced_draws(self, sampled: Floats, coefficients: csr_array, parameter: Floats) -> Floats:
-        """Forced coefficients on the original scale, a row a draw.
-
-        `sampled` holds those that the chain drew itself, and `coefficients` the candidates' on the
-        original scale.
-        """
-
-    def _unscale_forced(self, scaled: Floats, coefficients: csr_array) -> Floats:
-        first = int(self.settings.intercept)
-        original = scaled.copy()
-        original[:, first:] /= self.forced_scaling.scale
-        if first:
-            original[:, 0] -= original[:, 1:] @ self.forced_scaling.centre + coefficients @ self.scaling.centre
-        return original
+        slab = {name: float(value) for name, value in self.slab.terms._asdict().items()}
+        return slab | {"prior_odds": self.prior.odds, "log_prior_by_size": self.prior.log_by_size}

@@ -1,26 +1,22 @@
 """Hyperparameters in everyday words."""
 
-from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.models.model import Model
+from bvs_engine.models.registry import family_of
+from bvs_engine.parts import Parameter
 
 SCALE_SYMBOLS = {"tau": "τ", "g": "g"}
-PARAMETER_TITLES = {
-    "log_posterior": "Log posterior",
-    "size": "Model size",
-    "weight": "Importance weight",
-    "acceptance": "Share accepted",
-    "sigma": "Noise SD (σ)",
-    "rho": "Carry-over (ρ)",
-    "g": "Scale of effects (g)",
-    "process_sd": "SD of the Gaussian process",
-    "nu": "Dispersion (ν)",
-    "h": "Prior inclusion probability (h)",
-}
+_OF_ANY_RUN = (
+    Parameter("log_posterior", "", "Log posterior", ""),
+    Parameter("size", "", "Model size", "How many covariates matter"),
+    Parameter("weight", "", "Importance weight", ""),
+    Parameter("h", "h", "Prior inclusion probability", "What share of covariates matter (h)"),
+    Parameter("acceptance", "", "Share accepted", ""),
+)
 
 
-def effect_scale(model: Model) -> str | None:
-    """The setting that fixes how large effects are expected to be. None where the model learns that."""
-    return None if model.dataset.family == "gp" else {"isotropic": "tau", "g": "g"}.get(model.settings.prior)
+def quantities(model: Model) -> dict[str, Parameter]:
+    """All that a run of this model can trace or summarise, by name."""
+    return {each.name: each for each in _OF_ANY_RUN} | model.parameters
 
 
 def _about(number: float) -> str:
@@ -45,8 +41,4 @@ def describe_size_normal(mean: float, sd: float, p: int) -> str:
 
 
 def describe_tau(tau: float, family: str = "gaussian") -> str:
-    effect = _about(tau**-0.5)
-    if family not in CONTINUOUS_FAMILIES:
-        scale = "log odds" if family == "binomial" else "log of the expected count"
-        return f"A typical effect: one SD of a covariate moves the {scale} by about {effect}."
-    return f"A typical effect: one SD of a covariate moves the response by about {effect} times the noise SD."
+    return f"A typical effect: one SD of a covariate moves {family_of(family).effect_scale.format(_about(tau**-0.5))}."

@@ -3,7 +3,6 @@
 import plotly.graph_objects as go
 
 from bvs_engine.analysis.result import Result
-from bvs_engine.models.wording import PARAMETER_TITLES
 from bvs_engine.plots import style
 
 
@@ -19,7 +18,7 @@ def acceptance_bars(result: Result) -> go.Figure:
         marker={"color": style.BLUE},
         hovertemplate="%{x}: %{y:.3%}<extra></extra>",
     )
-    yaxis = {"title": {"text": PARAMETER_TITLES["acceptance"]}, "range": [0, 1.15], "dtick": 0.5, "tickformat": ".0%"}
+    yaxis = {"title": {"text": "Share accepted"}, "range": [0, 1.15], "dtick": 0.5, "tickformat": ".0%"}
     return style.figure([bars], {}, yaxis, bargap=0.5)
 
 
@@ -40,7 +39,7 @@ def acceptance_lines(result: Result) -> go.Figure:
     return style.figure(
         lines,
         {"title": {"text": "Iteration"}},
-        {"title": {"text": PARAMETER_TITLES["acceptance"]}, "range": [-0.02, 1.02], "dtick": 0.25},
+        {"title": {"text": "Share accepted"}, "range": [-0.02, 1.02], "dtick": 0.25},
         showlegend=True,
         legend=style.LEGEND_ABOVE,
     )

@@ -52,9 +52,9 @@ def running_pips(result: Result, count: int = 6) -> go.Figure:
 
 def effect_title(model: Model, steps: Iterable[str]) -> str:
     """The axis title for effects that are quoted per each of `steps`."""
-    if model.dataset.family == "gp":
+    if model.dependence.curved:
         return f"Slope of the linear mean of {style.label(model.dataset.response)}"
-    if not model.ratio:
+    if not model.family.ratio:
         return f"Change in {style.label(model.dataset.response)} per unit of the covariate"
     subject = model.dataset.event or model.dataset.response
     kinds = set(steps)
@@ -83,10 +83,10 @@ def coefficient_intervals(result: Result, count: int = 15, *, if_included: bool 
         hovertemplate="%{text}<br>%{x:.3g} (%{customdata[0]:.3g} to %{customdata[1]:.3g})<extra></extra>",
     )
     xaxis = {"title": {"text": effect_title(model, effects["per"])}, "showgrid": True, "zeroline": False}
-    if model.ratio:
+    if model.family.ratio:
         ends = np.concatenate([low, high, mean, [1.0]])
         xaxis |= style.log_ticks(max(np.nanmin(ends), 1e-100), min(np.nanmax(ends), 1e100))
     else:
         xaxis["rangemode"] = "tozero"
-    no_effect = style.reference_line("x", 1 if model.ratio else 0)
+    no_effect = style.reference_line("x", 1 if model.family.ratio else 0)
     return style.figure([intervals, means], xaxis, style.name_axis(names), shapes=[no_effect])

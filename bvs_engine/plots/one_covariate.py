@@ -10,6 +10,7 @@ from bvs_engine.analysis.ratios import effect_step
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats
 from bvs_engine.dataset import Dataset
+from bvs_engine.models.registry import family_of
 from bvs_engine.plots import style
 from bvs_engine.plots.covariates import effect_title
 from bvs_engine.plots.posteriors import histogram, ratio_histogram
@@ -35,7 +36,7 @@ def effect_posterior(result: Result, covariate: str) -> go.Figure | None:
         values = mean + sd * ndtri((np.arange(len(weights)) + 0.5) / len(weights))
     per, step = effect_step(model, position)
     title = effect_title(model, [per])
-    if model.ratio:
+    if model.family.ratio:
         return ratio_histogram(np.exp(np.clip(values * step, -200, 200)), weights, title)
     return histogram(values, weights, title)
 
@@ -44,7 +45,7 @@ def _response(dataset: Dataset) -> tuple[Floats, str]:
     name = style.label(dataset.response, 20)
     if dataset.trials is not None:
         return dataset.y / dataset.trials, f"{name}, as a proportion"
-    if dataset.family == "binomial":
+    if family_of(dataset.family).proportion:
         return dataset.y, f"Share {style.label(dataset.event, 20)}" if dataset.event else name
     if dataset.offset is not None:
         return dataset.y / np.exp(dataset.offset - dataset.offset.mean()), f"{name}, offset removed"
@@ -62,7 +63,7 @@ def against_response(result: Result, covariate: str) -> go.Figure:
     rows = np.sort(rng.permutation(dataset.n)[:_MOST_POINTS])
     # Without a shake, samples with the same coded value would hide each other.
     shake = rng.uniform(-1, 1, (2, len(rows)))
-    binary = dataset.family == "binomial" and dataset.trials is None
+    binary = family_of(dataset.family).proportion and dataset.trials is None
     samples = go.Scatter(
         x=x[rows] + few * 0.12 * np.diff(levels).min() * shake[0],
         y=y[rows] + binary * 0.04 * shake[1],

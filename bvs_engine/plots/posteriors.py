@@ -7,7 +7,7 @@ from bvs_engine.analysis.draws import weighted_quantiles
 from bvs_engine.analysis.prior_inclusion import prior_sizes
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats
-from bvs_engine.models.wording import PARAMETER_TITLES
+from bvs_engine.models.wording import quantities
 from bvs_engine.plots import style
 
 _BINS = 30
@@ -26,7 +26,7 @@ def size_posterior(result: Result) -> go.Figure:
         marker={"color": style.BLUE},
         hovertemplate="%{x} covariates: %{y:.3f}<extra></extra>",
     )
-    xaxis = {"title": {"text": PARAMETER_TITLES["size"]}, "dtick": 1 + len(sizes) // 15}
+    xaxis = {"title": {"text": "Model size"}, "dtick": 1 + len(sizes) // 15}
     traces = [bars]
     if (prior := prior_sizes(result.plan.model.prior)) is not None:
         near = np.arange(max(sizes.index.min() - 3, 0), min(sizes.index.max() + 4, len(prior)))
@@ -49,8 +49,9 @@ def parameter_posterior(result: Result, name: str) -> go.Figure:
     values, weights = result.parameter_draws[name].to_numpy(), result.draws.weight
     # A tempered chain stores draws of next to no weight, which would stretch the axis.
     low, high = weighted_quantiles(values, weights, (_NEGLIGIBLE, 1 - _NEGLIGIBLE))
-    draw = ratio_histogram if name in ("nu", "g") else histogram
-    return draw(np.clip(values, low, high), weights, PARAMETER_TITLES.get(name, name))
+    parameter = quantities(result.plan.model)[name]
+    draw = ratio_histogram if parameter.log_scale else histogram
+    return draw(np.clip(values, low, high), weights, parameter.title)
 
 
 def histogram(values: Floats, weights: Floats, title: str) -> go.Figure:

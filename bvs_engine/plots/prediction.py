@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from bvs_engine.models.registry import family_of
 from bvs_engine.plots import style
 from bvs_engine.prediction import checks
 from bvs_engine.prediction.result import Prediction
@@ -48,9 +49,10 @@ def observed_against_predicted(prediction: Prediction) -> go.Figure:
         hovertemplate="%{text}<br>predicted %{x:.3g}, observed %{y:.3g}<extra></extra>",
     )
     subject, values = style.label(prediction.subject, 40), table[["predicted", "observed"]].to_numpy()
-    skewed = prediction.family == "negbin" and 0 < 20 * values.min() < values.max()
+    family = family_of(prediction.family)
+    skewed = not (family.continuous or family.proportion) and 0 < 20 * values.min() < values.max()
     scale = style.log_ticks(values.min(), values.max()) if skewed else {}
-    observed = "Observed share" if prediction.family == "binomial" else f"Observed {subject}"
+    observed = "Observed share" if family.proportion else f"Observed {subject}"
     ends = table.predicted.min(), table.predicted.max()
     return style.figure([_diagonal(*ends), points], _axis(f"Predicted {subject}", **scale), _axis(observed, **scale))
 

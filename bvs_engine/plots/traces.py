@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from bvs_engine.analysis.result import Result
-from bvs_engine.models.wording import PARAMETER_TITLES
+from bvs_engine.models.wording import quantities
 from bvs_engine.plots import style
 from bvs_engine.plots.acceptance import acceptance_lines
 
@@ -14,7 +14,7 @@ _POINTS = 1600
 def traced(result: Result) -> list[str]:
     """The quantities that `trace` is worth calling with, for this family and sampler."""
     sampler, model = result.plan.sampler, result.plan.model
-    extra = {name: model.parameter == name for name in ("nu", "rho")}
+    extra = {each.name: each in model.learned or not model.conjugate for each in model.parameters.values()}
     extra |= {"weight": sampler.weighted, "acceptance": not result.acceptance.empty}
     return ["log_posterior", "size", *(name for name, present in extra.items() if present)]
 
@@ -26,7 +26,7 @@ def trace(result: Result, quantity: str) -> go.Figure:
     """
     if quantity == "acceptance":
         return acceptance_lines(result)
-    traces = result.traces
+    traces, parameter = result.traces, quantities(result.plan.model)[quantity]
     # Odd, or a chain that flips at every step would show only its odd sizes, or only its even ones.
     stride = -(-len(traces) // _POINTS) | 1
     lines = [
@@ -41,11 +41,11 @@ def trace(result: Result, quantity: str) -> go.Figure:
         )
         for index, (chain, rows) in enumerate(traces.groupby("chain"))
     ]
-    yaxis = {"title": {"text": PARAMETER_TITLES.get(quantity, quantity)}, "zeroline": False}
+    yaxis = {"title": {"text": parameter.title}, "zeroline": False}
     if quantity == "weight":
         yaxis |= {"type": "log", "exponentformat": "power"}
-    elif quantity == "nu":
-        yaxis |= style.log_ticks(*np.quantile(traces["nu"], [0.002, 0.998]))
+    elif parameter.log_scale:
+        yaxis |= style.log_ticks(*np.nanquantile(traces[quantity], [0.002, 0.998]))
     shading = {
         "type": "rect",
         "x0": 0,

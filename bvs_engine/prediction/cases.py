@@ -21,6 +21,7 @@ from bvs_engine.data.series import Series, continue_series
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Dataset, Note
 from bvs_engine.errors import InputError
+from bvs_engine.models.registry import dependence_of
 from bvs_engine.wording import counted, listed, quoted
 
 
@@ -62,7 +63,7 @@ def new_cases(dataset: Dataset, x: Table, y: Table | None, choices: Choices, fin
             f"{listed(absent)}. Columns are matched by name."
         )
     series = Series()
-    if dataset.family == "ar1":
+    if dependence_of(dataset.family).ordered:
         series = continue_series(samples, Series(dataset.time, dataset.starts, recipe.time_form))
     samples.check_strays([name for name in (*forced, *columns) if name not in recipe.levels], categories_allowed=False)
     raw, raw_forced = (

@@ -14,6 +14,7 @@ from bvs_engine.errors import InputError, RunError
 from bvs_engine.execution.background import Job
 from bvs_engine.execution.fits import Fits
 from bvs_engine.execution.turns import Line
+from bvs_engine.models.registry import dependence_of
 from bvs_engine.prediction.folds import NEVER_HELD_OUT, assign_folds, split
 from bvs_engine.prediction.predictive import predictive_table
 from bvs_engine.prediction.result import Prediction
@@ -115,7 +116,7 @@ class CrossValidation(Job):
         self._prediction = Prediction.of(self._dataset, table, self._report(converged.count(False)))
 
     def _report(self, unsettled: int) -> tuple[Note, ...]:
-        how = "on the time before" if self._dataset.family == "ar1" else "without"
+        how = "on the time before" if dependence_of(self._dataset.family).ordered else "without"
         report = [Note(f"Each sample was predicted by a model fitted, and prepared, {how} its fold (of {self.folds}).")]
         if unsettled:
             text = f"The runs of {unsettled} of the {self.folds} folds did not converge, so these scores are rough."

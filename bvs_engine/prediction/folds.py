@@ -10,6 +10,7 @@ from bvs_engine.data.learning import carry_over, prepare_candidates, prepare_for
 from bvs_engine.data.recipe import recipe_of
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
+from bvs_engine.models.registry import dependence_of
 from bvs_engine.prediction.cases import Cases
 from bvs_engine.settings import checked_integer
 
@@ -22,7 +23,7 @@ def assign_folds(dataset: Dataset, folds: int, seed: int) -> Ints:
 
     The folds of a time course are consecutive stretches of its second half, and its first half is `NEVER_HELD_OUT`.
     """
-    if dataset.family == "ar1":
+    if dependence_of(dataset.family).ordered:
         return _stretches(dataset, folds)
     _, unit = np.unique(dataset.sample_ids, return_inverse=True)
     response = np.bincount(unit, _shares(dataset)) / np.bincount(unit)
@@ -60,7 +61,7 @@ def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
     Of a time course, only the samples before the held-out ones are kept.
     """
     recipe = recipe_of(dataset)
-    kept = np.arange(dataset.n) < held_out.argmax() if dataset.family == "ar1" else ~held_out
+    kept = np.arange(dataset.n) < held_out.argmax() if dependence_of(dataset.family).ordered else ~held_out
     places = recipe.places(dataset.names) if recipe.unprepared is None else np.arange(len(recipe.names))
     raw = dataset.X if recipe.unprepared is None else recipe.unprepared
     names, before = [recipe.names[j] for j in places], gather(raw, np.flatnonzero(kept), np.arange(len(places)))

@@ -9,12 +9,10 @@ from scipy.special import logsumexp
 from bvs_engine.analysis.draws import INTERVAL
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
-from bvs_engine.models.gaussian_process import GaussianProcessModel
+from bvs_engine.models.family import Family, Predictor
 from bvs_engine.prediction.cases import Cases
-from bvs_engine.prediction.likelihoods import LIKELIHOODS, Likelihood
 from bvs_engine.prediction.process import ProcessPredictor
 from bvs_engine.prediction.series import SeriesPast
 
@@ -22,48 +20,42 @@ DRAWS = 2000
 _SAMPLES_AT_ONCE = 500
 
 
-def is_binary(dataset: Dataset) -> bool:
-    return dataset.family == "binomial" and (dataset.trials is None or bool((dataset.trials == 1).all()))
-
-
 def predictive_table(result: Result, cases: Cases, seed: int = 0) -> pd.DataFrame:
     """A row a sample, with the columns that `Prediction.table` describes. `seed` breaks the ties of the PIT."""
     if result.warming_up:
         raise InputError("This run has no draws yet. Let it run for longer.")
     dataset, model, n = result.dataset, result.plan.model, len(cases.y)
-    rows = result.draws.equally_weighted(DRAWS)
+    rows, family, binary = result.draws.equally_weighted(DRAWS), model.family, model.family.is_binary(dataset)
     drawn = {name: values[rows] for name, values in result.draws.parameters.items()}
     predictor_of: Callable[[slice], Floats]
-    if isinstance(model, GaussianProcessModel):
+    if model.dependence.curved:
         process = ProcessPredictor(model, result.draws, cases.X, cases.forced, DRAWS)
         predictor_of, parameter = process.predictor, process.sigma
     else:
         predictor_of = _linear_predictor(result, cases, rows)
-        parameter = drawn.get("sigma", result.draws.parameter[rows])
-    past = SeriesPast(dataset, cases, drawn["rho"], parameter) if dataset.family == "ar1" else None
-    size, jitter, parts = _sizes(dataset, cases), np.random.default_rng(seed).random(n), []
+        parameter = next((drawn[each.name] for each in family.parameters), np.ones(DRAWS))
+    past = SeriesPast(dataset, cases, drawn["rho"], parameter) if model.dependence.ordered else None
+    size, jitter, parts = _sizes(family, cases), np.random.default_rng(seed).random(n), []
     for start in range(0, n, _SAMPLES_AT_ONCE):
         part = slice(start, start + _SAMPLES_AT_ONCE)
         predictor = predictor_of(part)
         sizes = size[part, None]
         if past is not None:
             predictor, sizes = past.advance(part, predictor, size[part])
-        likelihood = LIKELIHOODS[dataset.family](predictor, parameter, sizes)
-        columns = _intervals(likelihood, of_new=not is_binary(dataset) and _has_size(dataset, cases))
+        given = Predictor(predictor, parameter, sizes)
+        columns = _intervals(family, given, of_new=not binary and _has_size(dataset, cases))
         if not np.isnan(cases.y).all():
-            columns |= _checks(
-                likelihood, cases.y[part], None if dataset.family in CONTINUOUS_FAMILIES else jitter[part]
-            )
+            columns |= _checks(family, given, cases.y[part], None if family.continuous else jitter[part])
         parts.append(pd.DataFrame(columns))
     table = pd.concat(parts).set_axis(pd.Index(cases.sample_ids, name="sample_id"))
     if past is not None:
         table = table.assign(previous=past.previous, steps_ahead=past.steps_ahead)
-    if cases.trials is not None and not is_binary(dataset):
+    if cases.trials is not None and not binary:
         table["trials"] = cases.trials
         if "observed" in table:
             table["observed"] /= size
         table.loc[cases.trials == 0, table.columns.drop(["predicted", "mean_low", "mean_high", "trials"])] = np.nan
-    return table.drop(columns="pit", errors="ignore") if is_binary(dataset) else table
+    return table.drop(columns="pit", errors="ignore") if binary else table
 
 
 def _linear_predictor(result: Result, cases: Cases, rows: Ints) -> Callable[[slice], Floats]:
@@ -79,29 +71,30 @@ def _has_size(dataset: Dataset, cases: Cases) -> bool:
     return dataset.trials is None or cases.trials is not None
 
 
-def _sizes(dataset: Dataset, cases: Cases) -> Floats:
+def _sizes(family: Family, cases: Cases) -> Floats:
+    dataset = family.dataset
     if cases.trials is not None:
         return np.maximum(cases.trials, 1.0)
-    if dataset.family in CONTINUOUS_FAMILIES and cases.weights is not None and dataset.weights is not None:
+    if family.continuous and cases.weights is not None and dataset.weights is not None:
         return np.nan_to_num(cases.weights / dataset.weights.mean(), nan=1.0)
     return np.ones(len(cases.y))
 
 
-def _intervals(likelihood: Likelihood, *, of_new: bool) -> dict[str, Floats]:
-    mean = likelihood.mean()
+def _intervals(family: Family, given: Predictor, *, of_new: bool) -> dict[str, Floats]:
+    mean = family.mean(given)
     columns = {"predicted": mean.mean(axis=1)}
     columns["mean_low"], columns["mean_high"] = np.quantile(mean, INTERVAL, axis=1)
     if of_new:
-        columns["low"], columns["high"] = np.quantile(likelihood.simulate(), INTERVAL, axis=1, method="inverted_cdf")
+        columns["low"], columns["high"] = np.quantile(family.simulate(given), INTERVAL, axis=1, method="inverted_cdf")
     return columns
 
 
-def _checks(likelihood: Likelihood, observed: Floats, jitter: Floats | None) -> dict[str, Floats]:
+def _checks(family: Family, given: Predictor, observed: Floats, jitter: Floats | None) -> dict[str, Floats]:
     """A count's PIT is spread over the step that the distribution takes at it, so that it can be uniform."""
     known = ~np.isnan(observed)
     y = np.where(known, observed, 0.0)[:, None]
-    log_density = logsumexp(likelihood.log_density(y), axis=1) - np.log(DRAWS)
-    pit = likelihood.cdf(y).mean(axis=1) - (0.0 if jitter is None else jitter * np.exp(log_density))
+    log_density = logsumexp(family.log_density(given, y), axis=1) - np.log(DRAWS)
+    pit = family.cdf(given, y).mean(axis=1) - (0.0 if jitter is None else jitter * np.exp(log_density))
     return {
         "observed": observed,
         "pit": np.where(known, np.clip(pit, 0.0, 1.0), np.nan),

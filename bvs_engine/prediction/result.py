@@ -8,8 +8,8 @@ from functools import cached_property
 import pandas as pd
 
 from bvs_engine.dataset import Dataset, Note
+from bvs_engine.models.registry import family_of
 from bvs_engine.prediction.checks import scores
-from bvs_engine.prediction.predictive import is_binary
 from bvs_engine.wording import counted, quoted
 
 FEWEST_TO_CHECK = 3
@@ -50,14 +50,14 @@ class Prediction:
 
     @classmethod
     def of(cls, dataset: Dataset, table: pd.DataFrame, report: tuple[Note, ...]) -> "Prediction":
-        subject = dataset.response
-        if dataset.family == "binomial":
+        subject, family = dataset.response, family_of(dataset.family)
+        if family.proportion:
             subject = f"probability of {dataset.response}" + (f" = {dataset.event}" if dataset.event else "")
         if dataset.offset is not None and "observed" in table:
             report = (*report, Note("Predicted counts use each sample's offset, which alone explains part of them."))
         if "steps_ahead" in table:
             report = (*report, *_series_notes(table.steps_ahead))
-        return cls(table, dataset.family, is_binary(dataset), subject, report)
+        return cls(table, dataset.family, family.is_binary(dataset), subject, report)
 
     def __repr__(self) -> str:
         return f"<Prediction: {quoted(self.subject)} for {counted(len(self.table), 'sample')}>"

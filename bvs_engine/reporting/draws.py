@@ -22,7 +22,7 @@ def weighted_draws(result: Result) -> pd.DataFrame:
 
 def drawn_coefficients(result: Result) -> pd.DataFrame:
     """A row for each coefficient in each draw's model. Those not listed are zero."""
-    draws, forced = result.draws, result.plan.model.forced_names
+    draws, forced = result.draws, result.plan.model.design.forced_names
     every = np.arange(len(draws.weight))
     draw = np.concatenate([every.repeat(len(forced)), every.repeat(draws.size)])
     names = [*forced * len(every), *(result.dataset.names[j] for j in draws.coefficients.indices.tolist())]
@@ -71,7 +71,7 @@ def netcdf_bytes(result: Result) -> bytes:
         "coefficient": (("covariate",), draws.coefficients[:, top].toarray()[rows]),
         "included": (("covariate",), indicators(draws)[:, top].toarray().astype(np.int8)[rows]),
     }
-    if forced := result.plan.model.forced_names:
+    if forced := result.plan.model.design.forced_names:
         coordinates["forced"] = np.array(forced, dtype=object)
         variables["forced_coefficient"] = (("forced",), draws.forced[rows])
     for name, values in result.parameter_draws.iloc[:, 2:].items():

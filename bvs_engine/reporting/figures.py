@@ -12,11 +12,10 @@ from bvs_engine import plots
 from bvs_engine.analysis.ordering import position_of
 from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
-from bvs_engine.models.wording import PARAMETER_TITLES
+from bvs_engine.models.wording import quantities
 from bvs_engine.plots import prediction
 from bvs_engine.plots.traces import traced
 from bvs_engine.prediction.api import predict
-from bvs_engine.prediction.predictive import is_binary
 from bvs_engine.reporting.sensitivity import sweep_report
 
 if TYPE_CHECKING:
@@ -62,7 +61,7 @@ def pictures(result: Result, covariates: Sequence[str] = ()) -> dict[str, Pictur
     found["manhattan"] = Picture("findings", "The PIP of every covariate.", partial(plots.manhattan, result), _WIDE)
     found["model_size"] = Picture("models", "How many covariates matter.", partial(plots.size_posterior, result))
     for name in result.parameter_draws.columns[3:]:
-        caption = f"{PARAMETER_TITLES.get(name, name)}: its posterior."
+        caption = f"{quantities(result.plan.model)[name].title}: its posterior."
         found[name] = Picture("models", caption, partial(plots.parameter_posterior, result, name))
     if len(result.co_inclusion()) > 1:
         caption = "Which undecided covariates go together, and which replace each other."
@@ -75,7 +74,7 @@ def pictures(result: Result, covariates: Sequence[str] = ()) -> dict[str, Pictur
 
 
 def _curves(result: Result) -> dict[str, Picture]:
-    drawn = result.median_model[:LEADERS] if result.dataset.family == "gp" else ()
+    drawn = result.median_model[:LEADERS] if result.plan.model.dependence.curved else ()
     return {
         f"curve_{number}": Picture("curves", f"The fitted curve of {name}.", partial(plots.fitted_curve, result, name))
         for number, name in enumerate(drawn, start=1)
@@ -101,7 +100,7 @@ def _fit_checks(result: Result) -> dict[str, Picture]:
     def picture(caption: str, plot: Callable[..., go.Figure]) -> Picture:
         return Picture("fit", f"{caption}, on the fitted samples.", lambda: plot(fitted()))
 
-    if is_binary(result.dataset):
+    if result.plan.model.family.is_binary(result.dataset):
         return {
             "roc": picture("ROC curve", prediction.roc),
             "calibration": picture("Calibration", prediction.calibration),
@@ -117,7 +116,7 @@ def _traces(result: Result) -> dict[str, Picture]:
         return {}
     found = {"running_pips": Picture("checks", "How the leaders settled.", partial(plots.running_pips, result))}
     for name in traced(result):
-        caption = f"{PARAMETER_TITLES[name]} during the run."
+        caption = f"{quantities(result.plan.model)[name].title} during the run."
         inches = _WIDE if name == "acceptance" and len(result.acceptance) > _MOVES_IN_NARROW_LEGEND else _SMALL
         found[f"trace_{name}"] = Picture("checks", caption, partial(plots.trace, result, name), inches)
     return found

@@ -7,10 +7,7 @@ from importlib.metadata import version
 from bvs_engine.analysis.credible_sets import LEVEL, MIN_PURITY
 from bvs_engine.analysis.diagnostics import rhat_text
 from bvs_engine.analysis.result import Result
-from bvs_engine.data.family import CONTINUOUS_FAMILIES
-from bvs_engine.kernels.counts import LOG_NU_PRIOR_SD
-from bvs_engine.kernels.process import LOG_AMPLITUDE_SD, LOG_LENGTH_MEAN, LOG_LENGTH_SD
-from bvs_engine.models.learning import learned
+from bvs_engine.models.family import Structure
 from bvs_engine.wording import counted, joined
 
 _JRSS = "Journal of the Royal Statistical Society B"
@@ -60,36 +57,22 @@ _FOR_COUNTS = {"asi": "Griffin et al. 2021; Wan and Griffin 2021"}
 
 def _regression(result: Result) -> str:
     dataset, settings = result.dataset, result.settings
-    kinds = {
-        "gaussian": "linear",
-        "binomial": "logistic" if dataset.trials is None else "binomial logistic",
-        "negbin": "negative binomial",
-        "gp": "Gaussian-process",
-        "ar1": "first-order autoregressive",
-    }
+    regression = result.plan.model.dependence.regression or result.plan.model.family.regression
     event = f" (event: {dataset.event})" if dataset.event else ""
     fixed = ["an intercept"] * settings.intercept + ["an offset"] * (dataset.offset is not None)
     fixed += [counted(len(dataset.forced_names), "forced covariate")] * bool(dataset.forced_names)
     return (
         f"We related {dataset.response}{event} to {counted(dataset.p, 'candidate covariate')} in "
         f"{counted(dataset.n, 'sample' if dataset.weights is None else 'weighted sample')} by Bayesian variable "
-        f"selection in a {kinds.get(dataset.family, dataset.family)} regression, using BVS Explorer "
+        f"selection in a {regression} regression, using BVS Explorer "
         f"{version('bvs-explorer')}." + (f" Every model held {joined(fixed)}." if fixed else "")
     )
 
 
 def _priors(result: Result) -> list[str]:
-    settings, gaussian = result.settings, result.dataset.family in CONTINUOUS_FAMILIES
-    if settings.prior == "isotropic":
-        scaled = "standardised" if settings.standardize else "unscaled"
-        coefficients = (
-            f"Coefficients of the {scaled} covariates had independent normal priors of mean 0 and variance "
-            f"{'σ²' if gaussian else '1'}/τ, with τ = {settings.tau:g}."
-        )
-    elif settings.prior == "g":
-        coefficients = f"Coefficients had the g-prior (Zellner 1986), with g = {settings.g:g}."
-    else:
-        coefficients = "Coefficients had the g-prior, with 1/g ~ Gamma(1/2, rate n/2) (Zellner and Siow 1980)."
+    settings, model = result.settings, result.plan.model
+    covariates = f"{'standardised' if settings.standardize else 'unscaled'} covariates"
+    coefficients = model.slab.describe(covariates, "σ²" if model.conjugate else "1")
     if settings.h_beta is not None:
         inclusion = "The prior inclusion probability had a Beta({:g}, {:g}) prior".format(*settings.h_beta)
     elif isinstance(settings.h, Mapping):
@@ -100,38 +83,18 @@ def _priors(result: Result) -> list[str]:
     else:
         inclusion = f"The prior inclusion probability was {settings.h:.3g}"
     limit = f", and models held at most {counted(settings.max_size, 'candidate')}" if settings.max_size else ""
-    sentences = [coefficients, f"{inclusion}{limit}."]
-    if result.dataset.family == "negbin":
-        sentences.append(f"The log of the dispersion ν had a normal prior of mean 0 and SD {LOG_NU_PRIOR_SD:g}.")
-    elif gaussian and settings.noise_prior[0]:
-        nu, variance = settings.noise_prior
-        sentences.append(f"The noise variance σ² had an inverse gamma({nu / 2:g}, {nu * variance / 2:g}) prior.")
-    elif gaussian:
-        sentences.append("The noise variance σ² had a prior proportional to 1/σ².")
-    if result.dataset.family == "gp":
-        sentences.append(
-            "A squared-exponential Gaussian process in the included covariates, of variance ησ², was added to the "
-            "linear mean, and widened the coefficients' prior variance by 1 + η. The priors of log η, and of each log "
-            f"length scale in SDs of its covariate, were normal with means 0 and {LOG_LENGTH_MEAN:g} and SDs "
-            f"{LOG_AMPLITUDE_SD:g} and {LOG_LENGTH_SD:g}."
-        )
-    if result.dataset.family == "ar1":
-        sentences.append(
-            "Each response depended on the one before through ρ = tanh(u/2), where u had a standard normal prior. "
-            "The likelihood was conditional on the first response, and on the first after any gap."
-        )
-    return sentences
+    return [coefficients, f"{inclusion}{limit}.", *model.family.methods(), *model.dependence.methods()]
 
 
 def _computation(result: Result) -> list[str]:
     sampler, record, found = result.plan.sampler, result.record, result.diagnostics
     if sampler.exact:
-        integrated = joined(learned(result.plan.model))
+        integrated = joined(each.symbol for each in result.plan.model.learned)
         by_quadrature = f", with {integrated} integrated out by quadrature" if integrated else ""
         return [
             f"Posterior inclusion probabilities (PIPs) were computed exactly, by scoring every model{by_quadrature}."
         ]
-    augmented = result.plan.model.ratio and sampler.name != "laplace-jump"
+    augmented = Structure.POLYA_GAMMA in sampler.needs and not result.plan.model.conjugate
     cited = (_SAMPLER_SOURCES | (_FOR_COUNTS if augmented else {})).get(sampler.name)
     source = f" ({cited})" if cited else ""
     settings = result.settings

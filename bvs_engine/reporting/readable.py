@@ -10,8 +10,9 @@ from bvs_engine.analysis.evidence import describe_factor
 from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.top_models import model_names
-from bvs_engine.models.model import INTERCEPT
-from bvs_engine.models.wording import PARAMETER_TITLES
+from bvs_engine.models.design import INTERCEPT
+from bvs_engine.models.wording import quantities
+from bvs_engine.parts import Parameter
 from bvs_engine.wording import listing
 
 
@@ -43,7 +44,7 @@ def leaders(result: Result, count: int) -> pd.DataFrame:
         )
         for row in result.effects(count).itertuples()
     ]
-    return pd.DataFrame(rows, columns=columns).drop(columns=[] if model.ratio else ["Per"])
+    return pd.DataFrame(rows, columns=columns).drop(columns=[] if model.family.ratio else ["Per"])
 
 
 def sets(found: pd.DataFrame, members: int) -> pd.DataFrame:
@@ -104,23 +105,24 @@ def models(found: pd.DataFrame) -> pd.DataFrame:
 
 
 def parameters(result: Result) -> pd.DataFrame:
+    named = quantities(result.plan.model)
     rows = [
-        (PARAMETER_TITLES.get(name, name), _number(typical_value(name, row)), _interval(row.low, row.high))
+        (named[str(name)].title, _number(typical_value(named[str(name)], row)), _interval(row.low, row.high))
         for name, row in result.parameters.iterrows()
     ]
     return pd.DataFrame(rows, columns=["Parameter", "Estimate", "95% interval"])
 
 
-def typical_value(name: str, row: pd.Series) -> float:
+def typical_value(parameter: Parameter, row: pd.Series) -> float:
     """The estimate to quote from a row of `Result.parameters`."""
-    return float(row["median" if name == "g" else "mean"])
+    return float(row["median" if parameter.long_tailed else "mean"])
 
 
 def forced(result: Result) -> pd.DataFrame:
     table = result.forced_summary
     rows = [(row.Index, _number(row.coef_mean), _interval(row.coef_low, row.coef_high)) for row in table.itertuples()]
     text = pd.DataFrame(rows, columns=["In every model", "Coefficient", "95% interval"])
-    if ratio := result.plan.model.ratio:
+    if ratio := result.plan.model.family.ratio:
         ratios = table[[ratio, f"{ratio}_low", f"{ratio}_high"]].to_numpy()
         text[f"{effect_name(result.plan.model)} per unit"] = [
             "-" if name == INTERCEPT else f"{_number(mean)} ({_interval(low, high)})"

@@ -11,7 +11,6 @@ from jinja2 import Environment, StrictUndefined
 
 from bvs_engine.analysis.evidence import describe_selection
 from bvs_engine.analysis.provenance import data_facts, setting_values
-from bvs_engine.analysis.ratios import effect_caveat, effect_subject
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.top_models import describe_bayes_factors, describe_models
 from bvs_engine.reporting import readable
@@ -39,8 +38,8 @@ def report_html(result: Result, fdr: float, pictures: Iterable[Picture]) -> str:
         result=result,
         figures=figures,
         most_rows=_MOST_ROWS,
-        subject=effect_subject(result.plan.model),
-        caveat=effect_caveat(result.plan.model),
+        subject=result.plan.model.family.effect_subject,
+        caveat=result.plan.model.dependence.effect_caveat,
         leaders=readable.leaders(result, LEADERS),
         sets=readable.sets(sets, 50),
         factors=readable.factors(result),

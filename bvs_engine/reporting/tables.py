@@ -51,7 +51,7 @@ def tables(result: Result, most_covariates: int | None = None) -> dict[str, Tabl
         "forced": Table("The intercept and the covariates in every model.", lambda: result.forced_summary),
         "parameters": Table("The model's size and its other parameters.", lambda: result.parameters),
     }
-    if result.dataset.family == "gp":
+    if result.plan.model.dependence.curved:
         found["curves"] = Table("The fitted curve of each covariate with a PIP of 0.5 or more.", result.curves)
     if not result.factor_summary.empty:
         found["factors"] = Table("The PIP of each column of categories as a whole.", lambda: result.factor_summary)

@@ -1,14 +1,16 @@
 """What every sampler that reaches the count families through Pólya-Gamma variables declares."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from bvs_engine.arrays import Ints
 from bvs_engine.kernels.augmentation import Latent, begin_latent, new_latent
 from bvs_engine.kernels.factor import set_model
-from bvs_engine.models.counts import COUNT_FAMILIES, CountModel
-from bvs_engine.models.model import Model, Target
+from bvs_engine.models.counts import CountFamily
+from bvs_engine.models.family import Structure, Target
+from bvs_engine.models.model import Model
+from bvs_engine.models.registry import offering
 from bvs_engine.samplers.base import Option, Sampler
 
 # Beyond this, chains can sit in one model for so long that all of them look settled.
@@ -21,7 +23,7 @@ OMEGA_SHARE = Option(
     default=0.25,
     low=0.01,
     high=0.9,
-    families=COUNT_FAMILIES,
+    families=offering(Structure.POLYA_GAMMA),
 )
 OMEGA_UPDATE = Option(
     "omega_update",
@@ -30,7 +32,7 @@ OMEGA_UPDATE = Option(
     default="gibbs",
     kind=str,
     choices=("gibbs", "metropolis"),
-    families=COUNT_FAMILIES,
+    families=offering(Structure.POLYA_GAMMA),
 )
 
 
@@ -44,24 +46,24 @@ def latent_for(model: Model, capacity: int) -> Latent | None:
 class AugmentedSampler(Sampler):
     """Its state has a `factor` and a `latent`. The move that `update_latent` counts comes before its own."""
 
-    families: ClassVar[tuple[str, ...]] = ("gaussian", *COUNT_FAMILIES)
+    needs = Structure.CONJUGACY | Structure.POLYA_GAMMA
 
     def moves(self, model: Model) -> tuple[str, ...]:
-        if not isinstance(model, CountModel):
+        if model.conjugate:
             return ()
         if model.settings.options["omega_update"] == "gibbs":
             return ("ν",)
         return ("ω and ν",) if model.parameter else ("ω",)
 
     def caveats(self, model: Model) -> tuple[str, ...]:
-        if isinstance(model, CountModel) and model.stiffness > _HOPELESS_STIFFNESS:
+        if isinstance(family := model.family, CountFamily) and family.stiffness > _HOPELESS_STIFFNESS:
             return (
-                f"On these data a Pólya-Gamma sampler moves about {model.stiffness:,.0f} times too slowly, and can "
+                f"On these data a Pólya-Gamma sampler moves about {family.stiffness:,.0f} times too slowly, and can "
                 "look settled while its PIPs are wrong. Use the sampler laplace-jump, or auto.",
             )
         return ()
 
     def begin(self, shared: Target, state: Any, start: Ints, rng: np.random.Generator) -> None:
         set_model(shared.posterior, state.factor, start)
-        if shared.counts is not None:
-            begin_latent(shared.posterior, shared.counts, state.factor, state.latent, rng)
+        if shared.likelihood is not None:
+            begin_latent(shared.posterior, shared.likelihood, state.factor, state.latent, rng)

@@ -10,8 +10,12 @@ import numpy as np
 
 from bvs_engine.arrays import Ints
 from bvs_engine.kernels.tally import Tally
+from bvs_engine.models.family import Structure
 from bvs_engine.models.model import Model
+from bvs_engine.models.registry import dependence_of, family_of, spellings
+from bvs_engine.parts import Parameter
 from bvs_engine.settings import checked_choice, checked_integer, checked_number
+from bvs_engine.slabs import SLABS
 
 FEWEST_ITERATIONS = 1000
 
@@ -47,12 +51,22 @@ class Sampler(ABC):
     name: ClassVar[str]
     label: ClassVar[str]
     help: ClassVar[str]
-    families: ClassVar[tuple[str, ...]]
-    priors: ClassVar[tuple[str, ...]] = ("isotropic", "g")
+    needs: ClassVar[Structure] = Structure.CONJUGACY  # A family must offer one of these.
+    learns: ClassVar[tuple[Parameter, ...]] = ()  # the hyperparameters that it can update
     options: ClassVar[tuple[Option, ...]] = ()
     weighted: ClassVar[bool] = False
     exact: ClassVar[bool] = False
     numbers_a_covariate: ClassVar[int] = 45  # in a chain's state, roughly; this is a sweep with room for 32 members
+
+    @property
+    def families(self) -> tuple[str, ...]:
+        """The values of `family` that it can fit."""
+        able = (name for name in spellings() if family_of(name).offers & self.needs)
+        return tuple(name for name in able if set(dependence_of(name).learns) <= set(self.learns))
+
+    @property
+    def priors(self) -> tuple[str, ...]:
+        return tuple(name for name, slab in SLABS.items() if set(slab.learns) <= set(self.learns))
 
     def resolve_options(self, model: Model, options: Mapping[str, Any]) -> dict[str, Any]:
         """Fill in the options that are `None`, or raise `InputError` if the model is out of reach."""
@@ -67,7 +81,7 @@ class Sampler(ABC):
 
     def cache_bytes(self, model: Model) -> int:
         """The most memory that all chains together spend on remembered products."""
-        return 8 * model.dataset.p * model.cached_rows * model.settings.chains
+        return 8 * model.dataset.p * model.family.cached_rows * model.settings.chains
 
     def keeps_scales(self, model: Model) -> bool:
         """Whether each draw has a length scale for each of its covariates, in `Tally.draw_scales`."""

@@ -12,16 +12,16 @@ from bvs_engine.models.model import Model
 _SWEPT = 3e-9  # in order, with running sums kept
 _DRAWN = 1.5e-7  # at random, from scratch
 # Without the Gram matrix, the seconds that each sample adds to those. A Gaussian model's products can be remembered.
-_SWEPT_SAMPLE = {"gaussian": 7.5e-11, "counts": 4e-10}
-_DRAWN_SAMPLE = {"gaussian": 1.4e-10, "counts": 1.9e-9}
+_SWEPT_SAMPLE = {True: 7.5e-11, False: 4e-10}  # by whether the model is conjugate
+_DRAWN_SAMPLE = {True: 1.4e-10, False: 1.9e-9}
 _QUICK_SECONDS = 1e-3
 _WORTHWHILE_SAVING = 5.0
 
 
-def _reading_seconds(model: Model, a_sample: dict[str, float]) -> float:
-    if model.has_gram:
+def _reading_seconds(model: Model, a_sample: dict[bool, float]) -> float:
+    if model.family.has_gram:
         return 0.0
-    return a_sample["gaussian" if model.dataset.family == "gaussian" else "counts"] * model.dataset.n
+    return a_sample[model.conjugate] * model.dataset.n
 
 
 def full_seconds(model: Model) -> float:

@@ -33,10 +33,10 @@ from bvs_engine.kernels.learning import (
 )
 from bvs_engine.kernels.posterior import Posterior, log_prior
 from bvs_engine.kernels.tally import INCLUDED, WEIGHT, Tally, add_coefficients, add_collapsed_state, new_tally
-from bvs_engine.models.learning import LINEAR_FAMILIES, learned, learning_of
+from bvs_engine.models.autoregressive import RHO
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Sampler
-from bvs_engine.settings import PRIORS
+from bvs_engine.slabs import G
 
 MAX_COVARIATES = 22
 _MAX_WITH_TWO_INTEGRALS = 18
@@ -143,15 +143,14 @@ def model_probabilities(posterior: Posterior, learning: Learning | None = None) 
 
 
 def most_enumerable(model: Model) -> int:
-    return _MAX_WITH_TWO_INTEGRALS if len(learned(model)) > 1 else MAX_COVARIATES
+    return _MAX_WITH_TWO_INTEGRALS if len(model.learned) > 1 else MAX_COVARIATES
 
 
 class Exact(Sampler):
     name = "exact"
     label = "Exact enumeration"
     help = f"Scores every possible model, so there is no sampling error. For up to {MAX_COVARIATES} covariates."
-    families = LINEAR_FAMILIES
-    priors = PRIORS
+    learns = (RHO, G)
     exact = True
 
     def resolve_options(self, model: Model, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -167,7 +166,7 @@ class Exact(Sampler):
         return 0
 
     def prepare(self, model: Model) -> Enumeration:
-        posterior, learning = model.posterior, learning_of(model)
+        posterior, learning = model.posterior, model.learning
         probabilities = model_probabilities(posterior, learning)
         tally = new_tally(posterior.p, 1, 0, np.random.default_rng(0))
         _sum_models(posterior, learning, new_factor(posterior, posterior.p + 1), probabilities, tally)

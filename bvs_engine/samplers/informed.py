@@ -42,7 +42,8 @@ from bvs_engine.kernels.tally import (
     count_move,
 )
 from bvs_engine.kernels.vector_math import copy, fill, locate, total
-from bvs_engine.models.model import Model, Target
+from bvs_engine.models.family import Target
+from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Option, Sampler
 from bvs_engine.samplers.local.chain import ADD, DELETE, SWAP, choose_move
 from bvs_engine.samplers.starts import marginal_ranking, shared_start_caveats
@@ -221,8 +222,6 @@ _PRESETS = {1: (-1.0, 1.0, -1.0, 0.0), 2: (-2.0, 2.0, -2.0, 1.0)}
 
 
 class _Informed(Sampler):
-    families = ("gaussian",)
-
     def moves(self, model: Model) -> tuple[str, ...]:
         return ("add", "delete", "swap")
 

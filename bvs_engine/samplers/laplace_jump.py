@@ -1,4 +1,4 @@
-"""Reversible jumps between count models, with no Pólya-Gamma variables to hold the chain back.
+"""Reversible jumps between models, with no Pólya-Gamma variables to hold the chain back.
 
 A jump picks a model by approximate odds, draws all its coefficients near their mode, and is accepted
 against the exact likelihood. The approximations therefore affect the speed, never the answer.
@@ -10,16 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.kernels.counts import (
-    Counts,
-    approximate_log_evidence,
-    fill_newton_weights,
-    log_dispersion_term,
-    log_joint,
-    new_dispersion,
-    start_coefficients,
-    update_dispersion,
-)
 from bvs_engine.kernels.factor import (
     MEAN,
     OMEGA,
@@ -37,6 +27,16 @@ from bvs_engine.kernels.factor import (
     solve,
 )
 from bvs_engine.kernels.jit import compiled, inner, scalars
+from bvs_engine.kernels.likelihood import (
+    Likelihood,
+    approximate_log_evidence,
+    fill_newton_weights,
+    log_dispersion_term,
+    log_joint,
+    new_dispersion,
+    start_coefficients,
+    update_dispersion,
+)
 from bvs_engine.kernels.posterior import Posterior, log_prior
 from bvs_engine.kernels.pricing import ODDS, PIP
 from bvs_engine.kernels.sweep import Sweep, new_sweep, rebuild
@@ -50,8 +50,8 @@ from bvs_engine.kernels.tally import (
     note_conditional_pips,
 )
 from bvs_engine.kernels.vector_math import copy, dot, locate, total
-from bvs_engine.models.counts import COUNT_FAMILIES
-from bvs_engine.models.model import Model, Target
+from bvs_engine.models.family import Structure, Target
+from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Sampler
 
 # Twice the log density still to gain. The last step is taken, so the mode is far better than this.
@@ -61,7 +61,9 @@ _MOST_STEPS = 200
 _MOST_HALVINGS = 60
 
 
-class Fit(NamedTuple):
+class Laplace(NamedTuple):
+    """The Gaussian approximation to one model's coefficients, at their mode."""
+
     head: Any  # log_joint at the mode; swept: the sweep is current
     factor: Factor  # holds the Newton weights, so its root is that of the inverse Hessian
     sweep: Sweep
@@ -70,14 +72,14 @@ class Fit(NamedTuple):
     psi: Floats
 
 
-def new_fit(posterior: Posterior, capacity: int) -> Fit:
+def new_fit(posterior: Posterior, capacity: int) -> Laplace:
     factor, sweep = new_factor(posterior, capacity), new_sweep(posterior, capacity)
     psi = np.zeros(posterior.columns.shape[1])
-    return Fit(scalars(log_joint=0.0, swept=False), factor, sweep, np.zeros(capacity), np.zeros(capacity), psi)
+    return Laplace(scalars(log_joint=0.0, swept=False), factor, sweep, np.zeros(capacity), np.zeros(capacity), psi)
 
 
 @inner
-def _squared_distance(fit: Fit, coefficients: Floats) -> float:
+def _squared_distance(fit: Laplace, coefficients: Floats) -> float:
     """From `fit.mode`, in the approximation's standard units: |u|², where Mᵀu is the difference."""
     root, units, rows = fit.factor.root, fit.scratch, fit.factor.head.rows
     for b in range(rows - 1, -1, -1):
@@ -89,12 +91,12 @@ def _squared_distance(fit: Fit, coefficients: Floats) -> float:
 
 
 @inner
-def find_mode(posterior: Posterior, counts: Counts, fit: Fit, log_nu: float) -> None:
+def find_mode(posterior: Posterior, likelihood: Likelihood, fit: Laplace, log_nu: float) -> None:
     """Damped Newton steps from `fit.mode`. The density is log-concave, so the start only affects the time."""
     factor, mode, trial = fit.factor, fit.mode[: fit.factor.head.rows], fit.scratch
-    value = log_joint(posterior, counts, factor, mode, fit.psi, log_nu)
+    value = log_joint(posterior, likelihood, factor, mode, fit.psi, log_nu)
     for _ in range(_MOST_STEPS):
-        fill_newton_weights(counts, fit.psi, log_nu, factor.samples[OMEGA], factor.samples[WORKING])
+        fill_newton_weights(likelihood, fit.psi, log_nu, factor.samples[OMEGA], factor.samples[WORKING])
         refactor(posterior, factor)
         solve(factor)
         newton = factor.work[MEAN]
@@ -106,7 +108,7 @@ def find_mode(posterior: Posterior, counts: Counts, fit: Fit, log_nu: float) -> 
         for _ in range(_MOST_HALVINGS):
             for a in range(len(mode)):
                 trial[a] = mode[a] + step * (newton[a] - mode[a])
-            reached = log_joint(posterior, counts, factor, trial, fit.psi, log_nu)
+            reached = log_joint(posterior, likelihood, factor, trial, fit.psi, log_nu)
             # Near the mode, rounding in a large log likelihood can hide a real gain.
             if reached >= value + 0.1 * step * decrement or decrement < _NEARLY_CONVERGED:
                 break
@@ -117,7 +119,9 @@ def find_mode(posterior: Posterior, counts: Counts, fit: Fit, log_nu: float) -> 
 
 
 @inner
-def fit_neighbour(posterior: Posterior, counts: Counts, fit: Fit, source: Fit, j: int, log_nu: float) -> None:
+def fit_neighbour(
+    posterior: Posterior, likelihood: Likelihood, fit: Laplace, source: Laplace, j: int, log_nu: float
+) -> None:
     """Fit the model of `source` with j flipped, starting from its mode. The two may be the same object."""
     factor, rows, position = fit.factor, source.factor.head.rows, source.factor.position[j]
     copy_members(factor, source.factor)
@@ -130,11 +134,11 @@ def fit_neighbour(posterior: Posterior, counts: Counts, fit: Fit, source: Fit, j
             factor.members[a], fit.mode[a] = factor.members[a + 1], fit.mode[a + 1]
             factor.position[factor.members[a]] = a
         factor.position[j], factor.head.rows = -1, rows - 1
-    find_mode(posterior, counts, fit, log_nu)
+    find_mode(posterior, likelihood, fit, log_nu)
 
 
 @inner
-def ensure_swept(posterior: Posterior, fit: Fit) -> None:
+def ensure_swept(posterior: Posterior, fit: Laplace) -> None:
     """Approximate odds for every covariate, from the fast path with Newton weights in place of ω."""
     if not fit.head.swept:
         rebuild(posterior, fit.factor, fit.sweep)
@@ -142,24 +146,24 @@ def ensure_swept(posterior: Posterior, fit: Fit) -> None:
 
 
 @inner
-def approximate_pip(fit: Fit, j: int) -> float:
+def approximate_pip(fit: Laplace, j: int) -> float:
     return fit.sweep.sides[fit.sweep.head.side, PIP, j]
 
 
 @inner
-def _dof(fit: Fit) -> float:
+def _dof(fit: Laplace) -> float:
     """Heavy tails guard against skew; growing with the dimension keeps the radius near the Gaussian's."""
     return 8.0 + 2.0 * fit.factor.head.rows
 
 
 @inner
-def draw_deviation(fit: Fit, rng: np.random.Generator, spread: float, out: Floats) -> None:
+def draw_deviation(fit: Laplace, rng: np.random.Generator, spread: float, out: Floats) -> None:
     """A zero-mean Gaussian draw with `spread` times the approximation's SD."""
     draw_about(fit.factor, 0.0, spread, rng, out)
 
 
 @inner
-def propose_coefficients(fit: Fit, rng: np.random.Generator, out: Floats) -> None:
+def propose_coefficients(fit: Laplace, rng: np.random.Generator, out: Floats) -> None:
     half_dof = 0.5 * _dof(fit)
     draw_deviation(fit, rng, math.sqrt(half_dof / rng.standard_gamma(half_dof)), out)
     for a in range(fit.factor.head.rows):
@@ -167,7 +171,7 @@ def propose_coefficients(fit: Fit, rng: np.random.Generator, out: Floats) -> Non
 
 
 @inner
-def log_proposal_density(fit: Fit, coefficients: Floats) -> float:
+def log_proposal_density(fit: Laplace, coefficients: Floats) -> float:
     """Of the multivariate t that `propose_coefficients` draws from, without the powers of 2π."""
     dof, rows = _dof(fit), fit.factor.head.rows
     constant = math.lgamma(0.5 * (dof + rows)) - math.lgamma(0.5 * dof) - 0.5 * rows * math.log(0.5 * dof)
@@ -178,8 +182,8 @@ def log_proposal_density(fit: Fit, coefficients: Floats) -> float:
 @inner
 def slice_coefficients(
     posterior: Posterior,
-    counts: Counts,
-    fit: Fit,
+    likelihood: Likelihood,
+    fit: Laplace,
     coefficients: Floats,
     spare: Floats,
     log_nu: float,
@@ -192,7 +196,7 @@ def slice_coefficients(
     """
     factor, direction, trial = fit.factor, spare[0], spare[1]
     draw_deviation(fit, rng, 1.0, direction)
-    level = log_joint(posterior, counts, factor, coefficients, fit.psi, log_nu) + math.log(rng.random())
+    level = log_joint(posterior, likelihood, factor, coefficients, fit.psi, log_nu) + math.log(rng.random())
     level += 0.5 * _squared_distance(fit, coefficients)
     angle = 2.0 * math.pi * rng.random()
     low, high = angle - 2.0 * math.pi, angle
@@ -200,13 +204,13 @@ def slice_coefficients(
         cosine, sine = math.cos(angle), math.sin(angle)
         for a in range(factor.head.rows):
             trial[a] = fit.mode[a] + cosine * (coefficients[a] - fit.mode[a]) + sine * direction[a]
-        value = log_joint(posterior, counts, factor, trial, fit.psi, log_nu)
+        value = log_joint(posterior, likelihood, factor, trial, fit.psi, log_nu)
         if value + 0.5 * _squared_distance(fit, trial) > level:
             copy(coefficients, trial)
             return value
         low, high = (angle, high) if angle < 0.0 else (low, angle)
         angle = low + (high - low) * rng.random()
-    return log_joint(posterior, counts, factor, coefficients, fit.psi, log_nu)
+    return log_joint(posterior, likelihood, factor, coefficients, fit.psi, log_nu)
 
 
 _FLIP, _SWAP, _DISPERSION = range(3)
@@ -217,22 +221,22 @@ _ITERATIONS_BETWEEN_NOTES = 256
 _WORTH_CHECKING = 0.002
 
 
-class Fits(NamedTuple):
-    first: Fit
-    second: Fit
+class Approximations(NamedTuple):
+    first: Laplace
+    second: Laplace
 
 
 class JumpState(NamedTuple):
     head: Any  # side: which fit is the current model's; log_joint and dispersion_term of the current state
     dispersion: Any
-    fits: Fits
+    fits: Approximations
     coefficients: Floats
     spare: Floats
     choices: Floats  # scratch: a proposal weight for each covariate
 
 
 @inner
-def _weigh_flips(posterior: Posterior, fit: Fit, choices: Floats) -> float:
+def _weigh_flips(posterior: Posterior, fit: Laplace, choices: Floats) -> float:
     """Each covariate's weight is about the chance that a Gibbs update would flip it. Returns their sum."""
     ensure_swept(posterior, fit)
     values, blind = fit.sweep.sides[fit.sweep.head.side], _BLIND_ADD / posterior.p
@@ -245,17 +249,19 @@ def _weigh_flips(posterior: Posterior, fit: Fit, choices: Floats) -> float:
 
 
 @inner
-def _log_weight(posterior: Posterior, fit: Fit, coefficients: Floats, joint: float) -> float:
+def _log_weight(posterior: Posterior, fit: Laplace, coefficients: Floats, joint: float) -> float:
     """Log of the posterior density over the coefficients' proposal density."""
     return joint + log_prior(posterior, candidates(posterior, fit.factor)) - log_proposal_density(fit, coefficients)
 
 
 @inner
-def _propose(posterior: Posterior, counts: Counts, state: JumpState, rng: np.random.Generator) -> tuple[float, float]:
+def _propose(
+    posterior: Posterior, likelihood: Likelihood, state: JumpState, rng: np.random.Generator
+) -> tuple[float, float]:
     """Draw coefficients for the spare fit. Returns their log joint, and the log ratio but for the model proposal."""
     current, other, drawn = state.fits[state.head.side], state.fits[1 - state.head.side], state.spare[0]
     propose_coefficients(other, rng, drawn)
-    joint = log_joint(posterior, counts, other.factor, drawn, other.psi, state.dispersion.log_nu)
+    joint = log_joint(posterior, likelihood, other.factor, drawn, other.psi, state.dispersion.log_nu)
     before = _log_weight(posterior, current, state.coefficients, state.head.log_joint)
     return joint, _log_weight(posterior, other, drawn, joint) - before
 
@@ -267,13 +273,15 @@ def _accept(state: JumpState, joint: float) -> None:
 
 
 @inner
-def _flip(posterior: Posterior, counts: Counts, state: JumpState, tally: Tally, rng: np.random.Generator) -> None:
+def _flip(
+    posterior: Posterior, likelihood: Likelihood, state: JumpState, tally: Tally, rng: np.random.Generator
+) -> None:
     current, other, choices = state.fits[state.head.side], state.fits[1 - state.head.side], state.choices
     tally.head.conditionals_computed += posterior.p * (1 - current.head.swept)
     mass = _weigh_flips(posterior, current, choices)
     j = locate(choices, rng.random() * mass)
-    fit_neighbour(posterior, counts, other, current, j, state.dispersion.log_nu)
-    joint, log_ratio = _propose(posterior, counts, state, rng)
+    fit_neighbour(posterior, likelihood, other, current, j, state.dispersion.log_nu)
+    joint, log_ratio = _propose(posterior, likelihood, state, rng)
     margin = log_ratio - math.log(choices[j] / mass) - math.log(rng.random())
     # The way back has probability at most one, so a clear refusal needs no sweep of the new model.
     if margin > 0.0:
@@ -287,14 +295,16 @@ def _flip(posterior: Posterior, counts: Counts, state: JumpState, tally: Tally, 
 
 
 @inner
-def _swap(posterior: Posterior, counts: Counts, state: JumpState, tally: Tally, rng: np.random.Generator) -> None:
+def _swap(
+    posterior: Posterior, likelihood: Likelihood, state: JumpState, tally: Tally, rng: np.random.Generator
+) -> None:
     """Replace a random member by a covariate that does well in its absence. Both ways share that sweep."""
     current, other, choices = state.fits[state.head.side], state.fits[1 - state.head.side], state.choices
     included, log_nu = candidates(posterior, current.factor), state.dispersion.log_nu
     if not 0 < len(included) < posterior.p:
         return
     leaving = included[int(rng.random() * len(included))]
-    fit_neighbour(posterior, counts, other, current, leaving, log_nu)
+    fit_neighbour(posterior, likelihood, other, current, leaving, log_nu)
     ensure_swept(posterior, other)
     tally.head.conditionals_computed += posterior.p
     copy(choices, other.sweep.sides[other.sweep.head.side, ODDS])
@@ -304,8 +314,8 @@ def _swap(posterior: Posterior, counts: Counts, state: JumpState, tally: Tally, 
     forth, choices[entering] = choices[entering], 0.0
     if not forth > 0.0:
         return
-    fit_neighbour(posterior, counts, other, other, entering, log_nu)
-    joint, log_ratio = _propose(posterior, counts, state, rng)
+    fit_neighbour(posterior, likelihood, other, other, entering, log_nu)
+    joint, log_ratio = _propose(posterior, likelihood, state, rng)
     log_ratio += math.log(back) - math.log(total(choices) + back) - math.log(forth / mass)
     accepted = math.log(rng.random()) < log_ratio
     count_move(tally, _SWAP, accepted)
@@ -317,34 +327,39 @@ def _swap(posterior: Posterior, counts: Counts, state: JumpState, tally: Tally, 
 
 @inner
 def _move_within_model(
-    posterior: Posterior, counts: Counts, state: JumpState, tally: Tally, rng: np.random.Generator, adapting: bool
+    posterior: Posterior,
+    likelihood: Likelihood,
+    state: JumpState,
+    tally: Tally,
+    rng: np.random.Generator,
+    adapting: bool,
 ) -> None:
     fit, head, before = state.fits[state.head.side], state.head, state.dispersion.log_nu
-    head.log_joint = slice_coefficients(posterior, counts, fit, state.coefficients, state.spare, before, rng)
-    if counts.dispersed:
-        update_dispersion(counts, state.dispersion, fit.psi, tally, _DISPERSION, rng, adapting)
+    head.log_joint = slice_coefficients(posterior, likelihood, fit, state.coefficients, state.spare, before, rng)
+    if likelihood.dispersed:
+        update_dispersion(likelihood, state.dispersion, fit.psi, tally, _DISPERSION, rng, adapting)
     log_nu = state.dispersion.log_nu
     if log_nu != before:
-        head.log_joint = log_joint(posterior, counts, fit.factor, state.coefficients, fit.psi, log_nu)
-        head.dispersion_term = log_dispersion_term(counts, log_nu)
-        find_mode(posterior, counts, fit, log_nu)
+        head.log_joint = log_joint(posterior, likelihood, fit.factor, state.coefficients, fit.psi, log_nu)
+        head.dispersion_term = log_dispersion_term(likelihood, log_nu)
+        find_mode(posterior, likelihood, fit, log_nu)
 
 
 @inner
-def _log_model_posterior(posterior: Posterior, fit: Fit) -> float:
+def _log_model_posterior(posterior: Posterior, fit: Laplace) -> float:
     evidence = approximate_log_evidence(fit.factor, fit.head.log_joint)
     return evidence + log_prior(posterior, candidates(posterior, fit.factor))
 
 
 @inner
-def _note_conditionals(posterior: Posterior, counts: Counts, state: JumpState, tally: Tally) -> None:
+def _note_conditionals(posterior: Posterior, likelihood: Likelihood, state: JumpState, tally: Tally) -> None:
     """The sweep can be far out for a large effect, so a covariate that has not moved gets a real fit."""
     current, other = state.fits[state.head.side], state.fits[1 - state.head.side]
     ensure_swept(posterior, current)
     for j in range(posterior.p):
         included, pip = current.factor.position[j] >= 0, approximate_pip(current, j)
         if tally.totals[FLIPS, j] == 0.0 and (included or pip > _WORTH_CHECKING):
-            fit_neighbour(posterior, counts, other, current, j, state.dispersion.log_nu)
+            fit_neighbour(posterior, likelihood, other, current, j, state.dispersion.log_nu)
             gain = _log_model_posterior(posterior, other) - _log_model_posterior(posterior, current)
             pip = 1.0 / (1.0 + math.exp(gain if included else -gain))
         state.choices[j] = pip
@@ -365,19 +380,19 @@ def _record(posterior: Posterior, state: JumpState, tally: Tally) -> None:
 
 
 @compiled
-def _begin(posterior: Posterior, counts: Counts, state: JumpState) -> None:
+def _begin(posterior: Posterior, likelihood: Likelihood, state: JumpState) -> None:
     fit, log_nu = state.fits[0], state.dispersion.log_nu
-    start_coefficients(counts, fit.mode)
-    find_mode(posterior, counts, fit, log_nu)
+    start_coefficients(likelihood, fit.mode)
+    find_mode(posterior, likelihood, fit, log_nu)
     copy(state.coefficients, fit.mode)
-    state.head.log_joint = log_joint(posterior, counts, fit.factor, state.coefficients, fit.psi, log_nu)
-    state.head.dispersion_term = log_dispersion_term(counts, log_nu)
+    state.head.log_joint = log_joint(posterior, likelihood, fit.factor, state.coefficients, fit.psi, log_nu)
+    state.head.dispersion_term = log_dispersion_term(likelihood, log_nu)
 
 
 @compiled
 def _advance(
     posterior: Posterior,
-    counts: Counts,
+    likelihood: Likelihood,
     state: JumpState,
     tally: Tally,
     rng: np.random.Generator,
@@ -387,13 +402,13 @@ def _advance(
     while tally.head.iteration < until and has_room(state.fits[state.head.side].factor, 2):
         choice = rng.random()
         if choice < _WITHIN_MODEL_SHARE:
-            _move_within_model(posterior, counts, state, tally, rng, adapting)
+            _move_within_model(posterior, likelihood, state, tally, rng, adapting)
         elif choice < _WITHIN_MODEL_SHARE + _SWAP_SHARE:
-            _swap(posterior, counts, state, tally, rng)
+            _swap(posterior, likelihood, state, tally, rng)
         else:
-            _flip(posterior, counts, state, tally, rng)
+            _flip(posterior, likelihood, state, tally, rng)
         if tally.head.iteration % _ITERATIONS_BETWEEN_NOTES == 0:
-            _note_conditionals(posterior, counts, state, tally)
+            _note_conditionals(posterior, likelihood, state, tally)
         _record(posterior, state, tally)
 
 
@@ -401,7 +416,7 @@ class LaplaceJump(Sampler):
     name = "laplace-jump"
     label = "Laplace jump"
     help = "Jumps between models with freshly fitted coefficients. Stays right for large counts and rare events."
-    families = COUNT_FAMILIES
+    needs = Structure.GRADIENT
 
     def default_burn_in(self, model: Model) -> int:
         return 1000
@@ -410,24 +425,21 @@ class LaplaceJump(Sampler):
         return ("add or remove", "swap", "ν")
 
     def new_state(self, model: Model, capacity: int) -> JumpState:
-        posterior, counts = model.target
-        assert counts is not None
+        posterior, likelihood = model.target
         return JumpState(
             head=scalars(side=0, log_joint=0.0, dispersion_term=0.0),
-            dispersion=new_dispersion(counts),
-            fits=Fits(new_fit(posterior, capacity), new_fit(posterior, capacity)),
+            dispersion=new_dispersion(likelihood, model.dataset.n),
+            fits=Approximations(new_fit(posterior, capacity), new_fit(posterior, capacity)),
             coefficients=np.zeros(capacity),
             spare=np.zeros((2, capacity)),
             choices=np.zeros(posterior.p),
         )
 
     def begin(self, shared: Target, state: JumpState, start: Ints, rng: np.random.Generator) -> None:
-        assert shared.counts is not None
         set_model(shared.posterior, state.fits[0].factor, start)
-        _begin(shared.posterior, shared.counts, state)
+        _begin(shared.posterior, shared.likelihood, state)
 
     def advance(
         self, shared: Target, state: JumpState, tally: Tally, rng: np.random.Generator, until: int, adapting: bool
     ) -> None:
-        assert shared.counts is not None
-        _advance(shared.posterior, shared.counts, state, tally, rng, until, adapting)
+        _advance(shared.posterior, shared.likelihood, state, tally, rng, until, adapting)

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bvs_engine.models.counts import CountModel
-from bvs_engine.models.learning import learned
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Option, Sampler
 from bvs_engine.samplers.costs import full_seconds, quick_subset_size, subset_saving
@@ -67,29 +65,31 @@ def _chosen(name: str, title: str, because: str, **options: Any) -> Choice:
 
 def _worthwhile_saving(model: Model) -> float:
     saving = subset_saving(model)
-    if not saving or not isinstance(model, CountModel):
+    if not saving or model.conjugate:
         return saving
-    laplace_is_better = full_seconds(model) < _AUTO_LAPLACE_UP_TO or SAMPLERS["subset-wtgs"].caveats(model)
+    subset = SAMPLERS["subset-wtgs"]
+    unsuited = model.dataset.family not in subset.families or subset.caveats(model)
+    laplace_is_better = unsuited or full_seconds(model) < _AUTO_LAPLACE_UP_TO
     return 0.0 if laplace_is_better else saving
 
 
 def choose_sampler(model: Model) -> Choice:
     """What `auto` picks for this model."""
     p, options = model.dataset.p, model.settings.options
-    if model.dataset.family == "gp":
+    if model.dependence.curved:
         return _chosen("ttmcmc", "TTMCMC", "it is the sampler for Gaussian-process regression")
-    integrals = len(learned(model))
+    integrals = len(model.learned)
     if not integrals and ((saving := _worthwhile_saving(model)) or "subset_size" in options):
         cheaper = f"an iteration is about {saving:,.0f} times cheaper than with all {p:,} covariates"
         because = cheaper if saving else "a subset size was given"
         return _chosen("subset-wtgs", "Subset wTGS", because, subset_size=min(quick_subset_size(model), p))
-    if isinstance(model, CountModel):
+    if not model.conjugate:
         return _chosen("laplace-jump", "Laplace jump", "it stays reliable for binary and count responses")
     if p <= (_AUTO_EXACT_WITH_TWO_INTEGRALS if integrals == 2 else _AUTO_EXACT_UP_TO) and not options:
         return _chosen("exact", "Exact enumeration", f"all {2**p:,} models can be scored in a moment")
     # Without the Gram matrix the scout's burn-in would take minutes.
     wide = p >= max(_AUTO_SCOUT_FROM, _AUTO_SCOUT_COVARIATES_A_SAMPLE * model.dataset.n)
-    if wide and model.has_gram and not integrals:
+    if wide and model.family.has_gram and not integrals:
         because = "with many more covariates than samples, very different models can fit equally well"
         return _chosen("scouted-wtgs", "Scouted wTGS", because)
     return _chosen("wtgs", "wTGS", f"it explores the models of {p:,} covariates quickly")

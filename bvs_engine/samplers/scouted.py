@@ -22,7 +22,8 @@ from bvs_engine.kernels.pricing import PIP
 from bvs_engine.kernels.sweep import flip, new_sweep, rebuild
 from bvs_engine.kernels.tally import FLIPS, Tally, add_collapsed_state, add_conditional_pips, count_move
 from bvs_engine.kernels.vector_math import copy, locate, total
-from bvs_engine.models.model import Model, Target
+from bvs_engine.models.family import Target
+from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Sampler
 from bvs_engine.samplers.tempered import EPSILON, TemperedState, choose_tempered, total_rates
 
@@ -193,7 +194,6 @@ class ScoutedTemperedGibbs(Sampler):
     name = "scouted-wtgs"
     label = "Scouted wTGS"
     help = "wTGS that also jumps between good models found during warm-up. Best with many rival explanations."
-    families = ("gaussian",)
     options = (replace(EPSILON, default=0.5),)  # Exploring is the scout's job.
     weighted = True
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.errors import InputError
-from bvs_engine.kernels.counts import Counts, fill_newton_weights
 from bvs_engine.kernels.factor import OMEGA, WORKING, Factor, new_factor, set_model
 from bvs_engine.kernels.jit import compiled
+from bvs_engine.kernels.likelihood import Likelihood, fill_newton_weights
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.pricing import ODDS, PIP, SCALE
 from bvs_engine.kernels.sweep import Sweep, flip, new_sweep, rebuild
@@ -17,31 +17,33 @@ _WORTH_A_STEP = 1.000001  # Rounding must not send the search round in circles.
 
 
 @compiled
-def _expand_at(counts: Counts, psi: Floats, samples: Floats) -> None:
-    fill_newton_weights(counts, psi, counts.start_log_nu, samples[OMEGA], samples[WORKING])
+def _expand_at(likelihood: Likelihood, psi: Floats, samples: Floats) -> None:
+    fill_newton_weights(likelihood, psi, likelihood.start_log_nu, samples[OMEGA], samples[WORKING])
 
 
-def _at_empty_model(posterior: Posterior, counts: Counts | None, room: int) -> tuple[Factor, Sweep]:
+def _at_empty_model(posterior: Posterior, likelihood: Likelihood | None, room: int) -> tuple[Factor, Sweep]:
     factor, sweep = new_factor(posterior, posterior.q + room), new_sweep(posterior, posterior.q + room)
-    if counts is not None:
+    if likelihood is not None:
         _expand_at(
-            counts, counts.start_forced @ posterior.columns[len(posterior.columns) - posterior.q :], factor.samples
+            likelihood,
+            likelihood.start_forced @ posterior.columns[len(posterior.columns) - posterior.q :],
+            factor.samples,
         )
     set_model(posterior, factor, np.zeros(0, np.int64))
     rebuild(posterior, factor, sweep)
     return factor, sweep
 
 
-def marginal_ranking(posterior: Posterior, counts: Counts | None) -> Ints:
+def marginal_ranking(posterior: Posterior, likelihood: Likelihood | None) -> Ints:
     """The candidates, from the best on its own to the worst."""
-    _, sweep = _at_empty_model(posterior, counts, 1)
+    _, sweep = _at_empty_model(posterior, likelihood, 1)
     return np.argsort(-sweep.sides[sweep.head.side, ODDS], kind="stable")
 
 
-def stepwise_model(posterior: Posterior, counts: Counts | None) -> Ints:
+def stepwise_model(posterior: Posterior, likelihood: Likelihood | None) -> Ints:
     """From the empty model, make the addition or deletion that raises the posterior most, until none does."""
     room = min(posterior.p, _LARGEST_STEPWISE_MODEL)
-    factor, sweep = _at_empty_model(posterior, counts, room)
+    factor, sweep = _at_empty_model(posterior, likelihood, room)
     while True:
         members, values = factor.members[posterior.q : factor.head.rows], sweep.sides[sweep.head.side]
         scale = sweep.totals[sweep.head.side, SCALE]

@@ -32,12 +32,14 @@ from bvs_engine.kernels.pricing import ADDABLE, ODDS, ODDS_SUM, PIP, RESIDUAL, S
 from bvs_engine.kernels.sweep import Sweep, flip, new_sweep, price, rebuild
 from bvs_engine.kernels.tally import FLIPS, Tally, add_collapsed_state, add_conditional_pips, count_move
 from bvs_engine.kernels.vector_math import locate, subtract_rows, total
-from bvs_engine.models.learning import learned, learning_of
-from bvs_engine.models.model import Model, Target
+from bvs_engine.models.autoregressive import RHO
+from bvs_engine.models.family import Target
+from bvs_engine.models.model import Model
+from bvs_engine.parts import Parameter
 from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for
 from bvs_engine.samplers.base import Option
 from bvs_engine.samplers.starts import shared_start_caveats
-from bvs_engine.settings import PRIORS
+from bvs_engine.slabs import G
 
 _UPDATE_OMEGA, _REFUSED = -1, -2
 
@@ -263,8 +265,7 @@ class WeightedTemperedGibbs(AugmentedSampler):
     label = "Weighted tempered Gibbs (wTGS)"
     help = "Scores every covariate at each step and moves where it matters. The best all-round choice."
     options: ClassVar[tuple[Option, ...]] = (EPSILON, OMEGA_SHARE, OMEGA_UPDATE)
-    families: ClassVar[tuple[str, ...]] = (*AugmentedSampler.families, "ar1")
-    priors: ClassVar[tuple[str, ...]] = PRIORS
+    learns: ClassVar[tuple[Parameter, ...]] = (RHO, G)
     weighted = True
     _tempered = True
 
@@ -276,7 +277,7 @@ class WeightedTemperedGibbs(AugmentedSampler):
         return 1.0
 
     def prepare(self, model: Model) -> Target | LearningTarget:
-        learning = learning_of(model)
+        learning = model.learning
         return model.target if learning is None else LearningTarget(model.posterior, learning)
 
     def new_state(self, model: Model, capacity: int) -> TemperedState | LearningState:
@@ -286,11 +287,11 @@ class WeightedTemperedGibbs(AugmentedSampler):
             floor=floor,
             tempered=self._tempered,
             step_share=self._step_share(model),
-            xi=FIRST_XI if latent is not None or learned(model) else 0.0,
-            omega_share=_LEARNING_SHARE if learned(model) else model.settings.options["omega_share"],
+            xi=FIRST_XI if latent is not None or model.learned else 0.0,
+            omega_share=_LEARNING_SHARE if model.learned else model.settings.options["omega_share"],
         )
         chain = TemperedState(head, new_factor(posterior, capacity), new_sweep(posterior, capacity), latent)
-        return LearningState(scalars(t=0.0, u=0.0), chain, posterior.target.copy()) if learned(model) else chain
+        return LearningState(scalars(t=0.0, u=0.0), chain, posterior.target.copy()) if model.learned else chain
 
     def begin(self, shared: Any, state: Any, start: Ints, rng: np.random.Generator) -> None:
         if isinstance(shared, LearningTarget):
@@ -305,7 +306,7 @@ class WeightedTemperedGibbs(AugmentedSampler):
             own = shared.posterior._replace(target=state.target)
             advance_learning(own, shared.learning, state, tally, rng, until, adapting)
         else:
-            advance_tempered(shared.posterior, shared.counts, state, tally, rng, until, adapting)
+            advance_tempered(shared.posterior, shared.likelihood, state, tally, rng, until, adapting)
 
 
 class TemperedGibbs(WeightedTemperedGibbs):
@@ -325,7 +326,7 @@ class WeightedGibbs(WeightedTemperedGibbs):
     name = "wgs"
     label = "Weighted Gibbs (wGS)"
     help = "wTGS without the tempering: it looks where it matters, but sticks on correlated covariates."
-    families, priors = AugmentedSampler.families, AugmentedSampler.priors
+    learns = ()
     _tempered = False
 
     def moves(self, model: Model) -> tuple[str, ...]:
@@ -339,7 +340,7 @@ class VariableComplexity(WeightedTemperedGibbs):
     name = "vc-wtgs"
     label = "Variable-complexity wTGS (VC-wTGS)"
     help = "Takes a wTGS step in S of every P iterations and idles in the rest. For the same work it equals wTGS."
-    families, priors = AugmentedSampler.families, AugmentedSampler.priors
+    learns = ()
     options = (SUBSET_SIZE, *WeightedTemperedGibbs.options)
 
     def resolve_options(self, model: Model, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,12 +9,15 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError, StoreError
 from bvs_engine.execution.run import Run
+from bvs_engine.models.registry import dependence_of
 from bvs_engine.sensitivity.grid import GridRequest
 from bvs_engine.sensitivity.priors import SCALE_IS_LEARNED
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.reweighting import Reweighted, Reweighter
 from bvs_engine.sensitivity.storage import SweepFolder
 from bvs_engine.sensitivity.sweep import Sweep
+from bvs_engine.settings import Settings, checked_choice
+from bvs_engine.slabs import SLABS
 from bvs_engine.wording import joined
 
 _LIMITS = ("target_mcse", "iterations", "max_seconds", "scheduler")
@@ -57,13 +60,14 @@ def resume_sweep(folder: api.Folder, *, max_seconds: float | None = None, schedu
 
 def start_first_run(X: Any, y: Any, request: GridRequest, settings: dict[str, Any]) -> Run:
     """Begin the run that a sweep surrounds. As with `g`, a grid of g implies the g-prior."""
-    prior = settings.get("prior") or ("g" if settings.get("g") is not None or request.g else "isotropic")
+    prior = settings.get("prior") or ("g" if settings.get("g") is not None or request.g else Settings.prior)
     family = X.family if isinstance(X, Dataset) else settings.get("family")
-    if (request.tau or request.g) and (family == "gp" or prior == "zellner-siow"):
+    slab = SLABS[checked_choice("prior", prior, tuple(SLABS))]
+    if (request.tau or request.g) and (dependence_of(str(family)).curved or slab.setting is None):
         raise InputError(SCALE_IS_LEARNED)
-    if request.tau and prior != "isotropic":
+    if request.tau and slab.setting != "tau":
         raise InputError("A grid of tau belongs to the isotropic prior; the g-prior takes a grid of g.")
-    if request.g and prior != "g":
+    if request.g and slab.setting != "g":
         raise InputError(f"A grid of g belongs to the g-prior, but prior is {prior!r}. Leave out one of them.")
     return api.start(X, y, **settings | {"prior": prior})
 

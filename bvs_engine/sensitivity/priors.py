@@ -1,24 +1,27 @@
-"""A run's prior with two dials: h, and the scale of effects (τ, or g for the g-prior)."""
+"""The two axes along which a run's prior is varied: h, and the scale of effects (τ, or g for the g-prior)."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betaln, expit, logit, logsumexp
 
+from bvs_engine.analysis.draws import drawn_parameters
 from bvs_engine.analysis.marginal_likelihood import fit_models, narrowed
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.chains.record import ChainRecord
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.tally import LOG_POSTERIOR, PARAMETER, SIZE
+from bvs_engine.kernels.tally import LOG_POSTERIOR, SIZE
+from bvs_engine.models.autoregressive import RHO
+from bvs_engine.models.gaussian import SIGMA
 from bvs_engine.models.model import Model
 from bvs_engine.models.model_prior import ModelPrior
-from bvs_engine.models.wording import SCALE_SYMBOLS, effect_scale
+from bvs_engine.models.wording import SCALE_SYMBOLS
 from bvs_engine.settings import Settings, checked_number
 
 Value = TypeVar("Value")
@@ -39,14 +42,13 @@ class PriorDials:
 
     A Beta prior keeps its α, and covariates with an h of their own keep the ratios of their odds. The
     ratio of two such priors at a draw depends only on the draw's size and on one statistic.
-    A model that learns the scale of its effects is not `scaled`: its second dial stays where it is.
+    A model that learns the scale of its effects is not `scaled`: its second axis stays where it is.
     """
 
     def __init__(self, model: Model) -> None:
         self.model, self.settings = model, model.settings
         self._log_odds = np.log(model.prior.odds)
-        self._g_prior, self.scaled = self.settings.prior == "g", effect_scale(model) is not None
-        self.scale_name = "g" if self._g_prior else "tau"
+        self.scale_name, self.scaled = model.slab.setting or "tau", model.scale_setting is not None
         self.symbol = SCALE_SYMBOLS[self.scale_name]
         if self.settings.size_normal is not None:
             h = self.settings.size_normal[0] / model.dataset.p
@@ -82,15 +84,17 @@ class PriorDials:
             if any(value is not None and value not in (self.own.scale, (self.own.scale,)) for value in (tau, g)):
                 raise InputError(SCALE_IS_LEARNED)
             return None
-        if self._g_prior and tau is not None:
-            raise InputError("This run uses the g-prior, which has no tau. Vary g instead.")
-        if not self._g_prior and g is not None:
-            raise InputError("This run uses the isotropic prior, which has no g. Vary tau instead.")
-        return g if self._g_prior else tau
+        given = {"tau": tau, "g": g}
+        own = given.pop(self.scale_name)
+        for name in (name for name, value in given.items() if value is not None):
+            raise InputError(
+                f"This run uses the {self.model.slab.title}, which has no {name}. Vary {self.scale_name} instead."
+            )
+        return own
 
     def settings_at(self, prior: Prior) -> Settings:
-        settings = self.settings
-        settings = replace(settings, g=prior.scale) if self._g_prior else replace(settings, tau=prior.scale)
+        changes: dict[str, Any] = {self.scale_name: prior.scale}
+        settings = replace(self.settings, **changes)
         if prior.h == self.own.h:
             return settings
         if settings.h_beta is not None:
@@ -106,17 +110,15 @@ class PriorDials:
         """For each draw made under `prior`: |β|²/σ², or under the g-prior 1 - R² of its model at its ρ."""
         sizes = chain.draws[:, SIZE].astype(np.int64)
         owner = np.repeat(np.arange(len(sizes)), sizes)
-        lagged = self.model.dataset.family == "ar1"
+        drawn = drawn_parameters(self.model, chain)
         if not self.scaled:
             return np.zeros(len(sizes))
-        if not self._g_prior:
+        if not self.model.slab.correlated:
             squares = np.bincount(owner, chain.draw_coefficients**2, len(sizes)).astype(np.float64)
-            if lagged:
-                return squares / chain.draw_forced[:, self.model.extras.index("sigma")] ** 2
-            return squares / chain.draws[:, PARAMETER] ** 2 if self.model.parameter == "sigma" else squares
-        if lagged:
+            return squares / drawn.get(SIGMA.name, 1.0) ** 2
+        if RHO.name in drawn:
             models = np.split(chain.draw_members, sizes.cumsum())[:-1]
-            return np.clip(1 - fit_models(self.model, models, chain.draws[:, PARAMETER]).explained, 0.0, 1.0)
+            return np.clip(1 - fit_models(self.model, models, drawn[RHO.name]).explained, 0.0, 1.0)
         # The recorded log posterior is exact here, so the fit can be read back from it.
         log_odds, by_size = self._unlimited_prior(prior.h)
         log_prior = by_size[sizes] + np.bincount(owner, log_odds[chain.draw_members], len(sizes))
@@ -134,10 +136,7 @@ class PriorDials:
     def _log_effects(self, scale: float, sizes: Ints, statistics: Floats) -> Floats:
         if not self.scaled:
             return np.zeros(len(sizes))
-        if not self._g_prior:
-            return 0.5 * (sizes * math.log(scale) - scale * statistics)
-        half_dof = self._response.half_dof
-        return (half_dof - 0.5 * sizes) * math.log1p(scale) - half_dof * np.log1p(scale * statistics)
+        return self.model.slab.at(scale).log_density(sizes, statistics, self._response.half_dof)
 
     @cached_property
     def _response(self) -> Posterior:

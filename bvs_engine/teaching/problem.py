@@ -12,9 +12,8 @@ from bvs_engine.chains.plan import Plan, make_plan
 from bvs_engine.chains.record import ChainRecord
 from bvs_engine.dataset import Dataset
 from bvs_engine.kernels.tally import WEIGHT
-from bvs_engine.models.families import make_model
-from bvs_engine.models.learning import learned, learning_of
-from bvs_engine.samplers.exact import MAX_COVARIATES, Exact, model_probabilities
+from bvs_engine.models.model import Model
+from bvs_engine.samplers.exact import MAX_COVARIATES, model_probabilities
 from bvs_engine.settings import Settings
 from bvs_engine.teaching.entrants import Entrant
 
@@ -28,7 +27,7 @@ class Problem:
 
     def __init__(self, dataset: Dataset, settings: Settings) -> None:
         self.dataset, self.settings = dataset, settings
-        self._model = make_model(dataset, settings)
+        self._model = Model(dataset, settings)
 
     def check(self, entrant: Entrant, **changes: Any) -> Plan:
         """Quickly raise `InputError` if the entrant cannot run here with these `changes` to the settings."""
@@ -44,11 +43,11 @@ class Problem:
 
     @property
     def enumerable(self) -> bool:
-        return self.dataset.family in Exact.families and self.dataset.p <= _MOST_ENUMERATED[len(learned(self._model))]
+        return self._model.has_evidence and self.dataset.p <= _MOST_ENUMERATED[len(self._model.learned)]
 
     def model_probabilities(self) -> Floats:
         """Indexed by bit mask: covariate j is bit j."""
-        return model_probabilities(self._model.posterior, learning_of(self._model))
+        return model_probabilities(self._model.posterior, self._model.learning)
 
     @cached_property
     def exact_pips(self) -> Floats:

@@ -80,7 +80,7 @@ def test_a_compact_x_that_is_never_copied_on_the_host_gives_the_same_answer(dtyp
     settings = {"sampler": "subset-wtgs", "device": "cpu", "chains": 2, "burn_in": 0, "iterations": 60}
     expected = sample(dataset, **settings)
     np.save(tmp_path / "x.npy", np.asfortranarray(dataset.X, dtype))
-    monkeypatch.setattr("bvs_engine.models.model.COPY_BUDGET_BYTES", 0)
+    monkeypatch.setattr("bvs_engine.models.design.COPY_BUDGET_BYTES", 0)
     monkeypatch.setattr("bvs_engine.chains.device.problem._ENTRIES_A_BLOCK", 200)
     monkeypatch.setattr("bvs_engine.kernels.device.scan._ENTRIES_A_BLOCK", 100)
     found = sample(replace(dataset, X=np.load(tmp_path / "x.npy", mmap_mode="r")), **settings)

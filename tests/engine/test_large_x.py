@@ -12,7 +12,7 @@ from bvs_engine.data import make_dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.pricing import PIP
 from bvs_engine.kernels.sweep import flip
-from bvs_engine.models import gaussian, model
+from bvs_engine.models import gaussian
 from bvs_engine.samplers import subset
 from bvs_engine.settings import Settings
 from tests.harness import assert_matches, assert_restores, assert_same_result, correlated_data, sample
@@ -28,7 +28,7 @@ def no_gram(monkeypatch):
 
 @pytest.fixture
 def no_copy(monkeypatch, no_gram):
-    monkeypatch.setattr(model, "COPY_BUDGET_BYTES", 0)
+    monkeypatch.setattr("bvs_engine.models.design.COPY_BUDGET_BYTES", 0)
 
 
 def stored_as(dataset, dtype):
@@ -90,7 +90,7 @@ def test_the_row_cache_changes_no_bit(rows, no_gram, monkeypatch):
     roomy, expected = pips_along_a_path(dataset)
     monkeypatch.setattr(gaussian, "GRAM_BUDGET_BYTES", rows * 8 * dataset.p * Settings.chains)
     tight, found = pips_along_a_path(dataset)
-    assert tight.cached_rows == rows < dataset.p < roomy.cached_rows
+    assert tight.family.cached_rows == rows < dataset.p < roomy.family.cached_rows
     np.testing.assert_array_equal(found, expected)
 
 

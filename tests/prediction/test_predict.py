@@ -9,10 +9,12 @@ from scipy.special import expit
 from bvs_engine import InputError
 from bvs_engine.data import make_dataset
 from bvs_engine.execution.store import load
+from bvs_engine.models.family import Predictor
+from bvs_engine.models.model import Model
 from bvs_engine.plots.prediction import check_figures
 from bvs_engine.prediction import checks
 from bvs_engine.prediction.api import predict
-from bvs_engine.prediction.likelihoods import Binomial, NegativeBinomial
+from bvs_engine.settings import Settings
 from tests.engine.test_count_results import real_table
 from tests.harness import sample
 
@@ -49,12 +51,14 @@ def test_gaussian_predictions_match_the_exact_mixture_of_t_distributions():
 
 def test_count_likelihoods_match_scipy():
     predictor, nu, y = np.array([[-1.0, 0.5, 3.0]]), np.array([0.5, 4.0, 900.0]), np.array([[0.0], [3.0], [12.0]])
-    for own, known in [
-        (Binomial(predictor, nu, np.array([[12.0]])), stats.binom(12, expit(predictor))),
-        (NegativeBinomial(predictor, nu, np.ones((1, 1))), stats.nbinom(nu, nu / (nu + np.exp(predictor)))),
+    for name, size, known in [
+        ("binomial", 12.0, stats.binom(12, expit(predictor))),
+        ("negbin", 1.0, stats.nbinom(nu, nu / (nu + np.exp(predictor)))),
     ]:
-        np.testing.assert_allclose(own.cdf(y), known.cdf(y))
-        np.testing.assert_allclose(own.log_density(y), known.logpmf(y))
+        dataset = make_dataset(np.arange(8.0)[:, None], np.arange(8) % 2, family=name)
+        own, given = Model(dataset, Settings()).family, Predictor(predictor, nu, np.array([[size]]))
+        np.testing.assert_allclose(own.cdf(given, y), known.cdf(y))
+        np.testing.assert_allclose(own.log_density(given, y), known.logpmf(y))
 
 
 @pytest.mark.parametrize("role", ["weights", "trials", "library_size"])

@@ -12,7 +12,7 @@ from bvs_engine import InputError, Settings
 from bvs_engine.analysis.marginal_likelihood import fit_models
 from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
-from bvs_engine.models.families import make_model
+from bvs_engine.models.model import Model
 from tests.harness import assert_matches, assert_restores, correlated_data, sample
 from tests.oracle import USCRIME_ZELLNER_SIOW, DenseGaussian, DenseLearned
 
@@ -58,13 +58,13 @@ def test_against_quadrature(case, sampler):
 
 @pytest.mark.long
 def test_a_time_course_too_large_to_copy(monkeypatch):
-    monkeypatch.setattr("bvs_engine.models.model.COPY_BUDGET_BYTES", 0)
+    monkeypatch.setattr("bvs_engine.models.design.COPY_BUDGET_BYTES", 0)
     monkeypatch.setattr("bvs_engine.models.gaussian.GRAM_BUDGET_BYTES", 150)
     dataset = time_course(awkward=True)
     truth = DenseLearned(dataset, Settings(**SIOW), 281, 101).truth()
     model = assert_matches(truth, dataset, 10_000, sampler="wtgs", **SIOW).plan.model
-    assert not model.copies_x
-    assert not model.has_gram
+    assert not model.design.copies_x
+    assert not model.family.has_gram
     assert_restores(dataset, "wtgs", **SIOW)
 
 
@@ -83,7 +83,7 @@ def test_tgs_learns_them_too():
 def test_quadrature_follows_sharp_flat_and_extreme_posteriors(shape, settings):
     dataset, models = time_course(**shape), [np.array(each, int) for each in ([], [0], [0, 2], [0, 1, 2, 3])]
     oracle = DenseLearned(dataset, Settings(**settings), rho_nodes=6001, g_nodes=141, reach=14)
-    found = fit_models(make_model(dataset, Settings(**settings)), models).log_evidence
+    found = fit_models(Model(dataset, Settings(**settings)), models).log_evidence
     np.testing.assert_allclose(found, [oracle.log_evidence(model) for model in models], atol=1e-4, rtol=0)
 
 

@@ -83,12 +83,12 @@ def test_ar1_matches_enumeration_with_quadrature(choices, priors, moves):
 def test_matches_it_without_the_gram_matrix_or_a_copy_of_x(monkeypatch, copied):
     monkeypatch.setattr("bvs_engine.models.gaussian.GRAM_BUDGET_BYTES", 0)
     if not copied:
-        monkeypatch.setattr("bvs_engine.models.model.COPY_BUDGET_BYTES", 0)
+        monkeypatch.setattr("bvs_engine.models.design.COPY_BUDGET_BYTES", 0)
     dataset = time_course(force=["x2"])
     result = assert_matches(
         DenseLearned(dataset, Settings(tau=1.0)).truth(), dataset, 10_000, sampler="ttmcmc", tau=1.0
     )
-    assert not result.plan.model.has_gram and result.plan.model.copies_x == copied
+    assert not result.plan.model.family.has_gram and result.plan.model.design.copies_x == copied
 
 
 def test_an_ar1_chain_restores_exactly():

@@ -113,11 +113,11 @@ class Batch:
     def first_latent(self) -> Latent:
         """As on the CPU, the first ω is drawn at the fit with no candidates."""
         model, response, copy_of = self._plan.model, self.problem.response, self._placement.copy_of
-        counts, ones = model.target.counts, np.ones((self._chains, 1))
+        counts, ones = model.target.likelihood, np.ones((self._chains, 1))
         log_nu, omega = copy_of(ones * (counts.start_log_nu if counts else 0.0)), copy_of(ones[:, :0])
         if counts and isinstance(response, CountResponse):
             self._load_noise(0)
-            psi = copy_of(ones * (counts.start_forced @ model.forced_rows))
+            psi = copy_of(ones * (counts.start_forced @ model.design.forced_rows))
             omega = draw_omega(response, psi, log_nu, self._seeded(STRETCH))
         return Latent(omega, log_nu, copy_of(ones * 3 / np.sqrt(self.problem.n)), copy_of(0 * ones))
 

@@ -33,7 +33,7 @@ class Books:
 
     def _samples(self, omega: Floats, log_nu: Floats) -> Floats:
         """A factor's sample weights for each row of ω."""
-        counts = self._model.target.counts
+        counts = self._model.target.likelihood
         if counts is None:
             return np.zeros((0, 2, 0))
         excess = 0.5 * (counts.successes - np.exp(log_nu)[:, None] * counts.failures)

@@ -20,8 +20,8 @@ from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import RunRecord
 from bvs_engine.chains.threads import InterpreterExiting
 from bvs_engine.errors import InputError
-from bvs_engine.kernels.counts import NU_MOVES
 from bvs_engine.kernels.device.replay import NEW_OMEGA, NO_MOVE
+from bvs_engine.kernels.likelihood import NU_MOVES
 from bvs_engine.memory import in_words
 
 _SPARE_ROOM = 8  # Every slot costs time, whether or not it is in use.
@@ -201,7 +201,7 @@ class DeviceEnsemble:
                 raise self._imprecise()
             tally = books.ledger.tally
             tally.head.conditionals_computed += len(moves) * self._batch.places
-            if self._plan.model.dataset.family == "negbin":
+            if self._plan.model.target.likelihood and self._plan.model.parameter:
                 tally.moves[0] += NU_MOVES * log.updates.sum(), log.value[log.updates, c].sum()
 
     def _imprecise(self) -> InputError:

@@ -15,7 +15,7 @@ from bvs_engine.dataset import Dataset
 from bvs_engine.kernels.device.factor import TINY
 from bvs_engine.kernels.device.problem import CountResponse, GaussianResponse, Gram, Problem
 from bvs_engine.memory import require_memory
-from bvs_engine.models.gaussian import GaussianModel
+from bvs_engine.models.gaussian import Gaussian
 from bvs_engine.models.model import Model
 
 _ENTRIES_A_BLOCK = 2**22
@@ -68,7 +68,7 @@ def _upload(model: Model, placement: Placement, *, with_gram: bool) -> Design:
         )
     columns = torch.empty((p + q, n), dtype=dtype, device=placement.device)
     diagonal, units = np.zeros(p + q), np.ones(p + q)
-    rescaled = dtype == torch.float32 and model.settings.prior == "isotropic"
+    rescaled = dtype == torch.float32 and not model.slab.correlated
 
     def write(start: int, rows: Floats) -> None:
         part, squares = slice(start, start + len(rows)), np.einsum("ji,ji->j", rows, rows)
@@ -79,8 +79,8 @@ def _upload(model: Model, placement: Placement, *, with_gram: bool) -> Design:
 
     width = max(_ENTRIES_A_BLOCK // n, 1)
     for start in range(0, p, width):
-        write(start, model.scaled_rows(start, min(start + width, p)))
-    write(p, model.forced_rows[:q])
+        write(start, model.family.scaled_rows(start, min(start + width, p)))
+    write(p, model.design.forced_rows[:q])
     gram = None
     if with_gram and dtype == torch.float64 and posterior.gram.shape == (p, p):
         gram = torch.from_numpy(posterior.gram).to(placement.device)
@@ -95,9 +95,9 @@ def problem_of(model: Model, design: Design, placement: Placement) -> Problem:
     if counts is not None:
         response = CountResponse(counts.dispersed, *map(copy_of, (counts.successes, counts.failures, counts.offset)))
     else:
-        assert isinstance(model, GaussianModel)
+        assert isinstance(model.family, Gaussian)
         scale = math.sqrt(model.dataset.n / posterior.total_squares)
-        y = scale * model.projected_response
+        y = scale * model.family.projected_response
         unexplainable = scale**2 * math.prod(model.settings.noise_prior) + (1 - posterior.shrinkage) * float(y @ y)
         response = GaussianResponse(copy_of(y), unexplainable, posterior.shrinkage)
         if design.gram is not None:

@@ -7,10 +7,11 @@ import torch
 from torch import Tensor
 from torch.nn.functional import embedding
 
-from bvs_engine.kernels.counts import LOG_NU_PRIOR_SD, NU_ACCEPTANCE, NU_MOVES
+from bvs_engine.kernels.counts import LOG_NU_PRIOR_SD
 from bvs_engine.kernels.device.factor import Factor, Samples, basis_of, fit_of
 from bvs_engine.kernels.device.problem import CountResponse, GaussianResponse, Problem
 from bvs_engine.kernels.device.variates import Variates
+from bvs_engine.kernels.likelihood import NU_ACCEPTANCE, NU_MOVES
 
 _STIRLING_FROM = 6.0
 

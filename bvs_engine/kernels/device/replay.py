@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.kernels.augmentation import add_augmented_state
-from bvs_engine.kernels.counts import Counts, log_dispersion_term
+from bvs_engine.kernels.counts import Counts
 from bvs_engine.kernels.factor import OMEGA, WORKING, Factor, refactor, solve
 from bvs_engine.kernels.jit import compiled, inner
+from bvs_engine.kernels.likelihood import log_dispersion_term
 from bvs_engine.kernels.neighbours import ITERATIONS_BETWEEN_REFACTORS, put_in, take_out
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.tally import FLIPS, Tally, add_collapsed_state

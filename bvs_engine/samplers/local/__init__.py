@@ -11,7 +11,8 @@ from bvs_engine.kernels.factor import new_factor
 from bvs_engine.kernels.jit import scalars
 from bvs_engine.kernels.neighbours import PASSES_BETWEEN_NOTES
 from bvs_engine.kernels.tally import Tally
-from bvs_engine.models.model import Model, Target
+from bvs_engine.models.family import Structure, Target
+from bvs_engine.models.model import Model
 from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for
 from bvs_engine.samplers.base import Option
 from bvs_engine.samplers.local.adaptive import new_adaptive
@@ -89,7 +90,7 @@ class _Local(AugmentedSampler):
     def advance(
         self, shared: Target, state: LocalState, tally: Tally, rng: np.random.Generator, until: int, adapting: bool
     ) -> None:
-        advance_local(shared.posterior, shared.counts, state, tally, rng, until, adapting)
+        advance_local(shared.posterior, shared.likelihood, state, tally, rng, until, adapting)
 
 
 class Gibbs(_Local):
@@ -109,7 +110,7 @@ class RandomWalk(_Local):
     name = "rw-mh"
     label = "Random-walk Metropolis (RW-MH)"
     help = "Proposes adding, deleting or swapping random covariates. Slow to find the few that matter among many."
-    families = ("gaussian",)
+    needs = Structure.CONJUGACY
     options = (WALK,)
     _kind, _passes_in_burn_in = ASYMMETRIC_WALK, 60
 
@@ -141,7 +142,7 @@ class HammingBall(_Local):
     name = "hamming-ball"
     label = "Hamming ball"
     help = "Redraws a random block of covariates among nearby models. Twins swap only when they share a block."
-    families = ("gaussian",)
+    needs = Structure.CONJUGACY
     options = (BLOCK_SIZE, RADIUS)
     _kind, _move = HAMMING, "block changed"
 

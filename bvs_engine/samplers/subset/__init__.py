@@ -15,7 +15,8 @@ from bvs_engine.kernels.jit import compiled, scalars
 from bvs_engine.kernels.neighbours import fill_conditional_pips
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.tally import CONDITIONAL, INCLUDED, Tally
-from bvs_engine.models.model import Model, Target
+from bvs_engine.models.family import Target
+from bvs_engine.models.model import Model
 from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for
 from bvs_engine.samplers.base import Option
 from bvs_engine.samplers.starts import marginal_ranking
@@ -43,7 +44,7 @@ _FOR_GOOD = -1
 
 def _entry_lines(model: Model) -> int:
     """The entries of A stay the same only in a Gaussian model, and are not needed when it has all of them."""
-    wanted = model.dataset.family == "gaussian" and not model.has_gram
+    wanted = model.conjugate and not model.family.has_gram
     return min(ENTRY_BUDGET_BYTES // (8 * LINE * model.dataset.p), _MOST_ENTRY_LINES) if wanted else 0
 
 

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.kernels.hyperparameters import NO_LAG
 from bvs_engine.kernels.jit import scalars
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.process import NO_PROCESS, Process, new_matrix
+from bvs_engine.kernels.process import Process, new_matrix
 from bvs_engine.kernels.tally import Tally
-from bvs_engine.models.autoregressive import AutoregressiveModel
+from bvs_engine.models.autoregressive import RHO, Autoregression
 from bvs_engine.models.blocks import single_threaded_blas
-from bvs_engine.models.gaussian_process import GaussianProcessModel
+from bvs_engine.models.gaussian_process import PROCESS_SD
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Option, Sampler
 from bvs_engine.samplers.starts import shared_start_caveats
@@ -23,7 +22,7 @@ from bvs_engine.samplers.ttmcmc.jumps import Scratch
 from bvs_engine.samplers.ttmcmc.moves import BIRTH, DEATH, DIRECT, MOVE_NAMES, NO_CHANGE, ONE_PARAMETER, PAIR, SWAP
 from bvs_engine.samplers.ttmcmc.regression import VALUES, Regression, new_point
 from bvs_engine.samplers.ttmcmc.tuning import new_tuning
-from bvs_engine.settings import PRIORS
+from bvs_engine.slabs import G
 
 _ADDITIVE_SHARES = {"both": 0.5, "additive": 1.0, "multiplicative": 0.0}
 TRANSFORMATION = Option(
@@ -58,12 +57,12 @@ class Shared(NamedTuple):
 
 
 def _regression(model: Model) -> Regression:
-    posterior, curved = model.posterior, isinstance(model, GaussianProcessModel)
-    lagged, learns_g = isinstance(model, AutoregressiveModel), model.settings.prior == "zellner-siow"
+    posterior, curved = model.posterior, model.dependence.curved
+    lagged, learns_g = RHO in model.learned, G in model.learned
     return Regression(
         posterior=posterior,
-        lag=model.lag if isinstance(model, AutoregressiveModel) else NO_LAG,
-        process=model.process if isinstance(model, GaussianProcessModel) else NO_PROCESS,
+        lag=model.dependence.lag,
+        process=model.dependence.process,
         free=np.array([not curved, learns_g, lagged, curved], np.int64),
         usual_g=float(model.settings.g or model.dataset.n),
         usual_variance=0.5 * posterior.total_squares / posterior.half_dof,
@@ -74,14 +73,14 @@ def _regression(model: Model) -> Regression:
 def _guiding_regression(model: Model) -> Posterior:
     """Isotropic, so that no model is singular in it, and with any lag as one more forced column."""
     linear, n = model.posterior, model.dataset.n
-    if model.settings.prior != "isotropic":
+    if model.slab.correlated:
         ridge = n * max(1 / (model.settings.g or n), _SMALLEST_GUIDE_RIDGE)
         linear = linear._replace(ridge=ridge, log_penalty=0.5 * math.log(ridge), shrinkage=1.0, singular_below=-1.0)
-    if not isinstance(model, AutoregressiveModel) or model.lag.squares == 0:
+    if not isinstance(series := model.dependence, Autoregression) or series.lag.squares == 0:
         return linear
-    length = math.sqrt(model.lag.squares)
-    along, fitted = model.lag.target / length, model.lag.cross / length
-    direction = model.response_and_lag[1] / length
+    length = math.sqrt(series.lag.squares)
+    along, fitted = series.lag.target / length, series.lag.cross / length
+    direction = series.lagged / length
     if linear.stored:
         linear = linear._replace(stored=linear.stored._replace(basis=np.vstack([linear.stored.basis, direction])))
     elif not len(linear.gram):
@@ -108,9 +107,9 @@ def _likeliest_pairs(process: Process) -> Ints:
 
 
 def _recipe(model: Model) -> Recipe:
-    options, curved = model.settings.options, isinstance(model, GaussianProcessModel)
+    options, curved = model.settings.options, model.dependence.curved
     additive, direct = _ADDITIVE_SHARES[options["transformation"]], options["direct_share"]
-    pairs = _likeliest_pairs(model.process) if isinstance(model, GaussianProcessModel) else np.zeros((0, 2), np.int64)
+    pairs = _likeliest_pairs(model.dependence.process) if curved else np.zeros((0, 2), np.int64)
     shares = np.zeros(len(MOVE_NAMES))
     for kind in (BIRTH, DEATH, NO_CHANGE):
         shares[kind : kind + 2] = (1 - direct) / 3 * np.array([additive, 1 - additive])
@@ -124,7 +123,7 @@ def _first_spreads(model: Model) -> tuple[Floats, float]:
     """Rough posterior SDs, as `Tuning.seen` lists them, and the usual size of a value."""
     posterior = model.posterior
     narrow = 1 / math.sqrt(posterior.half_dof)
-    if isinstance(model, GaussianProcessModel):
+    if model.dependence.curved:
         return np.append([narrow, 1.0, narrow, 1.0], np.full(posterior.p, 0.5)), 1.0
     information = posterior.diagonal + max(posterior.ridge, 1.0)
     spreads = narrow * np.sqrt(0.5 * posterior.total_squares / information)
@@ -135,12 +134,11 @@ class Ttmcmc(Sampler):
     name = "ttmcmc"
     label = "TTMCMC"
     help = "Births and deaths of covariates, guided by their fit. The one sampler for a Gaussian process."
-    families = ("gaussian", "ar1", "gp")
-    priors = PRIORS
+    learns = (RHO, G, PROCESS_SD)
     options = (TRANSFORMATION, DIRECT_SHARE)
 
     def default_burn_in(self, model: Model) -> int:
-        if not isinstance(model, GaussianProcessModel):
+        if not model.dependence.curved:
             return 5000
         return 2000 if model.dataset.n <= 500 else 1000  # More would use up the default time limit.
 
@@ -151,17 +149,17 @@ class Ttmcmc(Sampler):
         return shared_start_caveats(model)
 
     def forced_coefficients(self, model: Model) -> int:
-        return len(model.extras) + len(model.forced_names) * self.keeps_scales(model)
+        return len(model.extras) + len(model.design.forced_names) * self.keeps_scales(model)
 
     def keeps_scales(self, model: Model) -> bool:
-        return isinstance(model, GaussianProcessModel)
+        return model.dependence.curved
 
     def prepare(self, model: Model) -> Shared:
         with single_threaded_blas():
             return Shared(_regression(model), _guiding_regression(model), _recipe(model))
 
     def new_state(self, model: Model, capacity: int) -> State:
-        n = model.dataset.n * isinstance(model, GaussianProcessModel)
+        n = model.dataset.n * model.dependence.curved
         return State(
             head=scalars(side=0, waiting=0),
             start=np.zeros(capacity, np.int64),

@@ -1,0 +1,63 @@
+"""What a dependence declares: how the noise of samples is related."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bvs_engine.arrays import Bools, Floats
+from bvs_engine.dataset import Dataset
+from bvs_engine.kernels.hyperparameters import NO_LAG, Lag
+from bvs_engine.kernels.process import NO_PROCESS, Process
+from bvs_engine.models.family import Estimates, Family
+from bvs_engine.parts import Parameter
+
+
+class Dependence:
+    """Independent samples. A subclass is chosen by giving its name as `family`, and brings its `base` family."""
+
+    name: ClassVar[str] = ""
+    base: ClassVar[type[Family]]
+    label: ClassVar[str]
+    kind: ClassVar[str]  # after "is modelled as"
+    roles: ClassVar[tuple[str, ...]] = ()
+    learns: ClassVar[tuple[Parameter, ...]] = ()
+    ordered: ClassVar[bool] = False  # The rows are in order of time, and each is predicted from those before.
+    curved: ClassVar[bool] = False  # Covariates act through the noise's covariance too.
+    manner: ClassVar[str] = ""  # after "Explaining y"
+    regression: ClassVar[str] = ""  # in place of the family's word
+    effect_name: ClassVar[str] = "Effect"
+    effect_caveat: ClassVar[str] = ""  # what a coefficient leaves out
+
+    def __init__(self, family: Any) -> None:
+        self.family = family
+
+    @classmethod
+    def uncounted(cls, dataset: Dataset, forced: int) -> Bools:
+        """The samples that have no term in the likelihood. Raises `InputError` for data that it cannot take."""
+        return np.zeros(dataset.n, bool)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Its own and the family's, in the order in which chains record them."""
+        return (*self.family.parameters, *self.learns)
+
+    @property
+    def lag(self) -> Lag:
+        return NO_LAG
+
+    @property
+    def process(self) -> Process:
+        return NO_PROCESS
+
+    def forced_draws(self, sampled: Floats, coefficients: csr_array, first: Floats) -> Floats:
+        """As `Family.forced_draws`, given draws of the `first` of `parameters`."""
+        return self.family.forced_draws(sampled, coefficients, first)
+
+    def methods(self) -> list[str]:
+        """Sentences for a methods paragraph."""
+        return []
+
+    def findings(self, estimates: Estimates) -> dict[str, str]:
+        """Sentences for the verdict, by label."""
+        return {}

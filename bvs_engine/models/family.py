@@ -1,0 +1,163 @@
+"""What a family declares: the response that it takes, its likelihood, its predictive distribution and its words."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from enum import Flag, auto
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bvs_engine.arrays import Bools, Floats
+from bvs_engine.dataset import Dataset
+from bvs_engine.errors import InputError
+from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.models.design import Design
+from bvs_engine.parts import Parameter
+from bvs_engine.settings import Settings
+
+FORCED_PRECISION = 0.01
+Estimates = Callable[[str], tuple[float, float, float, float]]  # a parameter's mean, SD and 95% interval
+
+
+class Structure(Flag):
+    """What a family offers to samplers."""
+
+    CONJUGACY = auto()  # The coefficients integrate out.
+    POLYA_GAMMA = auto()  # They do so given Pólya-Gamma variables.
+    GRADIENT = auto()  # There is a compiled `kernels.likelihood.Likelihood`.
+
+
+class Target(NamedTuple):
+    """The arrays that samplers read."""
+
+    posterior: Posterior
+    likelihood: Any = None  # a `Likelihood`, unless the family is conjugate
+
+
+class Predictor(NamedTuple):
+    """What a response's distribution depends on. Arrays have a row a sample and a column a draw."""
+
+    linear: Floats  # with any offset
+    dispersion: Floats  # the family's own parameter
+    size: Floats  # a sample's trials, or σ² over its variance
+
+
+class Family(ABC):
+    """The distribution of a response given its linear predictor. Making one checks that it suits the data."""
+
+    name: ClassVar[str]  # the value of `family`
+    label: ClassVar[str]
+    kind: ClassVar[str]  # after "is modelled as"
+    offers: ClassVar[Structure]
+    continuous: ClassVar[bool] = False  # If not, responses are whole numbers from 0.
+    proportion: ClassVar[bool] = False  # They count successes, or the samples at one level.
+    roles: ClassVar[tuple[str, ...]] = ()  # the fields of `Choices` that only some families take
+    parameters: ClassVar[tuple[Parameter, ...]] = ()  # its dispersion, if it has one
+    ratio: ClassVar[str | None] = None  # what exp(coefficient) is called
+    effect_scale: ClassVar[str]  # what a covariate moves, with {} for how far
+    has_gram = False
+    cached_rows = 0
+
+    def __init__(self, design: Design, settings: Settings, uncounted: Bools) -> None:
+        """The `uncounted` samples are scaled with the rest, but have no term in the likelihood."""
+        self.design, self.dataset, self.settings = design, design.dataset, settings
+        self.terms = int((~uncounted).sum())
+
+    @classmethod
+    def is_binary(cls, dataset: Dataset) -> bool:
+        return cls.proportion and (dataset.trials is None or bool((dataset.trials == 1).all()))
+
+    def scaled_rows(self, start: int, stop: int) -> Floats:
+        """Those candidates as the samplers see them, one in each row of a new array."""
+        return self.design.scaling.rows(self.dataset.X, start, stop)
+
+    @abstractmethod
+    def target(self, prior_terms: dict[str, Any]) -> Target:
+        """`prior_terms` are the fields of `Posterior` that come from the slab and the prior on models."""
+
+    @abstractmethod
+    def forced_draws(self, sampled: Floats, coefficients: csr_array, dispersion: Floats) -> Floats:
+        """Forced coefficients on the original scale, a row a draw.
+
+        `sampled` holds those that the chain drew itself, and `coefficients` the candidates' on the original scale.
+        """
+
+    @abstractmethod
+    def mean(self, given: Predictor) -> Floats: ...
+
+    @abstractmethod
+    def simulate(self, given: Predictor) -> Floats:
+        """A new response for each draw, on the scale of `mean`. No sample's depends on the other samples."""
+
+    @abstractmethod
+    def cdf(self, given: Predictor, y: Floats) -> Floats: ...
+
+    @abstractmethod
+    def log_density(self, given: Predictor, y: Floats) -> Floats: ...
+
+    @property
+    def regression(self) -> str:
+        """As in "a linear regression"."""
+        return self.kind
+
+    @property
+    def effect_subject(self) -> str:
+        """What an effect changes."""
+        return self.dataset.response
+
+    def methods(self) -> list[str]:
+        """Sentences on the priors of its parameters."""
+        return []
+
+    def cautions(self, estimates: Estimates) -> Iterable[str]:
+        """Warnings about a fit."""
+        return ()
+
+    def extremes(self) -> tuple[Bools, Bools]:
+        """The samples whose likelihood rises without limit as the linear predictor falls, and as it grows."""
+        return np.zeros(self.dataset.n, bool), np.zeros(self.dataset.n, bool)
+
+
+class GeneralizedFamily(Family):
+    """A family without conjugacy. Its samplers draw the coefficients, the forced ones included."""
+
+    offers = Structure.GRADIENT
+    baseline = 0.0  # what its likelihood adds to the intercept
+
+    def __init__(self, design: Design, settings: Settings, uncounted: Bools) -> None:
+        if any(settings.noise_prior):
+            raise InputError(f"noise_prior is for Gaussian responses, and this one is {self.name}. Leave it out.")
+        super().__init__(design, settings, uncounted)
+        dataset = design.dataset
+        self.weights = np.ones(dataset.n) if dataset.weights is None else dataset.weights  # how often each counts
+        self.offset = np.zeros(dataset.n) if dataset.offset is None else np.array(dataset.offset)
+
+    @abstractmethod
+    def likelihood(self) -> Any:
+        """The response as a `kernels.likelihood.Likelihood`."""
+
+    def target(self, prior_terms: dict[str, Any]) -> Target:
+        design, n = self.design, self.dataset.n
+        columns, stored = design.columns(self.scaled_rows, design.forced_rows, np.ones(n), np.zeros((0, n)))
+        posterior = Posterior(
+            columns=columns,
+            stored=stored,
+            gram=np.zeros((0, 0)),
+            diagonal=np.zeros(0),
+            target=np.zeros(0),
+            p=self.dataset.p,
+            q=len(design.forced_names),
+            forced_ridge=FORCED_PRECISION,
+            singular_below=-1.0,
+            known_variance=True,
+            half_dof=0.0,
+            total_squares=0.0,
+            **prior_terms,
+        )
+        return Target(posterior, self.likelihood())
+
+    def forced_draws(self, sampled: Floats, coefficients: csr_array, dispersion: Floats) -> Floats:
+        original = self.design.unscale_forced(sampled[:, : len(self.design.forced_names)], coefficients)
+        original[:, : int(self.design.intercept)] += self.baseline
+        return original
