@@ -82,11 +82,11 @@ def _millipede_rate(dataset: Dataset, subset_size: int | None) -> tuple[float, s
 
 
 def _dense_rate(dataset: Dataset, subset_size: int | None) -> tuple[float, str]:
-    """An iteration is one pricing of every covariate from scratch, in NumPy, beside a model of ten."""
+    """An iteration is one scoring of every covariate from scratch, in NumPy, beside a model of ten."""
     rows, rng = np.ascontiguousarray(_scaled(dataset).T), np.random.default_rng(0)
     target, members, n = rows @ dataset.y, rows[:_BASELINE_MODEL_SIZE], dataset.n
 
-    def price() -> Floats:
+    def score() -> Floats:
         scored = slice(None) if subset_size is None else rng.choice(dataset.p, subset_size, replace=False)
         root = np.linalg.cholesky(members @ members.T + 0.01 * np.eye(len(members)))
         links = solve_triangular(root, members @ rows[scored].T, lower=True)
@@ -96,7 +96,7 @@ def _dense_rate(dataset: Dataset, subset_size: int | None) -> tuple[float, str]:
 
     # NumPy and SciPy each bring a pool of threads, and on products this small the two only hinder each other.
     with np.errstate(all="ignore"), single_threaded_blas():
-        return _rate(price), "dense NumPy baseline"
+        return _rate(score), "dense NumPy baseline"
 
 
 def has_millipede() -> bool:

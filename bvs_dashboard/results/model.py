@@ -61,8 +61,7 @@ def _parameters(result: Result) -> None:
     for column, (name, row) in zip(st.columns(len(parameters), gap="medium"), parameters.iterrows(), strict=True):
         with column.container(gap=None):
             st.markdown(f"**{plain(named[name].question)}**")
-            st.caption(
-                f"About {readable.typical_value(named[name], row):.3g}; 95% interval {row['low']:.3g} to {row['high']:.3g}."
-            )
+            typical = readable.typical_value(named[name], row)
+            st.caption(f"About {typical:.3g}; 95% interval {row['low']:.3g} to {row['high']:.3g}.")
             figure = plots.size_posterior(result) if name == "size" else plots.parameter_posterior(result, name)
             chart(figure, f"results_{name}", 250)

@@ -7,12 +7,16 @@ import numpy as np
 
 from bvs_engine.arrays import Arrays
 
+# A checkpoint's keys are these fields' names, so a renamed field keeps its old one here.
+_STORED_AS = {"conditionals": "sweep"}
+
 
 def leaves(state: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """The arrays and records by dotted name. A field called `scratch` holds nothing that the path depends on."""
     for name, value in state._asdict().items():
         if name == "scratch":
             continue
+        name = _STORED_AS.get(name, name)
         if isinstance(value, tuple):
             yield from leaves(value, f"{prefix}{name}.")
         elif isinstance(value, np.ndarray | np.void):

@@ -1,4 +1,4 @@
-"""The current model's k by k algebra: O(k²) to price, add or remove one covariate.
+"""The inverse Cholesky factor of the current model's Gram matrix: O(k²) to score, add or remove one covariate.
 
 The state is a lower-triangular root M of F = (A_γ + ridge)⁻¹ = MᵀM. Adding appends a row. Removing
 rotates a covariate into the last row and drops it. Rotations lose no accuracy, where updates of F

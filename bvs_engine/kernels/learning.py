@@ -1,4 +1,4 @@
-"""Between a model's factor and its g and ρ: pricing the model with them integrated out, or given their values."""
+"""Between a model's factor and its g and ρ: scoring the model with them integrated out, or given their values."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Neighbouring models, priced one at a time from the factor alone. Only `fill_conditional_pips` costs O(P)."""
+"""Neighbouring models, scored one at a time from the factor alone. Only `fill_conditional_pips` costs O(P)."""
 
 import math
 

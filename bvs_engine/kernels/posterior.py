@@ -31,7 +31,7 @@ class Posterior(NamedTuple):
     prior_odds: Floats  # each covariate's own factor in the prior on models
     log_prior_by_size: Floats  # p + 2 entries, -inf beyond the largest size
     stored: Stored | None = None  # the candidates, when X is too large to copy
-    cached_rows: int = 0  # how many rows of A each sweep may keep, when there is no `gram`
+    cached_rows: int = 0  # how many rows of A each chain may keep, when there is no `gram`
 
 
 @view

@@ -56,7 +56,7 @@ class Sampler(ABC):
     options: ClassVar[tuple[Option, ...]] = ()
     weighted: ClassVar[bool] = False
     exact: ClassVar[bool] = False
-    numbers_a_covariate: ClassVar[int] = 45  # in a chain's state, roughly; this is a sweep with room for 32 members
+    numbers_a_covariate: ClassVar[int] = 45  # in a chain's state: roughly, `Conditionals` with room for 32 members
 
     @property
     def families(self) -> tuple[str, ...]:

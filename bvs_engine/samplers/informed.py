@@ -11,6 +11,7 @@ import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.errors import InputError
+from bvs_engine.kernels.conditionals import Conditionals, flip, new_conditionals, rebuild
 from bvs_engine.kernels.factor import (
     MEAN,
     VARIANCE,
@@ -25,9 +26,8 @@ from bvs_engine.kernels.factor import (
     set_model,
 )
 from bvs_engine.kernels.jit import compiled, inner, scalars
+from bvs_engine.kernels.odds import LARGEST_EXPONENT, ODDS, PIP, PIVOT, RESIDUAL, SCALE
 from bvs_engine.kernels.posterior import Posterior, log_prior, log_size_odds, residual_squares
-from bvs_engine.kernels.pricing import LARGEST_EXPONENT, ODDS, PIP, PIVOT, RESIDUAL, SCALE
-from bvs_engine.kernels.sweep import Sweep, flip, new_sweep, rebuild
 from bvs_engine.kernels.tally import (
     COEFFICIENT,
     COEFFICIENT_SQUARED,
@@ -54,7 +54,7 @@ class InformedState(NamedTuple):
     # add_floor, add_cap, delete_floor, delete_cap
     head: Any
     factor: Factor
-    sweep: Sweep
+    conditionals: Conditionals
     screened_in: Floats  # 1, or 0 for a covariate that is only ever added at the floor
     choices: Floats  # scratch: a proposal weight for each covariate
 
@@ -62,8 +62,8 @@ class InformedState(NamedTuple):
 @inner
 def _weigh(posterior: Posterior, state: InformedState, adding: bool) -> None:
     """Fill `choices` for additions or for deletions; for both if they are pooled."""
-    head, factor, sweep, choices = state.head, state.factor, state.sweep, state.choices
-    odds, scale = sweep.sides[sweep.head.side, ODDS], sweep.totals[sweep.head.side, SCALE]
+    head, factor, conditionals, choices = state.head, state.factor, state.conditionals, state.choices
+    odds, scale = conditionals.sides[conditionals.head.side, ODDS], conditionals.totals[conditionals.head.side, SCALE]
     if not (adding or head.pooled):
         fill(choices, 0.0)
     elif head.balanced:
@@ -99,9 +99,9 @@ def _flip(posterior: Posterior, state: InformedState, tally: Tally, j: int) -> f
     factor, change = state.factor, 0.0
     if factor.position[j] >= 0:
         change = -log_odds_of_keeping(posterior, factor, factor.position[j], fit_of(factor))
-    if j != state.sweep.head.undoable:
+    if j != state.conditionals.head.undoable:
         tally.head.conditionals_computed += posterior.p
-    flip(posterior, factor, state.sweep, j)
+    flip(posterior, factor, state.conditionals, j)
     if factor.position[j] >= 0:
         change = log_odds_of_keeping(posterior, factor, factor.position[j], fit_of(factor))
     return change
@@ -149,7 +149,7 @@ def _step(posterior: Posterior, state: InformedState, tally: Tally, rng: np.rand
 @inner
 def _add_conditional_coefficients(posterior: Posterior, state: InformedState, tally: Tally) -> None:
     """Rao-Blackwellised coefficients (5.2): each covariate's, were it included, weighted by its conditional PIP."""
-    factor, values, weights = state.factor, state.sweep.sides[state.sweep.head.side], state.choices
+    factor, values, weights = state.factor, state.conditionals.sides[state.conditionals.head.side], state.choices
     shrinkage, squares = posterior.shrinkage, residual_squares(posterior, fit_of(factor))
     per_square = 0.5 * shrinkage / (posterior.half_dof - 1.0)
     copy(weights, values[PIP])
@@ -172,10 +172,10 @@ def _add_conditional_coefficients(posterior: Posterior, state: InformedState, ta
 def advance_informed(
     posterior: Posterior, state: InformedState, tally: Tally, rng: np.random.Generator, until: int
 ) -> None:
-    factor, sweep = state.factor, state.sweep
+    factor, conditionals = state.factor, state.conditionals
     while tally.head.iteration < until and has_room(factor, 1):
         _step(posterior, state, tally, rng)
-        add_conditional_pips(tally, 1.0, sweep.sides[sweep.head.side, PIP])
+        add_conditional_pips(tally, 1.0, conditionals.sides[conditionals.head.side, PIP])
         _add_conditional_coefficients(posterior, state, tally)
         included = candidates(posterior, factor)
         # A trapped chain can leave out a covariate whose conditional PIP is 1. The diagnostics call a covariate
@@ -231,12 +231,12 @@ class _Informed(Sampler):
     def _state(self, model: Model, capacity: int, bounds: list[float], **switches: int) -> InformedState:
         posterior = model.posterior
         head = scalars(**switches, **{option.name: bound for option, bound in zip(BOUNDS, bounds, strict=True)})
-        factor, sweep = new_factor(posterior, capacity), new_sweep(posterior, capacity)
-        return InformedState(head, factor, sweep, np.ones(posterior.p), np.zeros(posterior.p))
+        factor, conditionals = new_factor(posterior, capacity), new_conditionals(posterior, capacity)
+        return InformedState(head, factor, conditionals, np.ones(posterior.p), np.zeros(posterior.p))
 
     def begin(self, shared: Target, state: InformedState, start: Ints, rng: np.random.Generator) -> None:
         set_model(shared.posterior, state.factor, start)
-        rebuild(shared.posterior, state.factor, state.sweep)
+        rebuild(shared.posterior, state.factor, state.conditionals)
 
     def advance(
         self, shared: Target, state: InformedState, tally: Tally, rng: np.random.Generator, until: int, adapting: bool

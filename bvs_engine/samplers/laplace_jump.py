@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.kernels.conditionals import Conditionals, new_conditionals, rebuild
 from bvs_engine.kernels.factor import (
     MEAN,
     OMEGA,
@@ -37,9 +38,8 @@ from bvs_engine.kernels.likelihood import (
     start_coefficients,
     update_dispersion,
 )
+from bvs_engine.kernels.odds import ODDS, PIP
 from bvs_engine.kernels.posterior import Posterior, log_prior
-from bvs_engine.kernels.pricing import ODDS, PIP
-from bvs_engine.kernels.sweep import Sweep, new_sweep, rebuild
 from bvs_engine.kernels.tally import (
     FLIPS,
     Tally,
@@ -64,18 +64,20 @@ _MOST_HALVINGS = 60
 class Laplace(NamedTuple):
     """The Gaussian approximation to one model's coefficients, at their mode."""
 
-    head: Any  # log_joint at the mode; swept: the sweep is current
+    head: Any  # log_joint at the mode; swept: `conditionals` is current
     factor: Factor  # holds the Newton weights, so its root is that of the inverse Hessian
-    sweep: Sweep
+    conditionals: Conditionals
     mode: Floats
     scratch: Floats
     psi: Floats
 
 
 def new_fit(posterior: Posterior, capacity: int) -> Laplace:
-    factor, sweep = new_factor(posterior, capacity), new_sweep(posterior, capacity)
+    factor, conditionals = new_factor(posterior, capacity), new_conditionals(posterior, capacity)
     psi = np.zeros(posterior.columns.shape[1])
-    return Laplace(scalars(log_joint=0.0, swept=False), factor, sweep, np.zeros(capacity), np.zeros(capacity), psi)
+    return Laplace(
+        scalars(log_joint=0.0, swept=False), factor, conditionals, np.zeros(capacity), np.zeros(capacity), psi
+    )
 
 
 @inner
@@ -138,16 +140,16 @@ def fit_neighbour(
 
 
 @inner
-def ensure_swept(posterior: Posterior, fit: Laplace) -> None:
+def ensure_conditionals(posterior: Posterior, fit: Laplace) -> None:
     """Approximate odds for every covariate, from the fast path with Newton weights in place of ω."""
     if not fit.head.swept:
-        rebuild(posterior, fit.factor, fit.sweep)
+        rebuild(posterior, fit.factor, fit.conditionals)
         fit.head.swept = True
 
 
 @inner
 def approximate_pip(fit: Laplace, j: int) -> float:
-    return fit.sweep.sides[fit.sweep.head.side, PIP, j]
+    return fit.conditionals.sides[fit.conditionals.head.side, PIP, j]
 
 
 @inner
@@ -238,8 +240,8 @@ class JumpState(NamedTuple):
 @inner
 def _weigh_flips(posterior: Posterior, fit: Laplace, choices: Floats) -> float:
     """Each covariate's weight is about the chance that a Gibbs update would flip it. Returns their sum."""
-    ensure_swept(posterior, fit)
-    values, blind = fit.sweep.sides[fit.sweep.head.side], _BLIND_ADD / posterior.p
+    ensure_conditionals(posterior, fit)
+    values, blind = fit.conditionals.sides[fit.conditionals.head.side], _BLIND_ADD / posterior.p
     odds, pips = values[ODDS], values[PIP]
     for j in range(len(choices)):
         choices[j] = pips[j] + blind if odds[j] > 0.0 else 0.0
@@ -283,7 +285,7 @@ def _flip(
     fit_neighbour(posterior, likelihood, other, current, j, state.dispersion.log_nu)
     joint, log_ratio = _propose(posterior, likelihood, state, rng)
     margin = log_ratio - math.log(choices[j] / mass) - math.log(rng.random())
-    # The way back has probability at most one, so a clear refusal needs no sweep of the new model.
+    # The way back has probability at most one, so a clear refusal needs no conditional odds of the new model.
     if margin > 0.0:
         tally.head.conditionals_computed += posterior.p
         mass = _weigh_flips(posterior, other, choices)
@@ -298,16 +300,16 @@ def _flip(
 def _swap(
     posterior: Posterior, likelihood: Likelihood, state: JumpState, tally: Tally, rng: np.random.Generator
 ) -> None:
-    """Replace a random member by a covariate that does well in its absence. Both ways share that sweep."""
+    """Replace a random member by a covariate that does well in its absence. Both ways share those odds."""
     current, other, choices = state.fits[state.head.side], state.fits[1 - state.head.side], state.choices
     included, log_nu = candidates(posterior, current.factor), state.dispersion.log_nu
     if not 0 < len(included) < posterior.p:
         return
     leaving = included[int(rng.random() * len(included))]
     fit_neighbour(posterior, likelihood, other, current, leaving, log_nu)
-    ensure_swept(posterior, other)
+    ensure_conditionals(posterior, other)
     tally.head.conditionals_computed += posterior.p
-    copy(choices, other.sweep.sides[other.sweep.head.side, ODDS])
+    copy(choices, other.conditionals.sides[other.conditionals.head.side, ODDS])
     back, choices[leaving] = choices[leaving], 0.0
     mass = total(choices)
     entering = locate(choices, rng.random() * mass)
@@ -353,9 +355,9 @@ def _log_model_posterior(posterior: Posterior, fit: Laplace) -> float:
 
 @inner
 def _note_conditionals(posterior: Posterior, likelihood: Likelihood, state: JumpState, tally: Tally) -> None:
-    """The sweep can be far out for a large effect, so a covariate that has not moved gets a real fit."""
+    """The approximate odds can be far out for a large effect, so a covariate that has not moved gets a real fit."""
     current, other = state.fits[state.head.side], state.fits[1 - state.head.side]
-    ensure_swept(posterior, current)
+    ensure_conditionals(posterior, current)
     for j in range(posterior.p):
         included, pip = current.factor.position[j] >= 0, approximate_pip(current, j)
         if tally.totals[FLIPS, j] == 0.0 and (included or pip > _WORTH_CHECKING):

@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.kernels.conditionals import flip, new_conditionals, rebuild
 from bvs_engine.kernels.factor import Factor, candidates, has_room, log_evidence, new_factor, set_model
 from bvs_engine.kernels.jit import compiled, inner, scalars
+from bvs_engine.kernels.odds import PIP
 from bvs_engine.kernels.posterior import Posterior, log_prior
-from bvs_engine.kernels.pricing import PIP
-from bvs_engine.kernels.sweep import flip, new_sweep, rebuild
 from bvs_engine.kernels.tally import FLIPS, Tally, add_collapsed_state, add_conditional_pips, count_move
 from bvs_engine.kernels.vector_math import copy, locate, total
 from bvs_engine.models.family import Target
@@ -136,11 +136,11 @@ def _scout(
     scout, iteration = state.scout, tally.head.iteration
     if iteration % _ITERATIONS_BETWEEN_TUNINGS == 0:
         _tune_scout(posterior, state, 1.0 / math.sqrt(1 + iteration // _ITERATIONS_BETWEEN_TUNINGS))
-        rebuild(flatter, scout.factor, scout.sweep)
+        rebuild(flatter, scout.factor, scout.conditionals)
     for _ in range(_SCOUT_STEPS):
         j = choose_tempered(flatter, scout, rng)
         if j >= 0:
-            flip(flatter, scout.factor, scout.sweep, j)
+            flip(flatter, scout.factor, scout.conditionals, j)
             _offer(posterior, scout.factor, state.archive)
     tally.head.conditionals_computed += _SCOUT_STEPS * posterior.p
     _offer(posterior, state.main.factor, state.archive)
@@ -160,7 +160,7 @@ def _jump(posterior: Posterior, state: ScoutedState, tally: Tally, rng: np.rando
     set_model(posterior, factor, wanted)
     for j in archive.members[here, : archive.sizes[here]]:
         tally.totals[FLIPS, j] += factor.position[j] < 0
-    rebuild(posterior, factor, state.main.sweep)
+    rebuild(posterior, factor, state.main.conditionals)
 
 
 @compiled
@@ -173,20 +173,20 @@ def _advance(
     until: int,
     adapting: bool,
 ) -> None:
-    factor, sweep = state.main.factor, state.main.sweep
+    factor, conditionals = state.main.factor, state.main.conditionals
     while tally.head.iteration < until and has_room(factor, 1) and has_room(state.scout.factor, _SCOUT_STEPS):
         if adapting:
             _scout(posterior, flatter, state, tally, rng)
         j = choose_tempered(posterior, state.main, rng)
         if j >= 0:
-            flip(posterior, factor, sweep, j)
+            flip(posterior, factor, conditionals, j)
             tally.totals[FLIPS, j] += 1.0
         else:
             _jump(posterior, state, tally, rng)
         tally.head.conditionals_computed += posterior.p
         informed, exploratory, removals, jumps, scale = total_rates(posterior, state.main)
         weight = scale / (informed + exploratory + removals + jumps)
-        add_conditional_pips(tally, weight, sweep.sides[sweep.head.side, PIP])
+        add_conditional_pips(tally, weight, conditionals.sides[conditionals.head.side, PIP])
         add_collapsed_state(posterior, factor, tally, weight, 0.0, 0.0)
 
 
@@ -208,7 +208,7 @@ class ScoutedTemperedGibbs(Sampler):
 
         def chain(xi: float) -> TemperedState:
             head = scalars(focus=1.0, floor=model.settings.options["epsilon"] / posterior.p, tempered=True, xi=xi)
-            return TemperedState(head, new_factor(posterior, capacity), new_sweep(posterior, capacity), None)
+            return TemperedState(head, new_factor(posterior, capacity), new_conditionals(posterior, capacity), None)
 
         head, prior = scalars(mean_size=0.0, push=1.0), posterior.log_prior_by_size.copy()
         return ScoutedState(head, chain(_JUMP_RATE), chain(0.0), prior, new_archive(capacity))
@@ -216,12 +216,12 @@ class ScoutedTemperedGibbs(Sampler):
     def begin(self, shared: Target, state: ScoutedState, start: Ints, rng: np.random.Generator) -> None:
         for chain in (state.main, state.scout):
             set_model(shared.posterior, chain.factor, start)
-        rebuild(shared.posterior, state.main.factor, state.main.sweep)
+        rebuild(shared.posterior, state.main.factor, state.main.conditionals)
 
     def advance(
         self, shared: Target, state: ScoutedState, tally: Tally, rng: np.random.Generator, until: int, adapting: bool
     ) -> None:
-        # Whole degrees of freedom keep the sweep on its quick path.
+        # Whole degrees of freedom keep the odds on their quick path.
         half_dof = max(round(2 * _SCOUT_POWER * shared.posterior.half_dof) / 2, 1.5)
         flatter = shared.posterior._replace(half_dof=half_dof, log_prior_by_size=state.scout_prior)
         _advance(shared.posterior, flatter, state, tally, rng, until, adapting)

@@ -4,12 +4,12 @@ import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.errors import InputError
+from bvs_engine.kernels.conditionals import Conditionals, flip, new_conditionals, rebuild
 from bvs_engine.kernels.factor import OMEGA, WORKING, Factor, new_factor, set_model
 from bvs_engine.kernels.jit import compiled
 from bvs_engine.kernels.likelihood import Likelihood, fill_newton_weights
+from bvs_engine.kernels.odds import ODDS, PIP, SCALE
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.pricing import ODDS, PIP, SCALE
-from bvs_engine.kernels.sweep import Sweep, flip, new_sweep, rebuild
 from bvs_engine.models.model import Model
 
 _LARGEST_STEPWISE_MODEL = 500
@@ -21,8 +21,8 @@ def _expand_at(likelihood: Likelihood, psi: Floats, samples: Floats) -> None:
     fill_newton_weights(likelihood, psi, likelihood.start_log_nu, samples[OMEGA], samples[WORKING])
 
 
-def _at_empty_model(posterior: Posterior, likelihood: Likelihood | None, room: int) -> tuple[Factor, Sweep]:
-    factor, sweep = new_factor(posterior, posterior.q + room), new_sweep(posterior, posterior.q + room)
+def _at_empty_model(posterior: Posterior, likelihood: Likelihood | None, room: int) -> tuple[Factor, Conditionals]:
+    factor, conditionals = new_factor(posterior, posterior.q + room), new_conditionals(posterior, posterior.q + room)
     if likelihood is not None:
         _expand_at(
             likelihood,
@@ -30,29 +30,29 @@ def _at_empty_model(posterior: Posterior, likelihood: Likelihood | None, room: i
             factor.samples,
         )
     set_model(posterior, factor, np.zeros(0, np.int64))
-    rebuild(posterior, factor, sweep)
-    return factor, sweep
+    rebuild(posterior, factor, conditionals)
+    return factor, conditionals
 
 
 def marginal_ranking(posterior: Posterior, likelihood: Likelihood | None) -> Ints:
     """The candidates, from the best on its own to the worst."""
-    _, sweep = _at_empty_model(posterior, likelihood, 1)
-    return np.argsort(-sweep.sides[sweep.head.side, ODDS], kind="stable")
+    _, conditionals = _at_empty_model(posterior, likelihood, 1)
+    return np.argsort(-conditionals.sides[conditionals.head.side, ODDS], kind="stable")
 
 
 def stepwise_model(posterior: Posterior, likelihood: Likelihood | None) -> Ints:
     """From the empty model, make the addition or deletion that raises the posterior most, until none does."""
     room = min(posterior.p, _LARGEST_STEPWISE_MODEL)
-    factor, sweep = _at_empty_model(posterior, likelihood, room)
+    factor, conditionals = _at_empty_model(posterior, likelihood, room)
     while True:
-        members, values = factor.members[posterior.q : factor.head.rows], sweep.sides[sweep.head.side]
-        scale = sweep.totals[sweep.head.side, SCALE]
+        members, values = factor.members[posterior.q : factor.head.rows], conditionals.sides[conditionals.head.side]
+        scale = conditionals.totals[conditionals.head.side, SCALE]
         gains = values[ODDS] * (len(members) < room)
         gains[members] = scale * (1 / values[PIP, members] - 1)
         best = int(np.argmax(gains))
         if not gains[best] > scale * _WORTH_A_STEP:
             return members.copy()
-        flip(posterior, factor, sweep, best)
+        flip(posterior, factor, conditionals, best)
 
 
 _LARGEST_RANDOM_START = 10

@@ -15,6 +15,7 @@ import numpy as np
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.augmentation import add_augmented_state, update_latent
+from bvs_engine.kernels.conditionals import Conditionals, flip, new_conditionals, rebuild, update_odds
 from bvs_engine.kernels.counts import Counts
 from bvs_engine.kernels.factor import Factor, candidates, has_room, new_factor
 from bvs_engine.kernels.hyperparameters import (
@@ -27,9 +28,8 @@ from bvs_engine.kernels.hyperparameters import (
 )
 from bvs_engine.kernels.jit import compiled, inner, scalars
 from bvs_engine.kernels.learning import Learning, add_learned_state, extra_count, given, set_rho, summarise
+from bvs_engine.kernels.odds import ADDABLE, ODDS, ODDS_SUM, PIP, RESIDUAL, SCALE
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.pricing import ADDABLE, ODDS, ODDS_SUM, PIP, RESIDUAL, SCALE
-from bvs_engine.kernels.sweep import Sweep, flip, new_sweep, price, rebuild
 from bvs_engine.kernels.tally import FLIPS, Tally, add_collapsed_state, add_conditional_pips, count_move
 from bvs_engine.kernels.vector_math import locate, subtract_rows, total
 from bvs_engine.models.autoregressive import RHO
@@ -48,7 +48,7 @@ class TemperedState(NamedTuple):
     # focus, floor, tempered; xi: ξ, tuned in burn-in towards omega_share; step_share: of iterations that are not idle
     head: Any
     factor: Factor
-    sweep: Sweep
+    conditionals: Conditionals
     latent: Any  # a Latent, or None for a Gaussian model
 
 
@@ -66,8 +66,8 @@ def _removal_rate(head: Any, pip: float) -> float:
 @inner
 def total_rates(posterior: Posterior, state: TemperedState) -> tuple[float, float, float, float, float]:
     """Total rates of informed picks, exploratory picks, removals and ω updates, then the scale that they carry."""
-    sweep, head = state.sweep, state.head
-    totals, pips = sweep.totals[sweep.head.side], sweep.sides[sweep.head.side, PIP]
+    conditionals, head = state.conditionals, state.head
+    totals, pips = conditionals.totals[conditionals.head.side], conditionals.sides[conditionals.head.side, PIP]
     if not head.tempered:
         return total(pips), head.floor * posterior.p, 0.0, head.xi, 1.0
     removals = 0.0
@@ -79,8 +79,8 @@ def total_rates(posterior: Posterior, state: TemperedState) -> tuple[float, floa
 
 @inner
 def choose_tempered(posterior: Posterior, state: TemperedState, rng: np.random.Generator) -> int:
-    sweep, head = state.sweep, state.head
-    values = sweep.sides[sweep.head.side]
+    conditionals, head = state.conditionals, state.head
+    values = conditionals.sides[conditionals.head.side]
     informed, exploratory, removals, untempered, scale = total_rates(posterior, state)
     mass = rng.random() * (informed + exploratory + removals + untempered)
     if mass >= informed + exploratory + removals:
@@ -103,7 +103,7 @@ def choose_tempered(posterior: Posterior, state: TemperedState, rng: np.random.G
 
 @inner
 def _choose_untempered(posterior: Posterior, state: TemperedState, tally: Tally, rng: np.random.Generator) -> int:
-    pips = state.sweep.sides[state.sweep.head.side, PIP]
+    pips = state.conditionals.sides[state.conditionals.head.side, PIP]
     informed, exploratory, _, untempered, _ = total_rates(posterior, state)
     mass = rng.random() * (informed + exploratory + untempered)
     if mass >= informed + exploratory:
@@ -136,7 +136,7 @@ def advance_tempered(
     until: int,
     adapting: bool,
 ) -> None:
-    head, factor, sweep = state.head, state.factor, state.sweep
+    head, factor, conditionals = state.head, state.factor, state.conditionals
     while tally.head.iteration < until and has_room(factor, 1):
         weight = 0.0
         # The first iteration that counts is never idle, so that the weights cannot all be zero.
@@ -146,19 +146,19 @@ def advance_tempered(
             else:
                 j = _choose_untempered(posterior, state, tally, rng)
             if j >= 0:
-                flip(posterior, factor, sweep, j)
+                flip(posterior, factor, conditionals, j)
                 tally.totals[FLIPS, j] += 1.0
             elif counts is not None:  # noqa: SIM102 (Numba drops this branch for a Gaussian model only if it stands alone)
                 if j == _UPDATE_OMEGA and update_latent(
                     posterior, counts, factor, state.latent, tally, 0, rng, adapting
                 ):
-                    rebuild(posterior, factor, sweep)
+                    rebuild(posterior, factor, conditionals)
             if j != _REFUSED:
                 tally.head.conditionals_computed += posterior.p
             informed, exploratory, removals, untempered, scale = total_rates(posterior, state)
             rate = informed + exploratory + removals + untempered
             weight = scale / rate if rate > 0.0 else 1.0
-            add_conditional_pips(tally, weight, sweep.sides[sweep.head.side, PIP])
+            add_conditional_pips(tally, weight, conditionals.sides[conditionals.head.side, PIP])
             if adapting and untempered > 0.0:
                 tune_xi(head, untempered / rate, (tally.head.iteration + 1) * head.step_share)
         elif _skip_record(tally):
@@ -178,15 +178,15 @@ class LearningState(NamedTuple):
 @inner
 def _follow(posterior: Posterior, learning: Learning, state: LearningState, fit: Sums) -> None:
     """Bring the odds up to date with t and u. XᵀX has not changed, so this costs no more than a flip."""
-    factor, sweep, rho = state.chain.factor, state.chain.sweep, rho_of(state.head.u)
+    factor, conditionals, rho = state.chain.factor, state.chain.conditionals, rho_of(state.head.u)
     if fit.lagged:
         set_rho(factor, rho)
         for j in range(posterior.p):
-            state.target[j] = sweep.moments[1, j] = learning.target[j] - rho * learning.lag.target[j]
-        residuals = sweep.sides[sweep.head.side, RESIDUAL]
-        subtract_rows(residuals, state.target, factor.whitened, sweep.rows, factor.head.rows)
-    sweep.head.undoable = -1
-    price(given(posterior, fit, state.head.t, state.head.u), factor, sweep)
+            state.target[j] = conditionals.moments[1, j] = learning.target[j] - rho * learning.lag.target[j]
+        residuals = conditionals.sides[conditionals.head.side, RESIDUAL]
+        subtract_rows(residuals, state.target, factor.whitened, conditionals.rows, factor.head.rows)
+    conditionals.head.undoable = -1
+    update_odds(given(posterior, fit, state.head.t, state.head.u), factor, conditionals)
 
 
 @compiled
@@ -201,13 +201,13 @@ def advance_learning(
 ) -> None:
     """`posterior.target` must be `state.target`."""
     head, chain = state.head, state.chain
-    factor, sweep = chain.factor, chain.sweep
+    factor, conditionals = chain.factor, chain.conditionals
     fit = summarise(posterior, learning, factor)
     while tally.head.iteration < until and has_room(factor, 1 + extra_count(learning)):
         tuned = given(posterior, fit, head.t, head.u)
         j = choose_tempered(tuned, chain, rng) if tally.head.iteration else -1
         if j >= 0:
-            flip(tuned, factor, sweep, j)
+            flip(tuned, factor, conditionals, j)
             tally.totals[FLIPS, j] += 1.0
         else:
             fit = summarise(posterior, learning, factor)
@@ -220,7 +220,7 @@ def advance_learning(
         tally.head.conditionals_computed += posterior.p
         informed, exploratory, removals, untempered, scale = total_rates(tuned, chain)
         rate = informed + exploratory + removals + untempered
-        add_conditional_pips(tally, scale / rate, sweep.sides[sweep.head.side, PIP])
+        add_conditional_pips(tally, scale / rate, conditionals.sides[conditionals.head.side, PIP])
         if adapting:
             tune_xi(chain.head, untempered / rate, tally.head.iteration + 1.0)
         add_learned_state(tuned, learning, factor, tally, scale / rate, fit, head.t, head.u)
@@ -290,14 +290,14 @@ class WeightedTemperedGibbs(AugmentedSampler):
             xi=FIRST_XI if latent is not None or model.learned else 0.0,
             omega_share=_LEARNING_SHARE if model.learned else model.settings.options["omega_share"],
         )
-        chain = TemperedState(head, new_factor(posterior, capacity), new_sweep(posterior, capacity), latent)
+        chain = TemperedState(head, new_factor(posterior, capacity), new_conditionals(posterior, capacity), latent)
         return LearningState(scalars(t=0.0, u=0.0), chain, posterior.target.copy()) if model.learned else chain
 
     def begin(self, shared: Any, state: Any, start: Ints, rng: np.random.Generator) -> None:
         if isinstance(shared, LearningTarget):
             shared, state = Target(shared.posterior), state.chain
         super().begin(shared, state, start, rng)
-        rebuild(shared.posterior, state.factor, state.sweep)
+        rebuild(shared.posterior, state.factor, state.conditionals)
 
     def advance(
         self, shared: Any, state: Any, tally: Tally, rng: np.random.Generator, until: int, adapting: bool

@@ -4,8 +4,8 @@ from scipy.special import expit
 
 from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
-from bvs_engine.kernels.pricing import ODDS, PIP, SCALE
-from bvs_engine.kernels.sweep import flip
+from bvs_engine.kernels.conditionals import flip
+from bvs_engine.kernels.odds import ODDS, PIP, SCALE
 from bvs_engine.models import gaussian
 from bvs_engine.settings import Settings
 from tests.oracle import DenseGaussian
@@ -42,14 +42,14 @@ def test_fast_odds_equal_the_dense_formula_after_many_flips(prior, collinear, n,
     rng = np.random.default_rng(1)
     state = plan.sampler.new_state(plan.model, dataset.p + 1)
     plan.sampler.begin(plan.model.target, state, np.zeros(0, np.int64), rng)
-    factor, sweep = state.factor, state.sweep
+    factor, conditionals = state.factor, state.conditionals
 
     for count, j in enumerate(rng.integers(dataset.p, size=FLIPS).tolist(), start=1):
-        flip(posterior, factor, sweep, j)
+        flip(posterior, factor, conditionals, j)
         if count % 2473 == 0 or count == FLIPS:
             model = factor.members[: factor.head.rows]
-            expected, values = dense.conditional_log_odds(model), sweep.sides[sweep.head.side]
+            expected, values = dense.conditional_log_odds(model), conditionals.sides[conditionals.head.side]
             excluded = np.setdiff1d(np.arange(dataset.p), model)
-            odds = values[ODDS, excluded] / sweep.totals[sweep.head.side, SCALE]
+            odds = values[ODDS, excluded] / conditionals.totals[conditionals.head.side, SCALE]
             np.testing.assert_allclose(odds, np.exp(expected[excluded]), rtol=1e-8)
             np.testing.assert_allclose(values[PIP], expit(expected), rtol=1e-8)

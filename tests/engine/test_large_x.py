@@ -10,8 +10,8 @@ from bvs_engine.chains import ledger
 from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.errors import InputError
-from bvs_engine.kernels.pricing import PIP
-from bvs_engine.kernels.sweep import flip
+from bvs_engine.kernels.conditionals import flip
+from bvs_engine.kernels.odds import PIP
 from bvs_engine.models import gaussian
 from bvs_engine.samplers import subset
 from bvs_engine.settings import Settings
@@ -50,8 +50,8 @@ def pips_along_a_path(dataset):
     plan.sampler.begin(plan.model.target, state, np.array([3, 22, 0]), rng)
     pips = []
     for j in rng.integers(dataset.p, size=200).tolist():
-        flip(plan.model.posterior, state.factor, state.sweep, j)
-        pips.append(state.sweep.sides[state.sweep.head.side, PIP].copy())
+        flip(plan.model.posterior, state.factor, state.conditionals, j)
+        pips.append(state.conditionals.sides[state.conditionals.head.side, PIP].copy())
     return plan.model.posterior, np.array(pips)
 
 

@@ -2,7 +2,7 @@
 
 In float32 a scan is not enough for two kinds of column: those almost in the members' span, whose pivots cancel,
 and rivals with overwhelming evidence, whose log odds are too large to compare. Each column's error is bounded,
-and a shortlist of the most doubtful is priced again from residual vectors. The count of doubtful columns is
+and a shortlist of the most doubtful is scored again from residual vectors. The count of doubtful columns is
 reported, so that the caller can lengthen the shortlist and try again.
 """
 
@@ -110,7 +110,9 @@ def _doubts(adding: Tensor, sensitivity: Tensor, pivot_errors: Tensor) -> Tensor
     return errors * ((pivot_errors > _UNKNOWN_PIVOT) | (adding + errors > surely_reached - _NEGLIGIBLE_BEHIND))
 
 
-def price(problem: Problem, basis: Basis, fit: Projection, scan: Scan, index: Tensor | None, shortlist: int) -> Odds:
+def conditional_odds(
+    problem: Problem, basis: Basis, fit: Projection, scan: Scan, index: Tensor | None, shortlist: int
+) -> Odds:
     members, active, root = basis.factor
     places, unplaced = places_of(problem, basis.factor, index)
     size, worth = active.sum(1, keepdim=True), _worth(problem, fit.squares)

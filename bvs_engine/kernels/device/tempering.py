@@ -17,7 +17,7 @@ from torch.nn.functional import pad
 
 from bvs_engine.kernels.device.factor import Basis, Factor, Projection, basis_of, fit_of, flip, polished
 from bvs_engine.kernels.device.latent import Latent, propose_latent, samples_of
-from bvs_engine.kernels.device.odds import places_of, price
+from bvs_engine.kernels.device.odds import conditional_odds, places_of
 from bvs_engine.kernels.device.problem import CountResponse, Problem
 from bvs_engine.kernels.device.scan import Scan, carry, columns_at, joined, measure
 from bvs_engine.kernels.device.variates import Variates
@@ -89,7 +89,7 @@ class Tempering:
         scan = carried
         if not whole:
             scan = joined(carried, measure(problem, basis, fit, columns_at(problem, subset[:, first:])))
-        odds = price(problem, basis, fit, scan, None if whole else subset, self.shortlist)
+        odds = conditional_odds(problem, basis, fit, scan, None if whole else subset, self.shortlist)
         against = (-odds.keeping).masked_fill_(odds.unplaced, -math.inf)
         shift = odds.lead.maximum(against.amax(1, keepdim=True))
         scale = (-shift).exp()
@@ -157,4 +157,4 @@ def all_log_odds(problem: Problem, factor: Factor, latent: Latent, shortlist: in
     basis = basis_of(problem, factor, samples_of(problem, latent))
     fit = fit_of(problem, basis)
     scan = measure(problem, basis, fit, columns_at(problem, None))
-    return price(problem, basis, fit, scan, None, shortlist).of_inclusion()
+    return conditional_odds(problem, basis, fit, scan, None, shortlist).of_inclusion()

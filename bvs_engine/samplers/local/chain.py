@@ -1,4 +1,4 @@
-"""The chain behind Gibbs, RW-MH, ASI and the Hamming ball: each step prices only the models that it proposes."""
+"""The chain behind Gibbs, RW-MH, ASI and the Hamming ball: each step scores only the models that it proposes."""
 
 import math
 from typing import Any, NamedTuple

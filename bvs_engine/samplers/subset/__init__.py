@@ -20,7 +20,7 @@ from bvs_engine.models.model import Model
 from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for
 from bvs_engine.samplers.base import Option
 from bvs_engine.samplers.starts import marginal_ranking
-from bvs_engine.samplers.subset.chain import Prices, SubsetState, advance_subset
+from bvs_engine.samplers.subset.chain import SubsetOdds, SubsetState, advance_subset
 from bvs_engine.samplers.subset.products import LINE, Entries, new_workspace
 from bvs_engine.samplers.tempered import EPSILON, FIRST_XI, SUBSET_SIZE, subset_size
 
@@ -140,9 +140,11 @@ class SubsetWeightedTemperedGibbs(AugmentedSampler):
             anchored_at=0,
         )
         products = new_workspace(model.posterior, capacity, size, anchors)
-        prices = Prices(products, np.zeros((4, size)), np.zeros(3), np.zeros(size), np.zeros(capacity + 1, np.int64))
+        scored = SubsetOdds(
+            products, np.zeros((4, size)), np.zeros(3), np.zeros(size), np.zeros(capacity + 1, np.int64)
+        )
         factor, order = new_factor(model.posterior, capacity), np.zeros(p, np.int64)
-        return SubsetState(head, factor, latent, order, np.zeros(size), np.zeros(p), prices)
+        return SubsetState(head, factor, latent, order, np.zeros(size), np.zeros(p), scored)
 
     def begin(self, shared: Common, state: SubsetState, start: Ints, rng: np.random.Generator) -> None:  # type: ignore[override]
         super().begin(shared.target, state, start, rng)

@@ -27,8 +27,8 @@ from bvs_engine.kernels.factor import (
 )
 from bvs_engine.kernels.jit import compiled, inner
 from bvs_engine.kernels.neighbours import ITERATIONS_BETWEEN_REFACTORS, logistic, shuffle_into
+from bvs_engine.kernels.odds import LARGEST_EXPONENT, ODDS, PIP, PIVOT, RESIDUAL, SCALE, fill_excluded_odds
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.pricing import LARGEST_EXPONENT, ODDS, PIP, PIVOT, RESIDUAL, SCALE, price_excluded
 from bvs_engine.kernels.tally import CONDITIONAL, FLIPS, Tally, add_collapsed_state
 from bvs_engine.kernels.vector_math import fill, locate, subtract_rows, total
 from bvs_engine.samplers.subset.products import (
@@ -45,7 +45,7 @@ from bvs_engine.samplers.subset.products import (
 from bvs_engine.samplers.tempered import tune_xi
 
 
-class Prices(NamedTuple):
+class SubsetOdds(NamedTuple):
     products: Workspace
     values: Floats  # [PIVOT | RESIDUAL | ODDS | PIP, place in the subset]
     totals: Floats
@@ -62,14 +62,14 @@ class SubsetState(NamedTuple):
     order: Ints  # every covariate: the anchors, then the rest of the subset, then the others
     rates: Floats  # for each place in the subset
     merit: Floats  # the burn-in's running PIPs, not normalised
-    scratch: Prices
+    scratch: SubsetOdds
 
 
 @inner
-def _solve_chunk(posterior: Posterior, factor: Factor, prices: Prices, start: int, width: int) -> None:
+def _solve_chunk(posterior: Posterior, factor: Factor, scored: SubsetOdds, start: int, width: int) -> None:
     """Pivots and residuals, from the products in `cross`."""
-    space, end = prices.products, start + width
-    pivots, residuals = prices.values[PIVOT, start:end], prices.values[RESIDUAL, start:end]
+    space, end = scored.products, start + width
+    pivots, residuals = scored.values[PIVOT, start:end], scored.values[RESIDUAL, start:end]
     diagonal, target, link = space.moments[0, start:end], space.moments[1, start:end], space.found[0, :width]
     zeros = space.found[1, :width]
     fill(zeros, 0.0)
@@ -84,26 +84,26 @@ def _solve_chunk(posterior: Posterior, factor: Factor, prices: Prices, start: in
 
 
 @inner
-def _price_subset(posterior: Posterior, entries: Entries, state: SubsetState) -> int:
+def _score_subset(posterior: Posterior, entries: Entries, state: SubsetState) -> int:
     """Returns how many members the subset holds."""
-    factor, prices, anchors, size = state.factor, state.scratch, state.head.anchors, len(state.rates)
-    space, subset = prices.products, state.order[:size]
+    factor, scored, anchors, size = state.factor, state.scratch, state.head.anchors, len(state.rates)
+    space, subset = scored.products, state.order[:size]
     refresh_anchors(posterior, factor, entries, space, subset[:anchors])
     for start in range(0, anchors, CHUNK):
         width = min(CHUNK, anchors - start)
         recall_cross(factor, space, start, width)
-        _solve_chunk(posterior, factor, prices, start, width)
+        _solve_chunk(posterior, factor, scored, start, width)
     direct, count = line_up(posterior, factor, entries, space, False)
     for start in range(anchors, size, CHUNK):
         which = subset[start : start + CHUNK]
         fill_moments(posterior, factor, space, which, start)
         fill_cross(posterior, factor, entries, space, which, direct, count)
-        _solve_chunk(posterior, factor, prices, start, len(which))
+        _solve_chunk(posterior, factor, scored, start, len(which))
     held = 0
     for a in range(size):
-        prices.prior_odds[a], prices.included[held] = posterior.prior_odds[subset[a]], a
+        scored.prior_odds[a], scored.included[held] = posterior.prior_odds[subset[a]], a
         held += factor.position[subset[a]] >= 0
-    price_excluded(posterior, factor, prices.included[:held], prices.prior_odds, prices.values, prices.totals)
+    fill_excluded_odds(posterior, factor, scored.included[:held], scored.prior_odds, scored.values, scored.totals)
     return held
 
 
@@ -117,29 +117,29 @@ def _stands_for(posterior: Posterior, state: SubsetState) -> float:
 def _draw_subset(
     posterior: Posterior, entries: Entries, state: SubsetState, picked: int, rng: np.random.Generator
 ) -> None:
-    """Draw and price a subset that keeps the covariate at place `picked`, if that is not -1.
+    """Draw and score a subset that keeps the covariate at place `picked`, if that is not -1.
 
     Leaves in the PIP row each conditional PIP less the covariate's indicator.
     """
-    head, order, factor, prices, rates = state.head, state.order, state.factor, state.scratch, state.rates
+    head, order, factor, scored, rates = state.head, state.order, state.factor, state.scratch, state.rates
     first = head.anchors
     if picked >= first:
         order[first], order[picked] = order[picked], order[first]
         first += 1
     shuffle_into(order, first, len(rates), rng)
-    held = _price_subset(posterior, entries, state)
+    held = _score_subset(posterior, entries, state)
 
-    odds, floor, scale = prices.values[ODDS], head.floor, prices.totals[SCALE]
+    odds, floor, scale = scored.values[ODDS], head.floor, scored.totals[SCALE]
     for a in range(len(rates)):
         # One that cannot be added keeps the floor, and picking it changes nothing. With a rate of zero, a
         # subset of such covariates would never be visited, and models at the size limit would lose weight.
         rates[a] = (1.0 + floor) * odds[a] + floor * scale
     solve(factor)
     fit = fit_of(factor)
-    for a in prices.included[:held]:
+    for a in scored.included[:held]:
         log_odds = log_odds_of_keeping(posterior, factor, factor.position[order[a]], fit)
         rates[a] = (1.0 + floor + floor * math.exp(min(-log_odds, LARGEST_EXPONENT))) * scale
-        prices.values[PIP, a] = -logistic(-log_odds)
+        scored.values[PIP, a] = -logistic(-log_odds)
     random_part, stands_for = rates[head.anchors :], _stands_for(posterior, state)
     for a in range(len(random_part)):
         random_part[a] *= stands_for

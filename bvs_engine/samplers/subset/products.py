@@ -1,4 +1,4 @@
-"""The rows A[member, subset] that pricing a subset needs, computed as seldom as possible.
+"""The rows A[member, subset] that scoring a subset needs, computed as seldom as possible.
 
 Everything here is remembered work. Forgetting it changes the time and never a bit of the result.
 """
@@ -14,7 +14,7 @@ from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.products import cross_products, products_and_moments, weigh
 from bvs_engine.kernels.vector_math import copy
 
-CHUNK = 256  # covariates of the subset that are priced together, within the processor's cache
+CHUNK = 256  # covariates of the subset that are scored together, within the processor's cache
 LINE = 8  # numbers in a line of that cache
 
 

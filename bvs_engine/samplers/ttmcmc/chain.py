@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.kernels.conditionals import flip, rebuild
 from bvs_engine.kernels.factor import has_room
 from bvs_engine.kernels.hyperparameters import rho_of
 from bvs_engine.kernels.jit import compiled, elementwise, inner
+from bvs_engine.kernels.odds import PIP
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.pricing import PIP
 from bvs_engine.kernels.process import curve_merit, draw_log_length, unexplained
-from bvs_engine.kernels.sweep import flip, rebuild
 from bvs_engine.kernels.tally import (
     FLIPS,
     Tally,
@@ -97,12 +97,12 @@ def _begin(regression: Regression, linear: Posterior, state: State, rng: np.rand
     point, guide = state.points[0], state.guide
     for i in range(VALUES):
         point.theta[i] = 0.5 * regression.free[i] * rng.standard_normal()
-    rebuild(linear, guide.factor, guide.sweep)
+    rebuild(linear, guide.factor, guide.conditionals)
     for j in state.start[: state.head.waiting]:
         add_member(regression.posterior, point, j, draw_log_length(rng))
         evaluate(regression, point, state.scratch.matrix)
         if point.head.log_marginal > -math.inf:
-            flip(linear, guide.factor, guide.sweep, j)
+            flip(linear, guide.factor, guide.conditionals, j)
         else:
             remove_member(point, j)
     evaluate(regression, point, state.scratch.matrix)
@@ -203,7 +203,7 @@ def _note_conditionals(regression: Regression, state: State, tally: Tally) -> No
     """A covariate that has never moved, and might matter, gets its true conditional PIP in place of a rough one."""
     now, spare = state.points[state.head.side], state.points[1 - state.head.side]
     guide, pips = state.guide, state.scratch.weights
-    rough = guide.sweep.sides[guide.sweep.head.side, PIP]
+    rough = guide.conditionals.sides[guide.conditionals.head.side, PIP]
     for j in range(len(pips)):
         pips[j] = max(pips[j], rough[j]) if regression.free[AMPLITUDE] else rough[j]
         included = guide.factor.position[j] >= 0

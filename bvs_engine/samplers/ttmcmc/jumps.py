@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.kernels.conditionals import flip
 from bvs_engine.kernels.jit import elementwise, inner
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.process import draw_log_length
-from bvs_engine.kernels.sweep import flip
 from bvs_engine.kernels.vector_math import locate, total
 from bvs_engine.samplers.ttmcmc.births import Guide, weigh_births, weigh_replacements
 from bvs_engine.samplers.ttmcmc.moves import DIRECT
@@ -80,7 +80,7 @@ def birth(
     log_ratio += _log_ratio(regression, now, new, scratch.matrix, form == DIRECT)
     accepted = -rng.standard_exponential() < log_ratio
     if accepted:
-        flip(linear, guide.factor, guide.sweep, j)
+        flip(linear, guide.factor, guide.conditionals, j)
     return accepted
 
 
@@ -109,11 +109,11 @@ def death(
     # The way back has probability at most one, so a clear refusal needs no weights.
     if not margin > 0.0:
         return False, gap
-    flip(linear, guide.factor, guide.sweep, j)
+    flip(linear, guide.factor, guide.conditionals, j)
     mass = weigh_births(guide, scratch.weights)
     accepted = margin + math.log(scratch.weights[j] / mass) > 0.0
     if not accepted:
-        flip(linear, guide.factor, guide.sweep, j)
+        flip(linear, guide.factor, guide.conditionals, j)
     return accepted, gap
 
 
@@ -130,7 +130,7 @@ def swap(
     """A direct move that replaces a member. Half of the time the newcomer inherits its length scale."""
     place, weights = _pick(now.head.size, rng), scratch.weights
     leaving = now.members[place]
-    flip(linear, guide.factor, guide.sweep, leaving)
+    flip(linear, guide.factor, guide.conditionals, leaving)
     weigh_replacements(guide, weights)
     back, weights[leaving] = weights[leaving], 0.0
     mass = total(weights)
@@ -142,7 +142,7 @@ def swap(
     log_ratio = math.log(back / (total(weights) + back)) - math.log(forth / mass)
     log_ratio += _log_ratio(regression, now, new, scratch.matrix, True)
     accepted = -rng.standard_exponential() < log_ratio
-    flip(linear, guide.factor, guide.sweep, entering if accepted else leaving)
+    flip(linear, guide.factor, guide.conditionals, entering if accepted else leaving)
     return accepted
 
 
@@ -166,7 +166,7 @@ def toggle_pair(
     accepted = -rng.standard_exponential() < _log_ratio(regression, now, new, scratch.matrix, True)
     if accepted:
         for j in pair:
-            flip(linear, guide.factor, guide.sweep, j)
+            flip(linear, guide.factor, guide.conditionals, j)
     return accepted
 
 

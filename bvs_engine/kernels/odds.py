@@ -81,7 +81,7 @@ def _finish_odds(
 
 
 @inner
-def price_excluded(
+def fill_excluded_odds(
     posterior: Posterior, factor: Factor, included: Ints, prior_odds: Floats, values: Floats, totals: Floats
 ) -> None:
     """Fill the ODDS and PIP rows, and `totals`. The columns `included` are the model's: their PIP is left unset."""

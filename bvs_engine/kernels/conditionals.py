@@ -30,8 +30,8 @@ from bvs_engine.kernels.factor import (
     solve,
 )
 from bvs_engine.kernels.jit import compiled, inner, scalars
+from bvs_engine.kernels.odds import PIP, PIVOT, RESIDUAL, fill_excluded_odds
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.pricing import PIP, PIVOT, RESIDUAL, price_excluded
 from bvs_engine.kernels.products import cross_products, products_and_moments, weigh
 from bvs_engine.kernels.vector_math import (
     add_scaled,
@@ -57,7 +57,7 @@ class RowCache(NamedTuple):
 _HELD, _USED = range(2)
 
 
-class Sweep(NamedTuple):
+class Conditionals(NamedTuple):
     head: Any  # side in use; undoable: the covariate flipped last, or -1; flips_left until a rebuild
     rows: Floats  # W
     sides: Floats  # [side, PIVOT | RESIDUAL | ODDS | PIP, covariate]
@@ -67,9 +67,9 @@ class Sweep(NamedTuple):
     scratch: RowCache
 
 
-def new_sweep(posterior: Posterior, capacity: int) -> Sweep:
+def new_conditionals(posterior: Posterior, capacity: int) -> Conditionals:
     p, n = posterior.p, posterior.columns.shape[1]
-    return Sweep(
+    return Conditionals(
         head=scalars(side=0, undoable=-1, flips_left=0),
         rows=np.zeros((capacity, p)),
         sides=np.zeros((2, 4, p)),
@@ -81,10 +81,12 @@ def new_sweep(posterior: Posterior, capacity: int) -> Sweep:
 
 
 @inner
-def price(posterior: Posterior, factor: Factor, sweep: Sweep) -> None:
-    values = sweep.sides[sweep.head.side]
+def update_odds(posterior: Posterior, factor: Factor, conditionals: Conditionals) -> None:
+    values = conditionals.sides[conditionals.head.side]
     included = candidates(posterior, factor)
-    price_excluded(posterior, factor, included, posterior.prior_odds, values, sweep.totals[sweep.head.side])
+    fill_excluded_odds(
+        posterior, factor, included, posterior.prior_odds, values, conditionals.totals[conditionals.head.side]
+    )
     solve(factor)
     fit = fit_of(factor)
     for a in range(posterior.q, factor.head.rows):
@@ -93,13 +95,13 @@ def price(posterior: Posterior, factor: Factor, sweep: Sweep) -> None:
 
 
 @compiled
-def rebuild(posterior: Posterior, factor: Factor, sweep: Sweep) -> None:
+def rebuild(posterior: Posterior, factor: Factor, conditionals: Conditionals) -> None:
     """Compute everything afresh for the factor's members and sample weights."""
     refactor(posterior, factor)
     count, omega = factor.head.rows, factor.samples[OMEGA]
     has_gram = len(posterior.gram) > 0
     for a in range(count):
-        target = sweep.rows[a] if has_gram else sweep.weighted[a]
+        target = conditionals.rows[a] if has_gram else conditionals.weighted[a]
         fill(target, 0.0)
         for b in range(a + 1):
             j = factor.members[b]
@@ -108,26 +110,33 @@ def rebuild(posterior: Posterior, factor: Factor, sweep: Sweep) -> None:
             weigh(posterior.stored, omega, target, target)
     if len(posterior.diagonal):
         if not has_gram:
-            cross_products(posterior, None, posterior.p, sweep.weighted, count, sweep.rows)
-        copy(sweep.moments[0], posterior.diagonal)
-        copy(sweep.moments[1], posterior.target)
+            cross_products(posterior, None, posterior.p, conditionals.weighted, count, conditionals.rows)
+        copy(conditionals.moments[0], posterior.diagonal)
+        copy(conditionals.moments[1], posterior.target)
     else:
         products_and_moments(
-            posterior, None, posterior.p, sweep.weighted, count, sweep.rows, factor.samples, sweep.moments
+            posterior,
+            None,
+            posterior.p,
+            conditionals.weighted,
+            count,
+            conditionals.rows,
+            factor.samples,
+            conditionals.moments,
         )
 
-    values = sweep.sides[sweep.head.side]
-    pivots, diagonal = values[PIVOT], sweep.moments[0]
+    values = conditionals.sides[conditionals.head.side]
+    pivots, diagonal = values[PIVOT], conditionals.moments[0]
     for j in range(len(pivots)):
         pivots[j] = diagonal[j] + posterior.ridge
     for a in range(count):
-        row = sweep.rows[a]
+        row = conditionals.rows[a]
         for j in range(len(pivots)):
             pivots[j] -= row[j] * row[j]
-    subtract_rows(values[RESIDUAL], sweep.moments[1], factor.whitened, sweep.rows, count)
-    sweep.head.undoable = -1
-    sweep.head.flips_left = _FLIPS_BETWEEN_REBUILDS
-    price(posterior, factor, sweep)
+    subtract_rows(values[RESIDUAL], conditionals.moments[1], factor.whitened, conditionals.rows, count)
+    conditionals.head.undoable = -1
+    conditionals.head.flips_left = _FLIPS_BETWEEN_REBUILDS
+    update_odds(posterior, factor, conditionals)
 
 
 @inner
@@ -143,27 +152,32 @@ def _place_in_cache(cache: RowCache, j: int) -> int:
 
 
 @inner
-def _add_row(posterior: Posterior, factor: Factor, sweep: Sweep, j: int) -> None:
+def _add_row(posterior: Posterior, factor: Factor, conditionals: Conditionals, j: int) -> None:
     count = factor.head.rows
-    row, link = sweep.rows[count], factor.work[LINK]
+    row, link = conditionals.rows[count], factor.work[LINK]
     for a in range(count):
-        link[a] = sweep.rows[a, j]
-    pivot, residual = finish_probe(posterior, factor, j, sweep.moments[0, j], sweep.moments[1, j])
+        link[a] = conditionals.rows[a, j]
+    pivot, residual = finish_probe(posterior, factor, j, conditionals.moments[0, j], conditionals.moments[1, j])
     pivot = max(pivot, posterior.singular_below)
-    if pivot < _SMALL_PIVOT * sweep.moments[0, j]:
-        sweep.head.flips_left = min(sweep.head.flips_left, _FLIPS_AFTER_SMALL_PIVOT)
+    if pivot < _SMALL_PIVOT * conditionals.moments[0, j]:
+        conditionals.head.flips_left = min(conditionals.head.flips_left, _FLIPS_AFTER_SMALL_PIVOT)
     if len(posterior.gram):
-        subtract_rows(row, posterior.gram[j], link, sweep.rows, count)
+        subtract_rows(row, posterior.gram[j], link, conditionals.rows, count)
     else:
-        cache, out, known = sweep.scratch, sweep.rows[count:], False
+        cache, out, known = conditionals.scratch, conditionals.rows[count:], False
         if len(cache.rows):
             place = _place_in_cache(cache, j)
             out, known = cache.rows[place:], cache.notes[_HELD, place] == j
             cache.notes[_HELD, place] = j
         if not known:
-            weigh(posterior.stored, factor.samples[OMEGA], column_at(posterior, factor, count, j), sweep.weighted[0])
-            cross_products(posterior, None, posterior.p, sweep.weighted, 1, out)
-        subtract_rows(row, out[0], link, sweep.rows, count)
+            weigh(
+                posterior.stored,
+                factor.samples[OMEGA],
+                column_at(posterior, factor, count, j),
+                conditionals.weighted[0],
+            )
+            cross_products(posterior, None, posterior.p, conditionals.weighted, 1, out)
+        subtract_rows(row, out[0], link, conditionals.rows, count)
     scale = 1.0 / math.sqrt(pivot)
     for i in range(len(row)):
         row[i] *= scale
@@ -171,13 +185,13 @@ def _add_row(posterior: Posterior, factor: Factor, sweep: Sweep, j: int) -> None
 
 
 @compiled
-def flip(posterior: Posterior, factor: Factor, sweep: Sweep, j: int) -> None:
+def flip(posterior: Posterior, factor: Factor, conditionals: Conditionals, j: int) -> None:
     """Add or remove covariate j, which must lead to a model of positive mass.
 
     The factor is left solved. Flipping the same covariate again costs O(k²).
     """
-    head, position = sweep.head, factor.position[j]
-    before, after = sweep.sides[head.side], sweep.sides[1 - head.side]
+    head, position = conditionals.head, factor.position[j]
+    before, after = conditionals.sides[head.side], conditionals.sides[1 - head.side]
     head.side = 1 - head.side
     if j == head.undoable:
         if position < 0:
@@ -188,18 +202,18 @@ def flip(posterior: Posterior, factor: Factor, sweep: Sweep, j: int) -> None:
         return
 
     if position < 0:
-        _add_row(posterior, factor, sweep, j)
+        _add_row(posterior, factor, conditionals, j)
         changed, sign = factor.head.rows - 1, -1.0
     else:
         remove(factor, j)
         changed, sign = factor.head.rows, 1.0
         for a in range(position, changed):
-            rotate(sweep.rows[a], sweep.rows[a + 1], factor.work[COSINE, a], factor.work[SINE, a])
+            rotate(conditionals.rows[a], conditionals.rows[a + 1], factor.work[COSINE, a], factor.work[SINE, a])
     head.flips_left -= 1
     if head.flips_left <= 0:
-        rebuild(posterior, factor, sweep)
+        rebuild(posterior, factor, conditionals)
         return
-    row, step = sweep.rows[changed], sign * factor.whitened[changed]
+    row, step = conditionals.rows[changed], sign * factor.whitened[changed]
     source, target = before[PIVOT], after[PIVOT]
     for i in range(len(row)):
         target[i] = source[i] + sign * row[i] * row[i]
@@ -207,4 +221,4 @@ def flip(posterior: Posterior, factor: Factor, sweep: Sweep, j: int) -> None:
     for i in range(len(row)):
         target[i] = source[i] + step * row[i]
     head.undoable = j
-    price(posterior, factor, sweep)
+    update_odds(posterior, factor, conditionals)
