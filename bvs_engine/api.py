@@ -10,11 +10,12 @@ from bvs_engine.data import Dataset, files, make_dataset
 from bvs_engine.data.frames import as_frame
 from bvs_engine.data.inclusion import h_by_name, read_h
 from bvs_engine.errors import InputError
-from bvs_engine.execution import store as stored_runs
 from bvs_engine.execution.cluster import check_cluster
 from bvs_engine.execution.run import Run
+from bvs_engine.execution.run import load as load_run
 from bvs_engine.samplers.registry import all_options
 from bvs_engine.settings import Settings
+from bvs_engine.storage.store import RunStore
 
 Folder = str | os.PathLike[str]
 
@@ -77,7 +78,7 @@ def start(
     check_cluster(checked.scheduler, dataset)
     if out is not None:
         return Run.start(dataset, checked, _path(out), name)
-    return Run.start(dataset, checked, stored_runs.RunStore().new_folder() if store else None, name)
+    return Run.start(dataset, checked, RunStore().new_folder() if store else None, name)
 
 
 def checked_settings(keywords: dict[str, Any]) -> Settings:
@@ -92,7 +93,7 @@ def checked_settings(keywords: dict[str, Any]) -> Settings:
 
 def load(folder: Folder) -> Result:
     """Read a stored run's result."""
-    return stored_runs.load(_path(folder))
+    return load_run(_path(folder))
 
 
 def resume(folder: Folder, *, longer: bool = False, scheduler: str | None = None) -> Result:

@@ -9,7 +9,7 @@ import pytest
 import bvs_engine
 from bvs_engine.data.simulate import simulate
 from bvs_engine.errors import RunError
-from bvs_engine.execution.store import RunStore
+from bvs_engine.storage.store import RunStore
 
 SHORT = {"sampler": "wtgs", "iterations": 500, "burn_in": 100, "chains": 2, "seed": 1}
 

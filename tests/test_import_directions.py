@@ -16,8 +16,8 @@ LAYERS = (
     {"data"},
     {"samplers"},
     {"chains"},
-    {"analysis"},
     {"storage"},
+    {"analysis"},
     {"execution"},
     {"api"},
     {"prediction", "sensitivity", "screening", "teaching"},
@@ -27,8 +27,8 @@ LAYERS = (
     {"cli"},
 )
 LEVEL = {name: level for level, layer in enumerate(LAYERS) for name in layer}
-# The one exception: a result can save, report, export and repeat itself.
-RESULT_REACHES_UP_TO = {"storage", "reporting"}
+# The one exception: a result can report, export and repeat itself.
+RESULT_REACHES_UP_TO = {"reporting"}
 
 
 def imports_in(nodes):

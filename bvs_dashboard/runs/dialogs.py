@@ -40,4 +40,4 @@ def bring_in() -> None:
         # File managers put quotes around a copied path.
         folder = st.text_input("Folder on this computer").strip().strip("\"'")
         if st.form_submit_button("Bring in", type="primary") and folder:
-            session.open_run(session.run_pool().store.adopt(Path(folder)), navigation.RESULTS)
+            session.open_run(session.run_pool().adopt(Path(folder)), navigation.RESULTS)

@@ -6,8 +6,8 @@ from bvs_dashboard import session, widgets
 from bvs_dashboard.charts import chart
 from bvs_dashboard.text import plain
 from bvs_engine import plots
-from bvs_engine.execution.store import RunEntry
 from bvs_engine.reporting import readable
+from bvs_engine.storage.store import RunEntry
 
 _BARS, _ROWS = 12, 200
 

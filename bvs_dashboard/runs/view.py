@@ -7,7 +7,7 @@ from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.runs import dialogs, side_by_side
 from bvs_dashboard.text import FAMILY_LABELS, plain
 from bvs_engine.chains.record import SAMPLING
-from bvs_engine.execution.store import RunEntry
+from bvs_engine.storage.store import RunEntry
 
 _PAGE_SIZE = 20
 

@@ -1,7 +1,8 @@
 """Everything that can be read off a run, whether it is still going or has ended."""
 
+import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from bvs_engine.analysis.curves import curve_table
 from bvs_engine.analysis.diagnostics import Diagnostics, diagnose
 from bvs_engine.analysis.draws import Draws, pool_draws
 from bvs_engine.analysis.evidence import FDR, evidence_table, selected_count
+from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.analysis.factors import factor_summary
 from bvs_engine.analysis.known_models import MOST_LISTED, KnownModels, known_models
 from bvs_engine.analysis.ordering import as_names, covariate_index, largest
@@ -28,6 +30,9 @@ from bvs_engine.arrays import Floats, Ints
 from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import RunRecord
 from bvs_engine.settings import checked_integer, checked_number
+from bvs_engine.storage.folder import RunFolder
+
+_SUMMARY_ROWS_AT_ONCE = 50_000
 
 
 def _checked_count(count: int) -> int:
@@ -290,8 +295,27 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write a stored run that `load`, `bvs resume` and the dashboard open. Never overwrites one."""
-        from bvs_engine.storage.folder import RunFolder
-
         target = RunFolder(Path(folder).expanduser())
         with target.created(self.dataset):
-            target.write(self.record, self)
+            write_result(self, target)
+
+
+def write_result(result: Result, folder: RunFolder, *, summary: bool = True) -> None:
+    """Store a result's record in its run's folder, with the headline figures and, if asked, the summary table."""
+    found = result.diagnostics
+    figures = {"max_mcse": found.max_mcse, "max_rhat": found.max_rhat, "min_ess": found.min_ess}
+    outcome = {
+        "iterations": result.iterations,
+        "converged": found.converged,
+        "warnings": result.warnings,
+        "top": list(result.leaders(3).index),
+    } | {name: value if math.isfinite(value) else None for name, value in figures.items()}
+    folder.write(result.record, outcome, _summary_csv(result) if summary else None)
+
+
+def _summary_csv(result: Result) -> Iterator[bytes]:
+    """The summary in pieces, because the text of a million rows takes several times the memory of their numbers."""
+    parts = np.array_split(result.ranking, math.ceil(len(result.ranking) / _SUMMARY_ROWS_AT_ONCE))
+    for number, positions in enumerate(parts):
+        text = csv_bytes(result.summary_at(positions))
+        yield text.partition(b"\n")[2] if number else text

@@ -90,6 +90,9 @@ class ChainRecord:
         return sums
 
 
+Saved = tuple[tuple[ChainRecord, ...], tuple[Arrays, ...]]  # each chain's record, and each one's checkpoint
+
+
 @dataclass(frozen=True, eq=False)
 class RunRecord:
     name: str

@@ -3,19 +3,22 @@
 import contextlib
 import copy
 import hashlib
+import shutil
 import threading
 import weakref
+from functools import partial
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import RunError, StoreError
-from bvs_engine.execution.run import Run
-from bvs_engine.execution.store import RunStore
+from bvs_engine.execution.run import Run, load
 from bvs_engine.execution.turns import Line, WorkQueue
 from bvs_engine.settings import Settings
-from bvs_engine.storage.files import is_mapped
+from bvs_engine.storage.files import is_mapped, write_atomically
+from bvs_engine.storage.store import RunStore
 
 _RECENT_RUNS = 24
 _RECENT_BYTES = 2**30
@@ -27,6 +30,11 @@ def _bytes_held(run: Run) -> int:
     chains = result.record.chains if result else ()
     sums = sum(value.nbytes for chain in chains for value in vars(chain).values() if isinstance(value, np.ndarray))
     return sums + (0 if is_mapped(X) else X.nbytes)
+
+
+def _copy_from(source: Path, file: IO[bytes]) -> None:
+    with source.open("rb") as original:
+        shutil.copyfileobj(original, file)
 
 
 class _Handles:
@@ -103,3 +111,11 @@ class RunPool:
             with contextlib.suppress(RunError, StoreError):
                 run.wait()
         self.store.delete(run_id)
+
+    def adopt(self, folder: Path) -> str:
+        """Copy in a run that is stored elsewhere, with its sweep, and return its id."""
+        source, target = Path(folder).expanduser(), self.store.new_folder()
+        load(source).save(target)
+        for path in source.glob("sweep.*"):
+            write_atomically(target / path.name, partial(_copy_from, path))
+        return target.name

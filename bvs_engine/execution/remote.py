@@ -16,12 +16,11 @@ from bvs_engine.arrays import Ints
 from bvs_engine.chains.chain import Chain
 from bvs_engine.chains.ensemble import open_ensemble
 from bvs_engine.chains.plan import Plan, make_plan
-from bvs_engine.chains.record import RunRecord
+from bvs_engine.chains.record import RunRecord, Saved
 from bvs_engine.chains.threads import side_by_side
 from bvs_engine.execution.cluster import Cluster, Seat
 from bvs_engine.execution.desk import Desk
 from bvs_engine.settings import Settings
-from bvs_engine.storage.chain_arrays import Saved
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import threading
 import time
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from bvs_engine.analysis.result import Result
+from bvs_engine.analysis.result import Result, write_result
 from bvs_engine.chains.backends import check_backend
 from bvs_engine.chains.ensemble import AnyEnsemble, Pacer
 from bvs_engine.chains.plan import Plan, make_plan
@@ -87,7 +88,7 @@ class Run:
             run._launch()
         else:
             with run._folder.created(dataset, defer_large=True):
-                run._folder.write(record, None)
+                run._folder.write(record)
                 run._launch()
         return run
 
@@ -226,8 +227,10 @@ class Run:
         if self._folder:
             with self._changed, self._folder.lock.claimed():
                 self._unsaved = True
-                at_rest = self._record.status not in SAMPLING
-                self._folder.write(self._record, self._snapshot.result, summary=at_rest)
+                if result := self._snapshot.result:
+                    write_result(result, self._folder, summary=self._record.status not in SAMPLING)
+                else:
+                    self._folder.write(self._record)
                 self._unsaved = not self._folder.data_complete
 
     def _drive(self, claims: contextlib.ExitStack) -> None:
@@ -330,3 +333,11 @@ class Run:
             sampling_seconds=seconds,
             checks_passed=passed,
         )
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Read the result of a stored run."""
+    result = Run.open(Path(folder)).snapshot().result
+    if result is None:
+        raise StoreError(f"The run in {folder} ended before it sampled anything. Resume it first.")
+    return result

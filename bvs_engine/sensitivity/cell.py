@@ -8,12 +8,11 @@ import numpy as np
 from bvs_engine.analysis.diagnostics import Diagnostics, diagnose
 from bvs_engine.arrays import Ints
 from bvs_engine.chains.plan import Plan
-from bvs_engine.chains.record import ChainRecord, RunRecord
+from bvs_engine.chains.record import ChainRecord, RunRecord, Saved
 from bvs_engine.execution.sites import Site
 from bvs_engine.kernels.tally import SIZE
 from bvs_engine.sensitivity.draws import PriorDraws, draws_of
 from bvs_engine.sensitivity.priors import Prior, PriorDials
-from bvs_engine.storage.chain_arrays import Saved
 
 FIRST_LENGTH = 1024
 # Each batch is a call from Python, and a cell is first judged when its batches have this length anyway.

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bvs_engine.arrays import Arrays
+from bvs_engine.chains.record import Saved
 from bvs_engine.sensitivity.grid import Grid
-from bvs_engine.storage.chain_arrays import Saved, chains_from_arrays, chains_to_arrays
 from bvs_engine.storage.files import section
+from bvs_engine.storage.folder import chains_from_arrays, chains_to_arrays
 
 
 @dataclass(frozen=True, eq=False)

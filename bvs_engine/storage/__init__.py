@@ -1,1 +1,1 @@
-"""Storage: a run as files on disk."""
+"""Storage: a run as files on disk, and the collection of stored runs."""

@@ -106,33 +106,25 @@ def is_mapped(array: Any) -> bool:
 
 
 class WriterLock:
-    """Held by a folder's only writer, until `release` or the end of the process. Claims nest."""
+    """The lock of a folder's only writer, which the end of the process also releases. Claims nest."""
 
     def __init__(self, path: Path, taken: str) -> None:
         """`taken` is what to tell someone who finds it held."""
         self.path, self._taken = path, taken
         self._lock = FileLock(path, timeout=0.5, thread_local=False)
 
-    def claim(self) -> None:
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[None]:
         try:
-            self._lock.acquire()
+            held = self._lock.acquire()
         except Timeout:
             raise InputError(self._taken) from None
         except OSError as error:
             raise StoreError(
                 f"Cannot write to {self.path.parent}: {error.strerror}. Use, or copy the run to, another folder."
             ) from error
-
-    def release(self) -> None:
-        self._lock.release()
-
-    @contextlib.contextmanager
-    def claimed(self) -> Iterator[None]:
-        self.claim()
-        try:
+        with held:
             yield
-        finally:
-            self.release()
 
     def in_use(self) -> bool:
         try:

@@ -2,29 +2,24 @@
 
 import contextlib
 import json
-import math
 import shutil
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, replace
 from datetime import datetime
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
-from bvs_engine.analysis.export import csv_bytes
-from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Arrays
-from bvs_engine.chains.record import CUT_SHORT, SAMPLING, RunRecord
+from bvs_engine.chains.record import CUT_SHORT, SAMPLING, ChainRecord, RunRecord, Saved
 from bvs_engine.data.storage import dataset_from_arrays, dataset_to_arrays
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import StoreError
 from bvs_engine.memory import in_words
 from bvs_engine.settings import Settings
 from bvs_engine.storage import files
-from bvs_engine.storage.chain_arrays import chains_from_arrays, chains_to_arrays
 
 FORMAT_VERSION = 2
 # A matrix of this size gets a file of its own, which is written in the background and opened memory-mapped.
@@ -32,7 +27,7 @@ LARGE_BYTES = 32 * 2**20
 _FILES = ("run.json", "chains.npz", "data.npz", "summary.csv")
 _MATRIX_FILES = "data.*.npy"
 _BEGUN = ".begun"
-_SUMMARY_ROWS_AT_ONCE = 50_000
+_NOT_STARTED = {"iterations": 0, "converged": False, "warnings": ["Sampling has not started."], "top": []}
 
 
 def _progress(record: RunRecord) -> dict[str, Any]:
@@ -46,28 +41,9 @@ def _progress(record: RunRecord) -> dict[str, Any]:
     }
 
 
-def _outcome(result: Result | None) -> dict[str, Any]:
-    if result is None:
-        return {"iterations": 0, "converged": False, "warnings": ["Sampling has not started."], "top": []}
-    found = result.diagnostics
-    figures = {"max_mcse": found.max_mcse, "max_rhat": found.max_rhat, "min_ess": found.min_ess}
-    return {
-        "iterations": result.iterations,
-        "converged": found.converged,
-        "warnings": result.warnings,
-        "top": list(result.leaders(3).index),
-    } | {name: value if math.isfinite(value) else None for name, value in figures.items()}
-
-
-def _write_summary(result: Result, file: IO[bytes]) -> None:
-    """In parts, because the text of a million rows takes several times the memory of their numbers."""
-    parts = np.array_split(result.ranking, math.ceil(len(result.ranking) / _SUMMARY_ROWS_AT_ONCE))
-    for number, positions in enumerate(parts):
-        text = csv_bytes(result.summary_at(positions))
-        file.write(text.partition(b"\n")[2] if number else text)
-
-
 class RunFolder:
+    """The folder of one run, which has one writer at a time and survives a crash at any moment."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lock = files.WriterLock(
@@ -178,18 +154,21 @@ class RunFolder:
                     raise ValueError("its checksum is wrong")
         self._unchecked = {}
 
-    def write(self, record: RunRecord, result: Result | None, *, summary: bool = True) -> None:
-        """`chains.npz` is complete in itself, so a crash between the files leaves a consistent run."""
+    def write(
+        self, record: RunRecord, outcome: dict[str, Any] = _NOT_STARTED, summary: Iterable[bytes] | None = None
+    ) -> None:
+        """Store the record, with `outcome` in `run.json` and the pieces of `summary` as `summary.csv`.
+
+        `chains.npz` is complete in itself, so a crash between the files leaves a consistent run.
+        """
         progress = _progress(record)
         arrays: Arrays = {"progress": np.array(json.dumps(progress))}
         files.write_arrays(self.path / "chains.npz", arrays | chains_to_arrays((record.chains, record.checkpoints)))
-        if result is not None and summary:
-            files.write_atomically(self.path / "summary.csv", partial(_write_summary, result))
+        if summary is not None:
+            files.write_atomically(self.path / "summary.csv", lambda file: file.writelines(summary))
         progress["settings"]["family"] = self._about_data["family"]
         origin = {"format_version": FORMAT_VERSION, "version": version("bvs-explorer"), "name": record.name}
-        self._write_header(
-            origin | {"created": record.created.isoformat()} | self._about_data | progress | _outcome(result)
-        )
+        self._write_header(origin | {"created": record.created.isoformat()} | self._about_data | progress | outcome)
         if self.data_complete:
             with contextlib.suppress(OSError):
                 (self.path / _BEGUN).unlink()
@@ -252,3 +231,24 @@ def _matrix_file(key: str) -> str:
     if not key.isidentifier():
         raise ValueError(f"it names a matrix {key!r}")
     return _MATRIX_FILES.replace("*", key)
+
+
+def chains_to_arrays(saved: Saved, prefix: str = "") -> Arrays:
+    """A run's chains as named arrays, so that they can be stored without pickle."""
+    arrays: Arrays = {}
+    for number, (chain, checkpoint) in enumerate(zip(*saved, strict=True)):
+        values = {f"chain{number}/{entry.name}": getattr(chain, entry.name) for entry in fields(chain)}
+        values |= {f"checkpoint{number}/{name}": value for name, value in checkpoint.items()}
+        arrays |= {prefix + name: np.asarray(value) for name, value in values.items() if value is not None}
+    return arrays
+
+
+def chains_from_arrays(arrays: Arrays, count: int) -> Saved:
+    """The inverse of `chains_to_arrays`. An absent optional field takes its default."""
+    chains = tuple(_chain_record(files.section(arrays, f"chain{number}/")) for number in range(count))
+    return chains, tuple(files.section(arrays, f"checkpoint{number}/") for number in range(count))
+
+
+def _chain_record(arrays: Arrays) -> ChainRecord:
+    values: dict[str, Any] = {name: value if value.ndim else value.item() for name, value in arrays.items()}
+    return ChainRecord(**values)

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from bvs_engine.execution.store import RunStore
+from bvs_engine.storage.store import RunStore
 
 ENDLESS = 10**9
 

@@ -14,8 +14,8 @@ from click.testing import CliRunner
 import bvs_engine
 from bvs_engine.cli import fit, main
 from bvs_engine.data.simulate import simulate
-from bvs_engine.execution.store import RunStore
 from bvs_engine.samplers.registry import all_options
+from bvs_engine.storage.store import RunStore
 
 FIT = "fit data.csv --response trait"
 

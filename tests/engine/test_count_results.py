@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from bvs_engine.data import make_dataset
 from bvs_engine.errors import InputError
-from bvs_engine.execution.store import load
+from bvs_engine.execution.run import load
 from tests.count_oracle import count_data
 from tests.harness import assert_same_result, sample
 

@@ -11,7 +11,7 @@ from bvs_engine.cli import main
 from bvs_engine.data import make_dataset
 from bvs_engine.data.simulate import simulate
 from bvs_engine.errors import RunError
-from bvs_engine.execution.store import load
+from bvs_engine.execution.run import load
 from bvs_engine.prediction.api import predict
 from bvs_engine.prediction.crossval import CrossValidation, cross_validate
 from bvs_engine.prediction.folds import assign_folds, split

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from bvs_engine import InputError
 from bvs_engine.data import make_dataset
-from bvs_engine.execution.store import load
+from bvs_engine.execution.run import load
 from bvs_engine.plots.prediction import check_figures
 from bvs_engine.prediction import checks
 from bvs_engine.prediction.api import predict

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 from bvs_engine.errors import RunError
-from bvs_engine.execution.run import Run
-from bvs_engine.execution.store import load
+from bvs_engine.execution.run import Run, load
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.samplers.tempered import WeightedTemperedGibbs
 from bvs_engine.settings import Settings

@@ -20,7 +20,7 @@ SHORT = {"sampler": "wtgs", "seed": 1, "burn_in": 100, "iterations": 500, "chain
 @pytest.fixture(autouse=True)
 def everything_is_large(monkeypatch):
     monkeypatch.setattr(folders, "LARGE_BYTES", 100)
-    monkeypatch.setattr(folders, "_SUMMARY_ROWS_AT_ONCE", 4)
+    monkeypatch.setattr("bvs_engine.analysis.result._SUMMARY_ROWS_AT_ONCE", 4)
 
 
 @pytest.mark.parametrize(("dtype", "order"), [(np.float64, "C"), (np.float32, "F"), (np.int8, "F")])

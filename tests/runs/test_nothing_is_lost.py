@@ -19,12 +19,12 @@ from bvs_engine.cli import main
 from bvs_engine.errors import InputError, RunError, StoreError
 from bvs_engine.execution.pool import RunPool
 from bvs_engine.execution.run import Run
-from bvs_engine.execution.store import RunStore
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.samplers.tempered import WeightedTemperedGibbs
 from bvs_engine.sensitivity import sweep as sweeps
 from bvs_engine.sensitivity.grid import GridRequest
 from bvs_engine.settings import Settings
+from bvs_engine.storage.store import RunStore
 from tests.harness import assert_same_result, correlated_data, sample
 
 resource = pytest.importorskip("resource", reason="needs POSIX signals and limits")

@@ -8,13 +8,13 @@ import pytest
 from bvs_engine.errors import BusyError, InputError
 from bvs_engine.execution import pool as pools
 from bvs_engine.execution.pool import RunPool
-from bvs_engine.execution.store import RunStore
 from bvs_engine.execution.turns import Line, Turn, WorkQueue
 from bvs_engine.prediction.crossval import CrossValidation
 from bvs_engine.screening.job import Screen
 from bvs_engine.sensitivity.grid import GridRequest
 from bvs_engine.sensitivity.sweep import Sweep
 from bvs_engine.settings import Settings
+from bvs_engine.storage.store import RunStore
 from tests.harness import assert_same_result, correlated_data, sample, wait_until
 from tests.screening.panel import panel_tables
 

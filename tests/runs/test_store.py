@@ -9,9 +9,9 @@ import pytest
 from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.errors import InputError, StoreError
 from bvs_engine.execution.pool import RunPool
-from bvs_engine.execution.run import Run
-from bvs_engine.execution.store import RunStore, load
+from bvs_engine.execution.run import Run, load
 from bvs_engine.settings import Settings
+from bvs_engine.storage.store import RunStore
 from tests.harness import assert_same_result, correlated_data, sample, wait_until
 
 SHORT = Settings(sampler="wtgs", seed=1, iterations=2000)
@@ -90,7 +90,7 @@ def test_a_newer_format_is_refused(stored):
 
 def test_the_pool_lists_renames_adopts_and_deletes(stored, bvs_home):
     pool = RunPool(RunStore())
-    adopted, live = pool.store.adopt(stored), pool.start(correlated_data(), ENDLESS)
+    adopted, live = pool.adopt(stored), pool.start(correlated_data(), ENDLESS)
     pool.rename(live, "while it runs")
     pool.rename(adopted, "at rest")
     (bvs_home / "runs" / "broken").mkdir()

@@ -10,10 +10,11 @@ from click.testing import CliRunner
 from bvs_engine import InputError, fit, load, load_sweep, sweep
 from bvs_engine.cli import main
 from bvs_engine.errors import RunError
-from bvs_engine.execution.store import RunStore
+from bvs_engine.execution.pool import RunPool
 from bvs_engine.reporting.sensitivity import sweep_report
 from bvs_engine.sensitivity.grid import GridRequest
 from bvs_engine.sensitivity.sweep import Sweep
+from bvs_engine.storage.store import RunStore
 from tests.harness import correlated_data, wait_until
 from tests.sensitivity.truths import dense_truth
 
@@ -47,7 +48,7 @@ def test_a_stored_sweep_comes_back_whole_and_the_seed_repeats_it(run):
         pd.testing.assert_frame_equal(other.cells, swept.cells, check_exact=True)
         pd.testing.assert_frame_equal(other.reweight(h=0.2).summary, swept.reweight(h=0.2).summary)
     store = RunStore()
-    report = sweep_report(load(store.folder(store.adopt(run.folder))))
+    report = sweep_report(load(store.folder(RunPool(store).adopt(run.folder))))
     assert report.sentences[0] == swept.findings.headline and len(report.figures) == 2
 
 

@@ -7,27 +7,14 @@ import secrets
 import shutil
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
-from typing import IO
 
 import platformdirs
 
-from bvs_engine.analysis.result import Result
 from bvs_engine.errors import InputError, StoreError
-from bvs_engine.execution.run import Run
-from bvs_engine.storage.files import write_atomically
 from bvs_engine.storage.folder import RunFolder
 
 _RUN_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
-
-
-def load(folder: str | os.PathLike[str]) -> Result:
-    """Read the result of a stored run."""
-    result = Run.open(Path(folder)).snapshot().result
-    if result is None:
-        raise StoreError(f"The run in {folder} ended before it sampled anything. Resume it first.")
-    return result
 
 
 @dataclass(frozen=True)
@@ -69,11 +56,6 @@ def _entry(path: Path) -> RunEntry | None:
         return None
 
 
-def _copy_from(source: Path, file: IO[bytes]) -> None:
-    with source.open("rb") as original:
-        shutil.copyfileobj(original, file)
-
-
 class RunStore:
     """A folder of runs: `runs` under `BVS_HOME` or the user's data folder, unless another is given."""
 
@@ -112,11 +94,3 @@ class RunStore:
             shutil.rmtree(path)
         except OSError as error:
             raise StoreError(f"Cannot delete {path}: {error.strerror}.") from error
-
-    def adopt(self, folder: Path) -> str:
-        """Copy in a run that is stored elsewhere, with its sweep, and return its id."""
-        source, target = Path(folder).expanduser(), self.new_folder()
-        load(source).save(target)
-        for path in source.glob("sweep.*"):
-            write_atomically(target / path.name, partial(_copy_from, path))
-        return target.name
