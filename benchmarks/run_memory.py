@@ -15,7 +15,7 @@ import psutil
 from bvs_engine.data import make_dataset
 from bvs_engine.data.simulate import simulate
 from bvs_engine.execution.pool import RunPool
-from bvs_engine.execution.turns import WorkQueue
+from bvs_engine.execution.queue import WorkQueue
 from bvs_engine.settings import Settings
 from bvs_engine.storage.store import RunStore
 

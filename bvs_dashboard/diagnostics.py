@@ -51,7 +51,7 @@ def show_diagnostics(result: Result) -> None:
             number(checks.min_ess),
             "Effective sample size: how many independent draws the least settled PIP is worth.",
         ),
-        "ESS a second": (
+        "ESS per second": (
             number(checks.ess_per_second, ".1f" if checks.ess_per_second < 100 else ",.0f"),
             "How quickly the smallest ESS grows.",
         ),
@@ -59,7 +59,7 @@ def show_diagnostics(result: Result) -> None:
             number(result.iterations_done),
             "Steps taken by each chain, warm-up included.",
         ),
-        "Iterations a second": (number(result.iterations_per_second), "Speed over all chains."),
+        "Iterations per second": (number(result.iterations_per_second), "Speed over all chains."),
         "Time": (duration(result.sampling_seconds), "Time spent sampling, without pauses."),
     }
     for column, (label, (value, explanation)) in zip(st.columns(len(metrics)), metrics.items(), strict=True):

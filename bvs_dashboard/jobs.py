@@ -1,23 +1,29 @@
-"""Background work other than runs: races, sweeps, cross-validations and screens.
+"""Background work on a page: keeping races, sweeps, cross-validations and screens, and redrawing while work goes on.
 
-It outlives page changes and reloads, belongs to the visitor who started it, and is bounded.
+A job outlives page changes and reloads, and belongs to the visitor who started it.
 """
 
 import threading
+import time
 from collections.abc import Callable, Hashable
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
-from bvs_dashboard import sharing
+import streamlit as st
+
+from bvs_dashboard import sharing, widgets
+from bvs_dashboard.errors import errors_as_sentences, show_error
+from bvs_dashboard.text import duration, plain
+from bvs_engine.execution.background import Job
+from bvs_engine.execution.run import Snapshot
+from bvs_engine.teaching.racing import RaceSnapshot
 
 _ENDED_KEPT_EACH, _ENDED_KEPT = 4, 48
-
-
-class Job(Protocol):
-    @property
-    def active(self) -> bool: ...
-
-    def stop(self) -> None: ...
-
+REFRESH_SECONDS = 1.0
+# Streamlit dims the page and shows a spinner during any refresh that takes over half a second.
+HOLD_STILL = """<style>
+[data-testid="stElementContainer"] { opacity: 1 !important; }
+[data-testid="stStatusWidget"] { visibility: hidden; }
+</style>"""
 
 J = TypeVar("J", bound=Job)
 
@@ -57,3 +63,37 @@ class Jobs(Generic[J]):
         own = [place for place in ended if place[0] == visitor]
         for place in {*own[:-_ENDED_KEPT_EACH], *ended[:-_ENDED_KEPT]}:
             del self._jobs[place]
+
+
+# Streamlit dims the page and shows a spinner during any refresh that takes over half a second.
+
+
+def refresh_while(active: Callable[[], bool], draw: Callable[[bool], None]) -> None:
+    """Call `draw` now, and on a timer for as long as `active` holds. It is told whether the timer is on."""
+    if polling := active():
+        st.html(HOLD_STILL)
+
+    def refresh() -> None:
+        with errors_as_sentences():
+            if active() != polling:
+                st.rerun()  # Only a whole rerun starts or ends the timer.
+            draw(polling)
+
+    st.fragment(refresh, run_every=REFRESH_SECONDS if polling else None)()
+
+
+def show_status(snapshot: Snapshot | RaceSnapshot, since: float, converged: bool | None = None) -> None:
+    """A run's or a race's badges, message and progress. The page was opened at the monotonic time `since`."""
+    with st.container(gap="xsmall", key="run_status"):
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+            widgets.status_badge(snapshot.status, snapshot.place)
+            if converged is not None and snapshot.status not in widgets.UNDER_WAY:
+                widgets.convergence_badge(converged)
+            if snapshot.status == "preparing":
+                st.markdown(f"{plain(snapshot.message)} :gray[{duration(time.monotonic() - since)} so far]")
+            elif snapshot.status != "failed":
+                st.markdown(plain(snapshot.message))
+        if snapshot.status == "failed":
+            show_error(snapshot.message)
+        else:
+            st.progress(min(max(snapshot.progress, 0.0), 1.0))

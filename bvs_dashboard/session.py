@@ -8,8 +8,8 @@ import streamlit as st
 from bvs_dashboard import sharing
 from bvs_engine.dataset import Dataset
 from bvs_engine.execution.pool import RunPool
+from bvs_engine.execution.queue import WorkQueue
 from bvs_engine.execution.run import Run
-from bvs_engine.execution.turns import WorkQueue
 from bvs_engine.storage.store import RunStore
 
 T = TypeVar("T")

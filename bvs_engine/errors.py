@@ -1,4 +1,4 @@
-"""The errors whose message is written for the user."""
+"""The engine's exceptions. The message of an `InputError` or a `RunError` is written for the user."""
 
 
 class InputError(ValueError):
@@ -19,3 +19,7 @@ class BusyError(InputError):
 
 class ClusterError(InputError):
     """The Dask cluster cannot be used."""
+
+
+class InterpreterExiting(Exception):
+    """Python is shutting down and takes no more work."""

@@ -1,4 +1,4 @@
-from bvs_dashboard.live.view import show_live
+from bvs_dashboard.live import show_live
 from bvs_dashboard.navigation import require_frame
 
 require_frame()

@@ -104,7 +104,7 @@ def has_millipede() -> bool:
 
 
 def peer_rate(dataset: Dataset, subset_size: int | None = None) -> tuple[float, str]:
-    """Iterations a second at the peer's best setting, and what that was."""
+    """Iterations per second at the peer's best setting, and what that was."""
     return (_millipede_rate if has_millipede() else _dense_rate)(dataset, subset_size)
 
 

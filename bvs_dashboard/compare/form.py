@@ -54,8 +54,8 @@ def show_form() -> None:
             else:
                 base = Settings.from_keywords(keywords, frozenset())
             settings = replace(base, **rules)
-            line = session.run_pool().line
-            races.start(lambda: Race(dataset, entrants, settings, patience=_PATIENCE_SECONDS, line=line, **length))
+            queue = session.run_pool().queue
+            races.start(lambda: Race(dataset, entrants, settings, patience=_PATIENCE_SECONDS, queue=queue, **length))
             st.rerun()
 
 

@@ -2,6 +2,7 @@
 
 import time
 
+import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
@@ -9,13 +10,12 @@ from bvs_dashboard import widgets
 from bvs_dashboard.charts import live_chart
 from bvs_dashboard.compare import races
 from bvs_dashboard.compare.form import show_form
-from bvs_dashboard.compare.scoreboard import explain_scoreboard, show_scoreboard
-from bvs_dashboard.errors import show_error
-from bvs_dashboard.refreshing import refresh_while
-from bvs_dashboard.text import duration, plain
+from bvs_dashboard.jobs import refresh_while, show_status
+from bvs_dashboard.text import NO_VALUE, number, plain
+from bvs_engine.analysis.diagnostics import rhat_text
 from bvs_engine.plots import races as figures
 from bvs_engine.teaching import Race, Standings
-from bvs_engine.teaching.racing import RaceSnapshot
+from bvs_engine.wording import listed
 
 _MOST_OFFERED = 30
 _RUNNING, _SPREAD, _RASTER, _MEMORY, _ERROR = "Running PIPs", "Spread", "Raster", "Autocorrelation", "Error"
@@ -28,6 +28,19 @@ _CAPTIONS = {
     "last in proportion to their weights. A curve that stays at one belongs to chains stuck in different models.",
     _ERROR: "Once a sampler mixes, its error halves whenever its run is four times as long. A flat line is stuck.",
 }
+_MEANINGS = """
+- **ESS per second**: independent draws' worth of information in a CPU second, for the worst of the doubtful
+  covariates. A dash means that one of them never entered or left the model.
+- **Relative efficiency**: how many times less variance between chains, for the same CPU time, than the first sampler
+  (Zanella and Roberts, eq. 11); the median over the doubtful covariates. It is rough: with 8 chains, luck alone can
+  move it by a factor of 5. A dash means that this sampler, or the first, never flipped any of them.
+- **Acceptance**: the share of proposed models taken. A tempered flip is never refused, and has a dash.
+- **Conditional PIPs**: how many were computed after burn-in, over all chains. It is the papers' measure of cost.
+  A dash means that the sampler works in another way, at a cost that only its CPU time shows.
+- **R-hat** compares the chains, and should be at most 1.01. If they have not converged, or are all stuck in the same
+  place, the other figures can flatter the sampler.
+- **Error**: the root mean square distance of one chain's PIPs from the exact ones.
+"""
 
 
 def show_compare() -> None:
@@ -47,24 +60,11 @@ def _draw(race: Race, since: float) -> None:
         if st.button("New race", type="secondary" if snapshot.active else "primary", icon=":material/flag:"):
             races.leave()
             st.rerun()
-    _status(snapshot, time.monotonic() - since)
+    show_status(snapshot, since)
     if snapshot.standings is not None:
-        show_scoreboard(snapshot.standings)
+        _show_scoreboard(snapshot.standings)
         _picture(snapshot.standings, by_time=race.iterations is None)
-        explain_scoreboard(snapshot.standings)
-
-
-def _status(snapshot: RaceSnapshot, waited: float) -> None:
-    with st.container(key="run_status", horizontal=True, vertical_alignment="center", gap="xsmall"):
-        widgets.status_badge(snapshot.status, snapshot.place)
-        if snapshot.status == "failed":
-            show_error(snapshot.message)
-        elif snapshot.status == "preparing":
-            st.markdown(f"{plain(snapshot.message)} :gray[{duration(waited)} so far]")
-        else:
-            st.markdown(plain(snapshot.message), width="content")
-        if snapshot.status == "running":
-            st.progress(snapshot.progress)
+        _explain_scoreboard(snapshot.standings)
 
 
 def _picture(standings: Standings, *, by_time: bool) -> None:
@@ -104,3 +104,34 @@ def _covariate(standings: Standings) -> str | None:
         width=240,
         key="compare_covariate",
     )
+
+
+def _rounded(value: float) -> str:
+    return number(value, ",.0f" if value >= 100 else ".2g" if value < 10 else ".0f")
+
+
+def _show_scoreboard(standings: Standings) -> None:
+    table = standings.table()
+    verdicts = {True: ":green-badge[Converged]", False: ":orange-badge[Not converged]"}
+    shown = {
+        "Iterations a chain": table.iterations.map(number),
+        "CPU seconds": table.seconds.map("{:.2f}".format),
+        "ESS per second": table.ess_per_second.map(_rounded),
+        "Relative efficiency": table.relative_efficiency.map(_rounded),
+        "Acceptance": table.acceptance.map(lambda share: number(share, ".3%" if share < 0.001 else ".1%")),
+        "Conditional PIPs": table.conditionals.map(lambda count: number(count) if count else NO_VALUE),
+        "R-hat": table.max_rhat.map(rhat_text),
+    }
+    if standings.exact is not None:
+        shown["Error"] = table.error.map(lambda value: number(value, ".2g"))
+    shown["Verdict"] = table.converged.map(verdicts)
+    with st.container(key="compare_scoreboard"):
+        st.table(
+            pd.DataFrame(shown).rename(index=lambda label: f"**{plain(label)}**").rename_axis(""), border="horizontal"
+        )
+
+
+def _explain_scoreboard(standings: Standings) -> None:
+    with st.expander("What the table's columns mean"):
+        st.markdown(_MEANINGS)
+        st.markdown(plain(f"The doubtful covariates are {listed(standings.undecided)}."))

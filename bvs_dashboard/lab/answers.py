@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bvs_dashboard.charts import figure_json
-from bvs_dashboard.lab.lesson import FIRST_SEED, Lesson
-from bvs_dashboard.lab.lessons import LESSONS
+from bvs_dashboard.lab.lessons import FIRST_SEED, LESSONS, Lesson
 
 PICTURE_HEIGHT = 320
 _KEPT = 256
@@ -23,31 +22,24 @@ class Drawn:
     notice: Sequence[str]
 
 
-class _Slot:
-    """When a whole class moves the same slider, one of them computes and the rest wait."""
-
-    def __init__(self, lesson: Lesson, values: Mapping[str, Any]) -> None:
-        self._lesson, self._values = lesson, values
-        self._lock = threading.Lock()
-        self._drawn: Drawn | None = None
-
-    def get(self) -> Drawn:
-        with self._lock:
-            if self._drawn is None:
-                found = self._lesson.answer(**self._values)
-                self._drawn = Drawn(figure_json(found.figure.update_layout(height=PICTURE_HEIGHT)), found.notice)
-            return self._drawn
+@functools.lru_cache(_KEPT)
+def _lock(name: str, values: frozenset[tuple[str, Any]]) -> threading.Lock:
+    return threading.Lock()
 
 
 @functools.lru_cache(_KEPT)
-def _slot(name: str, values: frozenset[tuple[str, Any]]) -> _Slot:
-    return _Slot(LESSONS[name], dict(values))
+def _draw(name: str, values: frozenset[tuple[str, Any]]) -> Drawn:
+    found = LESSONS[name].answer(**dict(values))
+    return Drawn(figure_json(found.figure.update_layout(height=PICTURE_HEIGHT)), found.notice)
 
 
 def _drawn(lesson: Lesson, values: Mapping[str, Any]) -> Drawn:
+    """The cached answer. When a whole class moves the same slider, one of them computes and the rest wait."""
+    key = lesson.name, frozenset(values.items())
     with _finding:
-        slot = _slot(lesson.name, frozenset(values.items()))
-    return slot.get()
+        lock = _lock(*key)
+    with lock:
+        return _draw(*key)
 
 
 def is_compiled(lesson: Lesson) -> bool:

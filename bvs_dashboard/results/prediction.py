@@ -11,8 +11,7 @@ from bvs_dashboard.charts import chart
 from bvs_dashboard.data.report import show_notes, without_flags
 from bvs_dashboard.data.uploads import chosen_table
 from bvs_dashboard.errors import show_error
-from bvs_dashboard.jobs import Jobs
-from bvs_dashboard.refreshing import refresh_while
+from bvs_dashboard.jobs import Jobs, refresh_while
 from bvs_dashboard.text import NO_VALUE, plain
 from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.analysis.result import Result
@@ -65,8 +64,8 @@ def _show_crossval(result: Result) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         folds = st.number_input("Folds", 2, result.dataset.n, min(DEFAULT_FOLDS, result.dataset.n), width=140)
         if st.button("Cross-validate", type="primary" if job is None else "secondary", icon=":material/play_arrow:"):
-            line, scheduler = session.run_pool().line, session.scheduler()
-            _JOBS.start(result.folder, lambda: CrossValidation(result, folds, line=line, scheduler=scheduler))
+            queue, scheduler = session.run_pool().queue, session.scheduler()
+            _JOBS.start(result.folder, lambda: CrossValidation(result, folds, queue=queue, scheduler=scheduler))
             st.rerun()
         st.caption(
             "Refits the model to the time before each stretch in turn, and predicts that stretch one step ahead."

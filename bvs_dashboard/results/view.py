@@ -6,7 +6,7 @@ import streamlit as st
 
 from bvs_dashboard import navigation, session, widgets
 from bvs_dashboard.errors import errors_as_sentences, show_error
-from bvs_dashboard.live.controls import is_exact
+from bvs_dashboard.live import is_exact
 from bvs_dashboard.results import checks, downloads, explore, findings, model, prediction, table, verdict
 from bvs_engine.analysis.result import Result
 from bvs_engine.chains.record import SAMPLING

@@ -16,7 +16,7 @@ _SWEEPS: Jobs[Sweep] = Jobs()  # by run folder
 
 
 def _where() -> dict[str, Any]:
-    return {"line": session.run_pool().line, "scheduler": session.scheduler()}
+    return {"queue": session.run_pool().queue, "scheduler": session.scheduler()}
 
 
 def start(result: Result, request: GridRequest, target_mcse: float | None, max_seconds: float | None) -> None:

@@ -1,22 +1,24 @@
 """Lay out the Sensitivity page, and refresh it while a sweep is under way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import streamlit as st
 
-from bvs_dashboard import navigation, widgets
+from bvs_dashboard import navigation, session, sharing, widgets
 from bvs_dashboard.errors import errors_as_sentences, show_error
-from bvs_dashboard.refreshing import HOLD_STILL, refresh_while
-from bvs_dashboard.sensitivity import controls, sections, sliders, sweeps
+from bvs_dashboard.jobs import HOLD_STILL, refresh_while
+from bvs_dashboard.sensitivity import sections, sliders, sweeps
 from bvs_dashboard.text import plain
 from bvs_engine.analysis.result import Result
 from bvs_engine.chains.record import SAMPLING
 from bvs_engine.errors import InputError
 from bvs_engine.execution.run import Run
+from bvs_engine.sensitivity.grid import Grid, GridRequest
 from bvs_engine.sensitivity.priors import PriorDials
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.sweep import Sweep
+from bvs_engine.settings import DEFAULT_MAX_SECONDS
 
 _TITLE = "Sensitivity"
 
@@ -48,11 +50,11 @@ def _draw(run: Run, result: Result, polling: bool) -> None:
         sweep = _current(result, handle, polling)
     with notices, errors_as_sentences(), buttons:
         if handle is not None and polling:
-            controls.show_stop(handle)
+            st.button("Stop", icon=":material/stop:", on_click=handle.stop, key="stop_sweep")
         elif sweeps.can_resume(result) and st.button("Resume", icon=":material/play_arrow:", key="resume_sweep"):
             sweeps.resume(result)
             st.rerun()
-        elif asked := controls.show_start(result, sweep):
+        elif asked := _show_start(result, sweep):
             sweeps.start(result, *asked)
             st.rerun()
     if sweep is not None:
@@ -119,3 +121,36 @@ def _tabs(run: Run, result: Result, sweep: SweepResult) -> None:
         if tab.open:
             with tab, errors_as_sentences():
                 show(sweep)
+
+
+def _axis(label: str, shown: Sequence[float], usual: Sequence[float]) -> Sequence[float] | str:
+    """Untouched text stands for the values themselves, since it rounds the run's own."""
+    text = ", ".join(f"{value:.4g}" for value in shown)
+    typed = st.text_input(label, text, key=f"{label} {session.get_run_id()}", placeholder="Around the run's own")
+    return shown if typed == text else typed.strip() or usual
+
+
+def _show_start(result: Result, earlier: SweepResult | None) -> tuple[GridRequest, float, float] | None:
+    """Draw the options and the buttons. Returns what to sweep once the button is pressed."""
+    dials = PriorDials(result.plan.model)
+    usual = GridRequest().around(dials)
+    grid: Grid = earlier.grid if earlier else usual
+    with st.popover("Options", icon=":material/tune:"):
+        h = _axis("Values of h", grid.h, usual.h)
+        scale = _axis(f"Values of {dials.symbol}", grid.scale, usual.scale) if dials.scaled else usual.scale
+        target = st.number_input(
+            "Target Monte Carlo error of a PIP", value=result.settings.target_mcse, step=0.005, format="%g"
+        )
+        seconds = st.number_input(
+            "Time limit in seconds", value=DEFAULT_MAX_SECONDS, max_value=sharing.time_limit(), step=60.0, format="%g"
+        )
+        st.caption("Put commas between values. A new sweep replaces the one before.")
+    pressed = st.button(
+        "Sweep again" if earlier else "Sweep the priors",
+        icon=":material/grid_on:",
+        type="secondary" if earlier else "primary",
+        key="start_sweep",
+    )
+    if earlier:
+        widgets.download_button("Download table", "sweep.csv", earlier.csv, primary=True)
+    return (GridRequest.of(h, **{dials.scale_name: scale}), target, seconds) if pressed else None

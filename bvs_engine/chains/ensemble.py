@@ -2,19 +2,19 @@
 
 import os
 import time
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 from bvs_engine.arrays import Ints
+from bvs_engine.chains.accumulator import FIRST_BATCH_LENGTH
 from bvs_engine.chains.backends import check_backend
 from bvs_engine.chains.chain import Chain
-from bvs_engine.chains.ledger import FIRST_BATCH_LENGTH
 from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import RunRecord
-from bvs_engine.chains.threads import side_by_side
+from bvs_engine.errors import InterpreterExiting
 
 
 class AnyEnsemble(Protocol):
@@ -31,7 +31,7 @@ class AnyEnsemble(Protocol):
 
 
 class Ensemble:
-    """Between calls every chain is at rest, which is when snapshots and checkpoints are taken."""
+    """Chains on CPU threads. Between calls each is at rest, which is when snapshots and checkpoints are taken."""
 
     def __init__(
         self, plan: Plan, record: RunRecord, starts: Sequence[Ints] = (), first_batch_length: int = FIRST_BATCH_LENGTH
@@ -77,6 +77,8 @@ _MOST_GROWTH = 4
 
 
 class Pacer:
+    """Chooses the number of iterations in a block, so that each takes about `block_seconds`."""
+
     def __init__(self, block_seconds: float) -> None:
         self._block_seconds, self._block = block_seconds, 1
 
@@ -90,3 +92,20 @@ class Pacer:
         if before + block <= goal or elapsed > self._block_seconds:
             self._block = max(1, min(_MOST_GROWTH * block, fitting))
         return elapsed
+
+
+def submitted(threads: ThreadPoolExecutor, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    """`threads.submit`, which tells when Python has shut the pool down in order to exit."""
+    try:
+        return threads.submit(function, *arguments)
+    except RuntimeError as error:
+        threads.shutdown()
+        raise InterpreterExiting from error
+
+
+def side_by_side(threads: ThreadPoolExecutor, calls: Sequence[Callable[[], object]]) -> None:
+    """Make the calls in parallel. All have ended when this returns or raises."""
+    work = [submitted(threads, call) for call in calls]
+    wait(work)
+    for finished in work:
+        finished.result()

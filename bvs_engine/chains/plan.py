@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bvs_engine.chains.backends import settle_backend, suit_backend
-from bvs_engine.chains.record import ledger_numbers_a_covariate
+from bvs_engine.chains.record import accumulator_numbers_a_covariate
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.tally import MAX_DRAWS
@@ -37,7 +37,7 @@ class Plan:
         """About the most that sampling takes beside the dataset."""
         p = self.model.dataset.p
         # Beside each state there can be two checkpoints.
-        numbers = 3 * self.sampler.numbers_a_covariate + ledger_numbers_a_covariate(p)
+        numbers = 3 * self.sampler.numbers_a_covariate + accumulator_numbers_a_covariate(p)
         chains = self.settings.chains * (8 * p * numbers + _BYTES_OF_DRAWS)
         return self.model.target_bytes + self.sampler.cache_bytes(self.model) + chains
 

@@ -1,8 +1,8 @@
 """Immutable copies of what a run has done: the input of every result, and what the store keeps."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
-from typing import Literal
+from datetime import UTC, datetime
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -20,8 +20,8 @@ MOST_TRACKED_IN_FULL = 20_000
 FAINT_PIP = 1e-4
 
 
-def ledger_numbers_a_covariate(p: int) -> int:
-    """Roughly, for the tally, the two records that can be alive at once, and the diagnostics made from them."""
+def accumulator_numbers_a_covariate(p: int) -> int:
+    """Roughly the numbers in a tally, the two records that can be alive at once, and their diagnostics."""
     return 18 + (4 * MAX_BATCHES if p <= MOST_TRACKED_IN_FULL else 0)
 
 
@@ -95,6 +95,8 @@ Saved = tuple[tuple[ChainRecord, ...], tuple[Arrays, ...]]  # each chain's recor
 
 @dataclass(frozen=True, eq=False)
 class RunRecord:
+    """A run at one moment: its settings, its status, and each chain's record and checkpoint."""
+
     name: str
     created: datetime
     settings: Settings
@@ -105,6 +107,11 @@ class RunRecord:
     checks_passed: int = 0  # convergence checks in a row
     chains: tuple[ChainRecord, ...] = ()
     checkpoints: tuple[Arrays, ...] = ()  # each chain's sampler state and generators
+
+    @classmethod
+    def unnamed(cls, settings: Settings, **values: Any) -> Self:
+        """The record of chains that belong to no stored run."""
+        return cls("", datetime.now(UTC), settings, "", **values)
 
     @property
     def iteration(self) -> int:

@@ -1,4 +1,4 @@
-"""What sweeps, screens and cross-validation share: a thread, a turn in the queue, and a way to stop."""
+"""Work on a background thread: starting, stopping and awaiting it, and throttling what it does periodically."""
 
 import contextlib
 import logging
@@ -7,12 +7,14 @@ import threading
 import time
 import traceback
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from bvs_engine.errors import InputError, RunError
-from bvs_engine.execution.turns import Line, Turn
+from bvs_engine.execution.queue import Ticket, VisitorQueue
 
 # Waits are short, because Windows delivers Ctrl-C only between them.
-WAIT_SECONDS = 0.2
+_WAIT_SECONDS = 0.2
+_REST_OVER_WORK = 20
 
 _log = logging.getLogger(__name__)
 
@@ -32,12 +34,28 @@ def kept_error(error: Exception) -> Exception:
     return error
 
 
+def wait_until(ended: Callable[[float], bool], timeout: float | None, stop: Callable[[], None]) -> bool:
+    """Whether `ended`, which may block for the seconds that it is given, held in time. Ctrl-C calls `stop`."""
+    deadline = math.inf if timeout is None else time.monotonic() + timeout
+    try:
+        while not ended(min(_WAIT_SECONDS, max(deadline - time.monotonic(), 0))):
+            if time.monotonic() >= deadline:
+                return False
+    except KeyboardInterrupt:
+        stop()
+        raise
+    return True
+
+
 class Job(ABC):
-    def _begin(self, name: str, line: Line | None, claims: contextlib.ExitStack) -> None:
+    """A sweep, screen, cross-validation or race: work that queues, runs once on its own thread, and can be stopped."""
+
+    def _begin(self, name: str, queue: VisitorQueue | None, claims: contextlib.ExitStack | None = None) -> None:
         """Join the queue and start `_work`. What `claims` holds is released when that ends."""
         self._stop, self._ended = threading.Event(), threading.Event()
         self._error: Exception | None = None
-        self._turn = claims.enter_context(Turn(line))
+        claims = claims or contextlib.ExitStack()
+        self._ticket = claims.enter_context(Ticket(queue))
         threading.Thread(target=self._drive, args=(claims.pop_all(),), name=name, daemon=False).start()
 
     @abstractmethod
@@ -62,19 +80,34 @@ class Job(ABC):
 
     @property
     def place(self) -> int | None:
-        """In the queue, while the job waits for its turn."""
-        return self._turn.place
+        """In the queue, while the job waits for a slot."""
+        return self._ticket.place
 
     def stop(self) -> None:
         """Ask it to end after the current block, keeping what is done. Returns at once."""
         self._stop.set()
 
     def _join(self, timeout: float | None) -> None:
-        deadline = math.inf if timeout is None else time.monotonic() + timeout
-        try:
-            while not self._ended.wait(min(WAIT_SECONDS, max(deadline - time.monotonic(), 0))):
-                if time.monotonic() >= deadline:
-                    raise TimeoutError(f"It is still going after {timeout:g} seconds.")
-        except KeyboardInterrupt:
-            self.stop()
-            raise
+        if not wait_until(self._ended.wait, timeout, self.stop):
+            raise TimeoutError(f"It is still going after {timeout:g} seconds.")
+
+
+class Throttle:
+    """A timer for periodic work, due again after the interval or, if longer, 20 times its `with` block's cost.
+
+    Cost is this thread's processor time, so that a busy machine does not starve the live view. Work that waits
+    for a disk or a network needs another `clock`.
+    """
+
+    def __init__(self, interval: float, clock: Callable[[], float] = time.thread_time) -> None:
+        self._interval, self._clock, self._next = interval, clock, 0.0
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() >= self._next
+
+    def __enter__(self) -> None:
+        self._began = self._clock()
+
+    def __exit__(self, *_: object) -> None:
+        self._next = time.monotonic() + max(self._interval, _REST_OVER_WORK * (self._clock() - self._began))

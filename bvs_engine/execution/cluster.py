@@ -1,16 +1,20 @@
-"""A Dask cluster as seats for work on one set of data. Dask is imported only when a scheduler is named."""
+"""A Dask cluster whose workers cache one set of data. Dask is imported only when a scheduler is named."""
 
 import contextlib
+import functools
+import hashlib
 import operator
+import pickle
 import threading
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
-from bvs_engine.errors import ClusterError, RunError
-from bvs_engine.execution.desk import Desk, as_request, release
+from bvs_engine.errors import ClusterError, InputError, RunError
 
 CONNECT_SECONDS = 5.0
 FIRST_WORKER_SECONDS = 5.0
@@ -21,6 +25,57 @@ LINGER_SECONDS = 60.0
 _POLL_SECONDS = 1.0
 _MOST_LOSSES = 3
 _LARGE_REQUEST_BYTES = 2**20
+
+
+@functools.cache
+def release() -> str:
+    """The version with a digest of the source, since two checkouts can share a version."""
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for path in sorted(package.rglob("*.py"), key=Path.as_posix):
+        digest.update(path.read_text(encoding="utf-8").encode())
+    return f"{version('bvs-explorer')} (source {digest.hexdigest()[:8]})"
+
+
+class WorkerCache:
+    """What a worker holds for one client: the data, and each job's work in progress.
+
+    It is Dask's data, so it is freed when the client goes away, and can vanish with the worker. Every function that
+    uses it must be able to start again.
+    """
+
+    def __init__(self, data: Any) -> None:
+        self.data = data
+        self.lock = threading.Lock()
+        self._jobs: dict[str, dict[Any, Any]] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WorkerCache, (self.data,)
+
+    def kept(self, job: str) -> dict[Any, Any]:
+        return self._jobs.setdefault(job, {})
+
+    def forget(self, job: str) -> None:
+        self._jobs.pop(job, None)
+
+    def __call__(self, request: bytes) -> tuple[Any, Exception | None]:
+        """Serve a request. Errors are returned, so that the client can tell the work's own from the cluster's."""
+        try:
+            function, arguments = pickle.loads(request)
+            return function(self, *arguments), None
+        except Exception as error:
+            return None, _portable(error)
+
+
+def _as_request(function: Callable[..., Any], *arguments: Any) -> bytes:
+    """A call as bytes, so that the scheduler needs no copy of this package."""
+    return pickle.dumps((function, arguments), pickle.HIGHEST_PROTOCOL)
+
+
+def _portable(error: Exception) -> Exception:
+    for kind in (InputError, RunError, MemoryError):
+        if isinstance(error, kind):
+            return kind(str(error))
+    return error if type(error).__module__ == "builtins" else RuntimeError(f"{type(error).__name__}: {error}")
 
 
 class _WorkerLost(Exception):
@@ -52,8 +107,8 @@ class Cluster:
                 "or leave out the scheduler to use this computer."
             ) from error
         self._lock = threading.Lock()
-        self._seated: Counter[str] = Counter()
-        self._desks: dict[str, Any] = {}
+        self._slots_taken: Counter[str] = Counter()
+        self._caches: dict[str, Any] = {}
         self._sending: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
 
     @property
@@ -61,7 +116,7 @@ class Cluster:
         return bool(self._client.status == "running")
 
     def close(self) -> None:
-        self._desks.clear()
+        self._caches.clear()
         with contextlib.suppress(Exception):
             self._client.close()
 
@@ -90,7 +145,7 @@ class Cluster:
         )
 
     def _check_releases(self, workers: list[str]) -> bool:
-        """Returns whether they all answered."""
+        """Refuse a worker with another release, and return whether they all answered."""
         answers = self._client.run(release, workers=workers, on_error="return")
         for worker, found in answers.items():
             if isinstance(found, OSError) or found == release():  # A worker that has just died is no obstacle.
@@ -101,37 +156,39 @@ class Cluster:
             )
         return all(answers.get(worker) == release() for worker in workers)
 
-    def take_seat(self) -> str:
+    def claim_slot(self) -> str:
         """The worker with most threads to spare."""
         threads = self.workers()
         with self._lock:
-            worker = min(threads, key=lambda name: ((self._seated[name] + 1) / threads[name], name not in self._desks))
-            self._seated[worker] += 1
+            worker = min(
+                threads, key=lambda name: ((self._slots_taken[name] + 1) / threads[name], name not in self._caches)
+            )
+            self._slots_taken[worker] += 1
             return worker
 
-    def leave_seat(self, worker: str) -> None:
+    def free_slot(self, worker: str) -> None:
         with self._lock:
-            self._seated -= Counter([worker])
+            self._slots_taken -= Counter([worker])
 
-    def _desk(self, worker: str) -> Any:
+    def _cache(self, worker: str) -> Any:
         with self._lock:
             sending = self._sending[worker]
         with sending:
-            if worker not in self._desks or self._desks[worker].status != "finished":
+            if worker not in self._caches or self._caches[worker].status != "finished":
                 # Asking a dead worker takes half a minute, but the scheduler may not yet know of the death.
                 if worker not in self._threads() or not self._check_releases([worker]):
                     raise OSError(f"{worker} does not answer")
-                self._desks[worker] = self._client.scatter(Desk(self.data), workers=[worker], hash=False)
-            return self._desks[worker]
+                self._caches[worker] = self._client.scatter(WorkerCache(self.data), workers=[worker], hash=False)
+            return self._caches[worker]
 
-    def _submit(self, worker: str, desk: Any, request: bytes) -> Any:
+    def _submit(self, worker: str, cache: Any, request: bytes) -> Any:
         large = len(request) > _LARGE_REQUEST_BYTES
         sent = self._client.scatter(request, workers=[worker], hash=False) if large else request
-        return self._client.submit(operator.call, desk, sent, workers=[worker], pure=False)
+        return self._client.submit(operator.call, cache, sent, workers=[worker], pure=False)
 
     def call(self, worker: str, request: bytes) -> Any:
         try:
-            future = self._submit(worker, self._desk(worker), request)
+            future = self._submit(worker, self._cache(worker), request)
             while not future.done():
                 try:
                     with self._client.as_current():
@@ -145,7 +202,7 @@ class Cluster:
         except Exception as error:
             # The work's own errors come back as values, so this is the cluster's.
             if worker not in self._threads():
-                self._desks.pop(worker, None)
+                self._caches.pop(worker, None)
             raise _WorkerLost(f"{type(error).__name__}: {error}") from error
         if failure is not None:
             raise failure
@@ -153,42 +210,42 @@ class Cluster:
 
     def forget(self, job: str) -> None:
         """Free what the job holds on the workers, without waiting."""
-        for worker, desk in list(self._desks.items()):
+        for worker, cache in list(self._caches.items()):
             with contextlib.suppress(Exception):  # A worker that cannot be told has nothing left to free.
-                self._dask.fire_and_forget(self._submit(worker, desk, as_request(Desk.forget, job)))
+                self._dask.fire_and_forget(self._submit(worker, cache, _as_request(WorkerCache.forget, job)))
 
 
-class Seat:
-    """Calls go to one worker, so that they find what earlier ones left on its desk, until that worker dies."""
+class Slot:
+    """A claim on one worker. Calls go there, and find what earlier ones left in its cache, until it dies."""
 
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
         self._worker: str | None = None
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """`function(desk, *arguments)`."""
-        request = as_request(function, *arguments)
+        """`function(cache, *arguments)`."""
+        request = _as_request(function, *arguments)
         for losses in range(_MOST_LOSSES):
             time.sleep(losses * _POLL_SECONDS / 2)  # The scheduler may not yet know of the death.
-            self._worker = self._worker or self._cluster.take_seat()
+            self._worker = self._worker or self._cluster.claim_slot()
             try:
                 return self._cluster.call(self._worker, request)
             except _WorkerLost as error:
                 cause = error
-                self.leave()
+                self.free()
         raise RunError(
             f"This work was lost with its worker {_MOST_LOSSES} times in a row ({cause}). The workers may be running "
             "out of memory; see their logs."
         )
 
-    def leave(self) -> None:
+    def free(self) -> None:
         if self._worker:
-            self._cluster.leave_seat(self._worker)
+            self._cluster.free_slot(self._worker)
         self._worker = None
 
 
 class _Connections:
-    """Jobs on the same data and scheduler share a connection."""
+    """The open connections. Jobs on the same data and scheduler share one."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

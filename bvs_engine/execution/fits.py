@@ -11,20 +11,19 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from bvs_engine.analysis.result import Result
-from bvs_engine.chains.threads import submitted
+from bvs_engine.chains.ensemble import submitted
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import ClusterError, RunError
-from bvs_engine.execution.cluster import Seat, connected
-from bvs_engine.execution.desk import Desk
+from bvs_engine.execution.cluster import Slot, WorkerCache, connected
+from bvs_engine.execution.queue import Ticket
 from bvs_engine.execution.run import Run
-from bvs_engine.execution.turns import Turn
 from bvs_engine.settings import Settings
 
 _STEP_SECONDS = 0.5
 
 
 class Task(Protocol):
-    """It is pickled to a worker, and so is what its function returns."""
+    """One fit to be done. It is pickled to a worker, and so is what its function returns."""
 
     def prepare(self, data: Any) -> tuple[Dataset, Callable[[Result], Any]]:
         """The dataset to fit, and the function that takes from the result all that is wanted."""
@@ -40,12 +39,12 @@ class _Fit:
         dataset, self.conclude = task.prepare(data)
         lost = {*dataset.left_out, *(data.names if isinstance(data, Dataset) else ())} - set(dataset.names)
         self.run = Run.start(dataset, _without(Settings(**settings), lost))
-        # A client that vanishes takes its desk with it, and must not leave the run sampling.
+        # A client that vanishes takes its cache with it, and must not leave the run sampling.
         weakref.finalize(self, self.run.stop)
 
 
 def _without(settings: Settings, lost: Collection[str]) -> Settings:
-    """A fit may have lost covariates that the settings name."""
+    """The settings without the covariates that a fit has lost."""
     if isinstance(settings.h, Mapping):
         settings = replace(settings, h={name: h for name, h in settings.h.items() if name not in lost} or None)
     if not isinstance(settings.start, str):
@@ -53,10 +52,10 @@ def _without(settings: Settings, lost: Collection[str]) -> Settings:
     return settings
 
 
-def _step(desk: Desk, job: str, number: int, task: Task, settings: dict[str, Any]) -> Any:
-    """Short, so that the client hears of progress and can call a halt. A new worker starts the fit afresh."""
-    kept = desk.kept(job)
-    fit = kept.pop(number, None) or _Fit(desk.data, task, settings)
+def _step(cache: WorkerCache, job: str, number: int, task: Task, settings: dict[str, Any]) -> Any:
+    """Advance a fit briefly, so that the client hears of progress and can halt it. A new worker starts it afresh."""
+    kept = cache.kept(job)
+    fit = kept.pop(number, None) or _Fit(cache.data, task, settings)
     if fit.run.snapshot().status == "paused":
         fit.run.resume()
     try:
@@ -69,27 +68,27 @@ def _step(desk: Desk, job: str, number: int, task: Task, settings: dict[str, Any
     return fit.conclude(result)
 
 
-def _rest(desk: Desk, job: str, number: int) -> None:
-    if fit := desk.kept(job).get(number):
+def _pause(cache: WorkerCache, job: str, number: int) -> None:
+    if fit := cache.kept(job).get(number):
         fit.run.pause()
 
 
-class _LocalSeat:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+class _LocalSlot:
+    def __init__(self, cache: WorkerCache) -> None:
+        self._cache = cache
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return function(self._desk, *arguments)
+        return function(self._cache, *arguments)
 
-    def leave(self) -> None:
+    def free(self) -> None:
         pass
 
 
-_AnySeat = Seat | _LocalSeat
+_AnySlot = Slot | _LocalSlot
 
 
-class Fits:
-    """Each fit is what `Run.start` gives with these settings, wherever and in whatever order it runs."""
+class ParallelFits:
+    """Fits that run in parallel. Each is what `Run.start` gives with these settings, wherever and whenever it runs."""
 
     def __init__(self, data: Any, tasks: Sequence[Task], settings: Settings) -> None:
         self._data, self._tasks, self._settings = data, tasks, settings
@@ -101,35 +100,35 @@ class Fits:
         """The progress of the fits that have not ended, in fits."""
         return sum(self._shares.copy().values())
 
-    def outcomes(self, turn: Turn, halted: Callable[[], object]) -> Generator[tuple[int, Any], None, None]:
+    def outcomes(self, ticket: Ticket, halted: Callable[[], object]) -> Generator[tuple[int, Any], None, None]:
         """Each task's number as it ends, with its value or else its exception. An unusable cluster raises."""
-        if not self._tasks or not turn.hold(halted):
+        if not self._tasks or not ticket.hold(halted):
             return
-        with self._seating() as (new_seat, width, threads), ThreadPoolExecutor(width, "bvs-fit") as pool:
+        with self._open_slots() as (new_slot, width, threads), ThreadPoolExecutor(width, "bvs-fit") as pool:
             settings = replace(self._settings, scheduler=None, threads=threads).to_dict()
-            waiting, seats = deque(range(len(self._tasks))), dict[int, _AnySeat]()
+            waiting, slots = deque(range(len(self._tasks))), dict[int, _AnySlot]()
             steps: dict[Future[Any], int] = {}
             try:
-                while waiting or seats:
-                    if not halted() and not turn.overdue():
-                        while waiting and len(seats) < width:
-                            seats[waiting.popleft()] = new_seat()
-                        for number in sorted(seats.keys() - steps.values()):
+                while waiting or slots:
+                    if not halted() and not ticket.overdue():
+                        while waiting and len(slots) < width:
+                            slots[waiting.popleft()] = new_slot()
+                        for number in sorted(slots.keys() - steps.values()):
                             arguments = self._job, number, self._tasks[number], settings
-                            steps[submitted(pool, seats[number].call, _step, *arguments)] = number
+                            steps[submitted(pool, slots[number].call, _step, *arguments)] = number
                     if steps:
-                        yield from self._ended(steps, seats)
+                        yield from self._ended(steps, slots)
                         continue
-                    for number, seat in seats.items():
-                        seat.call(_rest, self._job, number)
-                    if not turn.hold(halted):
+                    for number, slot in slots.items():
+                        slot.call(_pause, self._job, number)
+                    if not ticket.hold(halted):
                         return
             finally:
                 wait(steps)
-                for seat in seats.values():
-                    seat.leave()
+                for slot in slots.values():
+                    slot.free()
 
-    def _ended(self, steps: dict[Future[Any], int], seats: dict[int, _AnySeat]) -> Iterator[tuple[int, Any]]:
+    def _ended(self, steps: dict[Future[Any], int], slots: dict[int, _AnySlot]) -> Iterator[tuple[int, Any]]:
         for step in wait(steps, return_when=FIRST_COMPLETED).done:
             number, outcome = steps.pop(step), step.exception() or step.result()
             if isinstance(outcome, ClusterError):
@@ -138,26 +137,26 @@ class Fits:
                 self._shares[number] = outcome.progress
             else:
                 self._shares.pop(number, None)
-                seats.pop(number).leave()
+                slots.pop(number).free()
                 yield number, outcome
 
     @contextlib.contextmanager
-    def _seating(self) -> Iterator[tuple[Callable[[], _AnySeat], int, int]]:
-        """How to get a seat, how many fits run at once, and on how many threads each."""
+    def _open_slots(self) -> Iterator[tuple[Callable[[], _AnySlot], int, int]]:
+        """How to get a slot, how many fits run at once, and on how many threads each."""
         settings = self._settings
         if settings.scheduler is None:
-            desk, total = Desk(self._data), settings.threads or os.cpu_count() or 1
+            cache, total = WorkerCache(self._data), settings.threads or os.cpu_count() or 1
             threads = min(settings.chains, total)
             try:
-                yield (lambda: _LocalSeat(desk)), total // threads, threads
+                yield (lambda: _LocalSlot(cache)), total // threads, threads
             finally:
-                desk.forget(self._job)
+                cache.forget(self._job)
             return
         with connected(settings.scheduler, self._data) as cluster:
             offered = cluster.workers().values()
             spare = max(sum(offered) // len(self._tasks), 1)
             threads = min(spare, settings.threads or spare, settings.chains, *offered)
             try:
-                yield (lambda: Seat(cluster)), sum(each // threads for each in offered), threads
+                yield (lambda: Slot(cluster)), sum(each // threads for each in offered), threads
             finally:
                 cluster.forget(self._job)

@@ -14,8 +14,8 @@ import numpy as np
 
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import RunError, StoreError
+from bvs_engine.execution.queue import VisitorQueue, WorkQueue
 from bvs_engine.execution.run import Run, load
-from bvs_engine.execution.turns import Line, WorkQueue
 from bvs_engine.settings import Settings
 from bvs_engine.storage.files import is_mapped, write_atomically
 from bvs_engine.storage.store import RunStore
@@ -38,21 +38,17 @@ def _copy_from(source: Path, file: IO[bytes]) -> None:
 
 
 class _Handles:
-    """A run lives while it samples, while a page holds it, or while it is among the last few used."""
+    """Runs by folder. One lives while it samples, while a page holds it, or while it is among the last few used."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._alive: weakref.WeakValueDictionary[Path, Run] = weakref.WeakValueDictionary()
+        self.alive: weakref.WeakValueDictionary[Path, Run] = weakref.WeakValueDictionary()
         self._kept: dict[Path, Run] = {}  # least recently used first
-
-    def find(self, folder: Path) -> Run | None:
-        with self._lock:
-            return self._alive.get(folder)
 
     def keep(self, folder: Path, run: Run) -> Run:
         """Returns the folder's handle, which is another if two threads opened it at once."""
         with self._lock:
-            run = self._alive.setdefault(folder, run)
+            run = self.alive.setdefault(folder, run)
             self._kept.pop(folder, None)
             self._trim(_RECENT_BYTES - _bytes_held(run))
             self._kept[folder] = run
@@ -61,7 +57,7 @@ class _Handles:
     def drop(self, folder: Path) -> Run | None:
         with self._lock:
             self._kept.pop(folder, None)
-            return self._alive.pop(folder, None)
+            return self.alive.pop(folder, None)
 
     def _trim(self, room: int) -> None:
         idle = [(folder, run) for folder, run in reversed(self._kept.items()) if not run.active]
@@ -74,11 +70,11 @@ class _Handles:
 
 
 class RunPool:
-    """Without a queue every run samples at once."""
+    """The open runs of one store. Without a queue every run samples at once."""
 
     def __init__(self, store: RunStore, queue: WorkQueue | None = None) -> None:
         self.store = self._common_store = store
-        self.line = Line(queue) if queue else None
+        self.queue = VisitorQueue(queue) if queue else None
         self._handles = _Handles()
 
     def for_visitor(self, key: str, *, private: bool = True) -> "RunPool":
@@ -88,18 +84,18 @@ class RunPool:
         """
         # A digest is a safe folder name, and the paths in messages then do not give the key away.
         name, view = hashlib.sha256(key.encode(errors="replace")).hexdigest()[:32], copy.copy(self)
-        view.line = self.line and Line(self.line.queue, name)
+        view.queue = self.queue and VisitorQueue(self.queue.shared, name)
         view.store = RunStore(self._common_store.root / ".visitors" / name) if private else self._common_store
         return view
 
     def start(self, dataset: Dataset, settings: Settings, name: str | None = None) -> str:
         folder = self.store.new_folder()
-        self._handles.keep(folder, Run.start(dataset, settings, folder, name, line=self.line))
+        self._handles.keep(folder, Run.start(dataset, settings, folder, name, queue=self.queue))
         return folder.name
 
     def get(self, run_id: str) -> Run:
         folder = self.store.folder(run_id)
-        return self._handles.keep(folder, self._handles.find(folder) or Run.open(folder, line=self.line))
+        return self._handles.keep(folder, self._handles.alive.get(folder) or Run.open(folder, queue=self.queue))
 
     def rename(self, run_id: str, name: str) -> None:
         self.get(run_id).rename(name)

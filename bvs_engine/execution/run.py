@@ -7,6 +7,7 @@ import threading
 import time
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +16,17 @@ from bvs_engine.chains.backends import check_backend
 from bvs_engine.chains.ensemble import AnyEnsemble, Pacer
 from bvs_engine.chains.plan import Plan, make_plan
 from bvs_engine.chains.record import CUT_SHORT, SAMPLING, RunRecord, Status
-from bvs_engine.chains.threads import InterpreterExiting
 from bvs_engine.dataset import Dataset
-from bvs_engine.errors import InputError, RunError, StoreError
-from bvs_engine.execution.background import WAIT_SECONDS, explain, kept_error
+from bvs_engine.errors import InputError, InterpreterExiting, RunError, StoreError
+from bvs_engine.execution.background import Throttle, explain, kept_error, wait_until
+from bvs_engine.execution.queue import Ticket, VisitorQueue, describe_place
 from bvs_engine.execution.schedule import CHECKS_TO_PASS, next_milestone, reason_to_finish, share_done
 from bvs_engine.execution.sites import Site, site_of
-from bvs_engine.execution.throttle import Throttle
-from bvs_engine.execution.turns import Line, Turn, describe_place
 from bvs_engine.memory import in_words
 from bvs_engine.settings import Settings, checked_number
 from bvs_engine.storage.folder import RunFolder
+
+_Queue = VisitorQueue | None
 
 SAVE_SECONDS = 5.0
 _MESSAGES: dict[Status, str] = {
@@ -38,10 +39,12 @@ _MESSAGES: dict[Status, str] = {
 
 @dataclass(frozen=True)
 class Snapshot:
+    """A run's status and result at one moment."""
+
     status: Status
     message: str
     result: Result | None  # None until the first block of iterations is done
-    place: int | None = None  # in the queue, while the run waits for its turn
+    place: int | None = None  # in the queue, while the run waits for a slot
 
     @property
     def progress(self) -> float:
@@ -51,15 +54,18 @@ class Snapshot:
 
 
 class Run:
-    """Controls may be called from any thread and in any order.
+    """The handle of one fit, which samples in the background and can be paused, stopped, resumed and extended.
 
-    The driver thread lives only while chains sample. Pausing ends it, and resuming starts another
-    from the last record, exactly as for a run that is opened from disk.
+    Its methods may be called from any thread and in any order. The driver thread lives only while chains sample:
+    pausing ends it, and resuming starts another from the last record, as for a run that is opened from disk.
+    `line` is the released name of the argument `queue`.
     """
 
-    def __init__(self, plan: Plan, record: RunRecord, folder: RunFolder | None, line: Line | None = None) -> None:
-        self._plan, self._folder, self._line = plan, folder, line
-        self._turn = Turn(None)
+    def __init__(
+        self, plan: Plan, record: RunRecord, folder: RunFolder | None, queue: _Queue = None, *, line: _Queue = None
+    ) -> None:
+        self._plan, self._folder, self._queue = plan, folder, queue or line
+        self._ticket = Ticket(None)
         self._scheduler = record.settings.scheduler
         self._unsaved = False
         self._changed = threading.Condition()
@@ -77,13 +83,14 @@ class Run:
         folder: Path | None = None,
         name: str | None = None,
         *,
-        line: Line | None = None,
+        queue: _Queue = None,
+        line: _Queue = None,
     ) -> "Run":
-        """Begin sampling and return at once. Without a folder the run is not stored; in a line it waits its turn."""
+        """Begin sampling and return at once. Without a folder the run is not stored; in a queue it waits for a slot."""
         plan = make_plan(dataset, settings)
         name = name or " in ".join(filter(None, [dataset.response, dataset.source]))
         record = RunRecord(name, datetime.now(UTC), plan.settings, plan.reason, message=_MESSAGES["preparing"])
-        run = cls(plan, record, RunFolder(Path(folder)) if folder else None, line)
+        run = cls(plan, record, RunFolder(Path(folder)) if folder else None, queue or line)
         if run._folder is None:
             run._launch()
         else:
@@ -93,11 +100,11 @@ class Run:
         return run
 
     @classmethod
-    def open(cls, folder: Path, *, line: Line | None = None) -> "Run":
+    def open(cls, folder: Path, *, queue: _Queue = None, line: _Queue = None) -> "Run":
         """A stored run, at rest."""
         stored = RunFolder(Path(folder))
         record = stored.read_record()
-        return cls(make_plan(stored.read_dataset(), record.settings), record, stored, line)
+        return cls(make_plan(stored.read_dataset(), record.settings), record, stored, queue or line)
 
     @property
     def name(self) -> str:
@@ -125,7 +132,7 @@ class Run:
         return self._unsaved
 
     def snapshot(self) -> Snapshot:
-        snapshot, place = self._snapshot, self._turn.place
+        snapshot, place = self._snapshot, self._ticket.place
         return snapshot if place is None else replace(snapshot, message=describe_place(place), place=place)
 
     def use_scheduler(self, address: str | None) -> None:
@@ -174,17 +181,10 @@ class Run:
 
     def wait(self, timeout: float | None = None) -> Result:
         """Block until the run finishes or is stopped. Ctrl-C stops it and keeps the draws."""
-        deadline = math.inf if timeout is None else time.monotonic() + timeout
-        try:
-            with self._changed:
-                while self._driving or self._record.status == "paused":
-                    left = deadline - time.monotonic()
-                    if left <= 0:
-                        raise TimeoutError(f"The run is still {self._record.status} after {timeout:g} seconds.")
-                    self._changed.wait(min(left, WAIT_SECONDS))
-        except KeyboardInterrupt:
-            self.stop()
-            raise
+        with self._changed:
+            at_end = partial(self._changed.wait_for, lambda: not self._driving and self._record.status != "paused")
+            if not wait_until(at_end, timeout, self.stop):
+                raise TimeoutError(f"The run is still {self._record.status} after {timeout:g} seconds.")
         snapshot = self._snapshot
         if isinstance(self._error, StoreError):
             raise self._error
@@ -216,7 +216,7 @@ class Run:
             if settings.scheduler is None:
                 check_backend(settings, resuming=bool(self._record.chains))
                 self._plan.require_memory()
-            self._turn = undo.enter_context(Turn(self._line))
+            self._ticket = undo.enter_context(Ticket(self._queue))
             if self._folder:
                 undo.enter_context(self._folder.lock.claimed())
             self._driving, self._halt, self._error = True, None, None
@@ -237,7 +237,7 @@ class Run:
         while True:
             ending: tuple[Status, str] | None = None
             try:
-                ending = self._take_turn()
+                ending = self._sample_in_slot()
             except InterpreterExiting:
                 ending = "interrupted", _MESSAGES["interrupted"]
             except Exception as error:
@@ -254,7 +254,7 @@ class Run:
     def _end(self, status: Status, message: str, claims: contextlib.ExitStack) -> None:
         try:
             with claims:
-                self._turn.leave()
+                self._ticket.leave()
                 self._update(status=status, message=message)
                 self._save()
         except Exception as error:
@@ -268,10 +268,10 @@ class Run:
         kept = self._record.chains and not isinstance(error, InputError)
         return explain(error) + (" The draws up to that point are kept." if kept else "")
 
-    def _take_turn(self) -> tuple[Status, str] | None:
+    def _sample_in_slot(self) -> tuple[Status, str] | None:
         """Sample until the run ends, which is returned, or until it is halted or must give way."""
         self._ready_folder()
-        if not self._turn.hold(lambda: self._halt):
+        if not self._ticket.hold(lambda: self._halt):
             return None
         # A plan of its own, so that the large arrays are freed when sampling ends.
         plan = make_plan(self.dataset, self.settings)
@@ -299,7 +299,7 @@ class Run:
             self._folder.amend_header(status="preparing", message=self._record.message)
 
     def _sample_blocks(self, site: Site, ensemble: AnyEnsemble) -> str | None:
-        """Why the run is finished, if it is."""
+        """Sample block by block, and return why the run is finished, if it is."""
         seconds, pacer, compiling = self._record.sampling_seconds, Pacer(site.block_seconds), True
         publish, save = site.publishing(), Throttle(SAVE_SECONDS, time.perf_counter)
         while not (finished := reason_to_finish(self._record, ensemble.iteration, seconds)) and not self._halt:
@@ -313,7 +313,7 @@ class Run:
                 if save.due:
                     with save:
                         self._save()
-            if self._turn.overdue():
+            if self._ticket.overdue():
                 finished = reason_to_finish(self._record, ensemble.iteration, seconds)
                 break
         if ensemble.iteration > self._record.iteration:

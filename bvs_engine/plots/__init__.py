@@ -1,9 +1,8 @@
 """Plotly figures of a result, for the dashboard or a notebook."""
 
-from bvs_engine.plots.comparison import paired_pips
 from bvs_engine.plots.covariates import coefficient_intervals, pip_bars, running_pips
 from bvs_engine.plots.curves import fitted_curve
-from bvs_engine.plots.evidence import bayes_factors, co_inclusion, prior_and_posterior
+from bvs_engine.plots.evidence import bayes_factors, co_inclusion, paired_pips, prior_and_posterior
 from bvs_engine.plots.genome import manhattan
 from bvs_engine.plots.one_covariate import against_response, effect_posterior
 from bvs_engine.plots.posteriors import parameter_posterior, size_posterior

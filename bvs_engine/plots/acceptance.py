@@ -41,6 +41,5 @@ def acceptance_lines(result: Result) -> go.Figure:
         lines,
         {"title": {"text": "Iteration"}},
         {"title": {"text": PARAMETER_TITLES["acceptance"]}, "range": [-0.02, 1.02], "dtick": 0.25},
-        showlegend=True,
         legend=style.LEGEND_ABOVE,
     )

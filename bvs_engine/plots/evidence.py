@@ -1,10 +1,11 @@
-"""How far the data moved the leading covariates from their prior."""
+"""The leading covariates' PIPs against their prior, against each other, and against another run's."""
 
 import math
 
 import numpy as np
 import plotly.graph_objects as go
 
+from bvs_engine.analysis.comparison import Comparison
 from bvs_engine.analysis.evidence import AT_LEAST, AT_MOST, describe_factor
 from bvs_engine.analysis.result import Result
 from bvs_engine.plots import style
@@ -35,7 +36,6 @@ def prior_and_posterior(result: Result, count: int = 15) -> go.Figure:
         [style.segments(leaders["prior"], leaders["pip"], style.GREY, 1), *points],
         {"title": {"text": "Probability of inclusion"}, "range": [-0.03, 1.03], "dtick": 0.25, "showgrid": True},
         style.name_axis(names),
-        showlegend=True,
         legend=style.LEGEND_ABOVE,
     )
 
@@ -91,3 +91,26 @@ def co_inclusion(result: Result, count: int = 15) -> go.Figure:
     )
     xaxis = style.name_axis(names) | {"range": [-0.5, len(names) - 0.5], "tickangle": -45}
     return style.figure([cells], xaxis, style.name_axis(names))
+
+
+def paired_pips(comparison: Comparison, count: int = 15) -> go.Figure:
+    """The covariates that lead in either run, with whiskers of two Monte Carlo standard errors."""
+    leaders = comparison.table.head(count)
+    names = list(leaders.index)
+    bars = []
+    for letter, colour, shift in (("a", style.BLUE, -0.2), ("b", style.ORANGE, 0.2)):
+        pips, errors = (leaders[f"{column}_{letter}"].to_numpy() for column in ("pip", "pip_mcse"))
+        bars.append(
+            go.Bar(
+                x=pips,
+                y=np.arange(len(names)) + shift,
+                width=0.38,
+                name=f"Run {letter.upper()}",
+                orientation="h",
+                marker={"color": colour},
+                error_x=style.pip_whiskers(pips, errors, color=style.GREY),
+                customdata=style.hover_labels(names),
+                hovertemplate="%{customdata}<br>PIP %{x:.3f}",
+            )
+        )
+    return style.figure(bars, style.PIP_AXIS, style.name_axis(names), barmode="overlay", legend=style.LEGEND_ABOVE)

@@ -92,4 +92,4 @@ def manhattan(result: Result, chosen: str | None = None) -> go.Figure:
         ring = np.array([position_of(dataset, chosen)])
         traces.append(points(ring, color=style.SERIES[4], symbol="circle-open", size=16, line={"width": 2}))
     yaxis = {"title": {"text": "PIP"}, "range": [-0.05, 1.07], "dtick": 0.25, "fixedrange": True, "zeroline": False}
-    return style.figure(traces, xaxis | {"zeroline": False}, yaxis, showlegend=True, legend=style.LEGEND_ABOVE)
+    return style.figure(traces, xaxis | {"zeroline": False}, yaxis, legend=style.LEGEND_ABOVE)

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from bvs_engine.arrays import Floats
 from bvs_engine.errors import InputError
 from bvs_engine.plots import style
-from bvs_engine.plots.panels import Panel, axis, bundle, exact_line, log_axis, pip_axis, side_by_side
+from bvs_engine.plots.style import Panel, axis, bundle, exact_line, log_axis, pip_axis, side_by_side
 from bvs_engine.teaching import paths
 from bvs_engine.teaching.standings import Standing, Standings
 

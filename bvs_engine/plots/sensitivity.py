@@ -57,9 +57,7 @@ def pip_ranges(sweep: SweepResult) -> go.Figure:
             )
         )
     shapes = [style.reference_line("x", REPORTED_FROM)]
-    return style.figure(
-        traces, _PIP_AXIS, style.name_axis(names), shapes=shapes, showlegend=True, legend=style.LEGEND_ABOVE
-    )
+    return style.figure(traces, _PIP_AXIS, style.name_axis(names), shapes=shapes, legend=style.LEGEND_ABOVE)
 
 
 def pip_curves(sweep: SweepResult, along: str, names: Sequence[str], held: int | None = None) -> go.Figure:
@@ -178,5 +176,4 @@ def reweighted_bars(reweighted: Reweighted, names: Sequence[str]) -> go.Figure:
         customdata=hover,
         hovertemplate="%{customdata}<br>PIP in the run %{x:.3f}<extra></extra>",
     )
-    layout = {"bargap": 0.3, "showlegend": True, "legend": style.LEGEND_ABOVE}
-    return style.figure([bars, own], _PIP_AXIS, style.name_axis(names), **layout)
+    return style.figure([bars, own], _PIP_AXIS, style.name_axis(names), bargap=0.3, legend=style.LEGEND_ABOVE)

@@ -12,8 +12,8 @@ from bvs_engine.arrays import Bools
 from bvs_engine.dataset import Dataset, Note
 from bvs_engine.errors import InputError, RunError
 from bvs_engine.execution.background import Job
-from bvs_engine.execution.fits import Fits
-from bvs_engine.execution.turns import Line
+from bvs_engine.execution.fits import ParallelFits
+from bvs_engine.execution.queue import VisitorQueue
 from bvs_engine.prediction.folds import NEVER_HELD_OUT, assign_folds, split
 from bvs_engine.prediction.predictive import predictive_table
 from bvs_engine.prediction.result import Prediction
@@ -72,15 +72,15 @@ class CrossValidation(Job):
         seed: int = 0,
         max_seconds: float | None = None,
         scheduler: str | None = None,
-        line: Line | None = None,
+        queue: VisitorQueue | None = None,
     ) -> None:
         self._dataset = result.dataset
         self._fold = assign_folds(result.dataset, folds, checked_integer("seed", seed, 0))
         self.folds, self.folds_done = int(folds), 0
         settings = _fold_settings(result.settings, max_seconds)
         settings = settings if scheduler is None else replace(settings, scheduler=scheduler)
-        self._fits = Fits(result.dataset, [_Fold(k, self._fold == k) for k in range(self.folds)], settings)
-        self._begin("bvs-crossval", line, contextlib.ExitStack())
+        self._fits = ParallelFits(result.dataset, [_Fold(k, self._fold == k) for k in range(self.folds)], settings)
+        self._begin("bvs-crossval", queue)
 
     @property
     def stopped(self) -> bool:
@@ -99,7 +99,7 @@ class CrossValidation(Job):
 
     def _work(self) -> None:
         found: dict[int, tuple[pd.DataFrame, bool]] = {}
-        with contextlib.closing(self._fits.outcomes(self._turn, self._stop.is_set)) as outcomes:
+        with contextlib.closing(self._fits.outcomes(self._ticket, self._stop.is_set)) as outcomes:
             for number, outcome in outcomes:
                 if isinstance(outcome, InputError):
                     raise InputError(f"Fold {number + 1} cannot be fitted. {outcome}") from outcome

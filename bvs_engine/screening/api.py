@@ -16,8 +16,7 @@ from bvs_engine.data.formats.data_frame import table_from_frame
 from bvs_engine.data.frames import as_frame, as_tables
 from bvs_engine.data.table import Table
 from bvs_engine.errors import InputError
-from bvs_engine.screening.job import MIN_PIP, Screen
-from bvs_engine.screening.responses import choose_responses
+from bvs_engine.screening.job import MIN_PIP, Screen, choose_responses
 from bvs_engine.screening.result import ScreenResult
 
 _CHOICES = frozenset(entry.name for entry in fields(Choices)) - {"response"}

@@ -1,36 +1,90 @@
-"""A screen in the background."""
+"""A screen in the background: which columns it explains, and the fit of each."""
 
 import contextlib
 import logging
+import math
 import secrets
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 
+from bvs_engine.analysis.result import Result
 from bvs_engine.chains.record import Status
-from bvs_engine.chains.threads import InterpreterExiting
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.findings import Findings
+from bvs_engine.data.preparation import prepare
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.table import Table
-from bvs_engine.errors import InputError, RunError
+from bvs_engine.dataset import Dataset
+from bvs_engine.errors import InputError, InterpreterExiting, RunError
 from bvs_engine.execution.background import Job, explain
 from bvs_engine.execution.cluster import check_cluster
-from bvs_engine.execution.fits import Fits
-from bvs_engine.execution.turns import Line
-from bvs_engine.screening.responses import ResponseFit, ScreenData
-from bvs_engine.screening.result import FitRecord, ScreenResult
-from bvs_engine.screening.storage import ScreenFolder
+from bvs_engine.execution.fits import ParallelFits
+from bvs_engine.execution.queue import VisitorQueue, describe_place
+from bvs_engine.screening.result import FIGURES, FitRecord, ScreenResult
+from bvs_engine.screening.storage import ScreenData, ScreenFolder
 from bvs_engine.settings import Settings, checked_number
-from bvs_engine.wording import quoted
+from bvs_engine.wording import quoted, suggestion
 
 MIN_PIP = 0.1
 
 _log = logging.getLogger(__name__)
 
 
+def choose_responses(x: Table, y: Table | None, choices: Choices, named: Sequence[str] = ()) -> tuple[str, ...]:
+    """The columns that `named` lists or matches, as `drug_*` does. By default, each of `y` without a role."""
+    if y is None and not named:
+        raise InputError("Name the responses (--response), or give a second table that holds them (--y).")
+    table = y or x
+    taken = {*table.id_columns, *(name for name, _ in replace(choices, response="").roles())}
+    free, chosen = [name for name in table.columns if name not in taken], list[str]()
+    for pattern in named:
+        found = [pattern] if pattern in table.positions else [name for name in free if fnmatchcase(name, pattern)]
+        if not found:
+            hint = suggestion(pattern, table.columns)
+            raise InputError(f"No column of {table.name} matches the response {quoted(pattern)}. {hint}")
+        chosen += found
+    if not (chosen or free):
+        raise InputError(f"{table.name} has no column left to be a response.")
+    return tuple(dict.fromkeys(chosen or free))
+
+
+@dataclass(frozen=True)
+class ResponseFit:
+    """One response's fit. It is prepared on its own, because it decides which samples, and so columns, are usable."""
+
+    response: str
+    min_pip: float
+
+    def prepare(self, data: ScreenData) -> tuple[Dataset, Callable[[Result], FitRecord]]:
+        return prepare(data.x, data.choices_for(self.response), data.y), self._record
+
+    def _record(self, result: Result) -> FitRecord:
+        found = result.diagnostics
+        leaders = result.summary_at(result.top(max(int((found.pip >= self.min_pip).sum()), 1)))
+        return FitRecord(
+            response=self.response,
+            status="converged" if found.converged else "not converged",
+            problem=" ".join(found.problems),
+            cautions=" ".join(result.cautions),
+            n=result.dataset.n,
+            family=result.dataset.family,
+            event=result.dataset.event,
+            sampler=result.settings.sampler,
+            iterations=result.iterations,
+            selected=len(result.median_model),
+            max_mcse=_known(found.max_mcse),
+            leaders=[[name, *map(_known, values)] for name, *values in leaders[list(FIGURES)].itertuples()],
+        )
+
+
+def _known(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
 class Screen(Job):
-    """It starts as soon as it is made. `choices.response` is ignored.
+    """One fit for each response, begun at once in the background. `choices.response` is ignored.
 
     A `folder` that holds the same screen, stopped or killed, is carried on.
     """
@@ -45,7 +99,7 @@ class Screen(Job):
         *,
         min_pip: float = MIN_PIP,
         folder: Path | None = None,
-        line: Line | None = None,
+        queue: VisitorQueue | None = None,
     ) -> None:
         if not responses:
             raise InputError("A screen needs at least one response.")
@@ -53,7 +107,7 @@ class Screen(Job):
         min_pip = checked_number("min_pip", min_pip, 0, 1, closed=True)
         # What is wrong here is wrong for every response.
         Samples(x, y, data.choices_for(responses[0]), Findings()).check_names()
-        if line is None:  # A page cannot wait for this, and hears of it from the snapshot.
+        if queue is None:  # A page cannot wait for this, and hears of it from the snapshot.
             check_cluster(settings.scheduler, data)
         self._records = {name: FitRecord(name) for name in data.responses}
         self._seed = secrets.randbelow(10**9) if settings.seed is None else settings.seed
@@ -65,9 +119,9 @@ class Screen(Job):
                 self._seed, done = self._store.begin(data, settings, min_pip, self._seed)
                 self._records |= {record.response: record for record in done if record.response in self._records}
             self._tasks = [ResponseFit(name, min_pip) for name, record in self._records.items() if not record.fitted]
-            self._fits = Fits(data, self._tasks, replace(settings, seed=self._seed))
+            self._fits = ParallelFits(data, self._tasks, replace(settings, seed=self._seed))
             self._left = len(self._tasks)
-            self._begin("bvs-screen", line, claims)
+            self._begin("bvs-screen", queue, claims)
 
     @property
     def progress(self) -> float:
@@ -75,7 +129,7 @@ class Screen(Job):
 
     def snapshot(self) -> ScreenResult:
         status, message = self._state
-        if waiting := self._turn.message:
+        if waiting := describe_place(self.place):
             status, message = "preparing", waiting
         return ScreenResult(list(self._records.values()), status, message, self._seed)
 
@@ -102,7 +156,7 @@ class Screen(Job):
             raise InputError(f"No response could be fitted. For {quoted(records[0].response)}: {records[0].problem}")
 
     def _fit_each(self) -> None:
-        with contextlib.closing(self._fits.outcomes(self._turn, self._stop.is_set)) as outcomes:
+        with contextlib.closing(self._fits.outcomes(self._ticket, self._stop.is_set)) as outcomes:
             for number, outcome in outcomes:
                 name = self._tasks[number].response
                 if isinstance(outcome, Exception):

@@ -1,23 +1,37 @@
-"""A screen's folder, which is written fit by fit. docs/many-machines.md describes the files."""
+"""A screen's data, and its folder, which is written fit by fit. docs/many-machines.md describes the files."""
 
+import contextlib
 import hashlib
 import json
-from collections.abc import Iterable
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from bvs_engine.analysis.export import csv_bytes
+from bvs_engine.data.choices import Choices
 from bvs_engine.data.table import Table
 from bvs_engine.errors import StoreError
-from bvs_engine.screening.responses import ScreenData
 from bvs_engine.screening.result import FitRecord, ScreenResult
 from bvs_engine.settings import Settings
-from bvs_engine.storage.files import DAMAGE_ERRORS, WriterLock, checksum, write_atomically
+from bvs_engine.storage.files import DAMAGE_ERRORS, WriterLock, checksum, write_atomically, write_json
 
 FORMAT_VERSION = 1
 _HEADER, _LOG, _TABLE, _FITS = "screen.json", "fits.jsonl", "screen.csv", "fits.csv"
+
+
+@dataclass(frozen=True, eq=False)
+class ScreenData:
+    """A screen's tables. Responses that are columns of `x` are never candidates for each other."""
+
+    x: Table
+    y: Table | None
+    choices: Choices
+    responses: tuple[str, ...]
+
+    def choices_for(self, response: str) -> Choices:
+        others = [] if self.y else [name for name in self.responses if name != response]
+        return replace(self.choices, response=response, drop=(*self.choices.drop, *others))
 
 
 def _content(table: Table) -> list[Any]:
@@ -26,7 +40,7 @@ def _content(table: Table) -> list[Any]:
     return [table.columns, table.ids, numbers, text]
 
 
-def _line(record: FitRecord) -> bytes:
+def _json_line(record: FitRecord) -> bytes:
     return json.dumps(vars(record), allow_nan=False).encode() + b"\n"
 
 
@@ -46,14 +60,13 @@ class ScreenFolder:
         digest = hashlib.sha256(json.dumps(described, sort_keys=True, default=str).encode()).hexdigest()
         if (self.path / _HEADER).exists():
             seed, done = self._stored_seed(digest), self._stored_fits()
-            write_atomically(self.path / _LOG, lambda file: file.writelines(map(_line, done)))
+            write_atomically(self.path / _LOG, lambda file: file.writelines(map(_json_line, done)))
             return seed, done
         for name in (_LOG, _TABLE, _FITS):
             if (self.path / name).exists():
                 raise StoreError(f"{self.path} already holds {name}. Choose another folder, or remove that one.")
         header = {"format_version": FORMAT_VERSION, "version": version("bvs-explorer"), "seed": seed, "digest": digest}
-        text = json.dumps(header | asked, indent=2) + "\n"
-        write_atomically(self.path / _HEADER, lambda file: file.write(text.encode()))
+        write_json(self.path / _HEADER, header | asked)
         return seed, []
 
     def _stored_seed(self, digest: str) -> int:
@@ -74,24 +87,19 @@ class ScreenFolder:
             raise StoreError(f"{path} is damaged or unreadable ({error}).") from error
 
     def _stored_fits(self) -> list[FitRecord]:
-        path = self.path / _LOG
-        return list(_whole_records(path.read_bytes().splitlines())) if path.exists() else []
+        path, records = self.path / _LOG, []
+        for line in path.read_bytes().splitlines() if path.exists() else ():
+            with contextlib.suppress(ValueError, TypeError):  # A crash cut it short, so that response is fitted again.
+                records.append(FitRecord(**json.loads(line)))
+        return records
 
     def add(self, record: FitRecord) -> None:
         try:
             with (self.path / _LOG).open("ab") as file:
-                file.write(_line(record))
+                file.write(_json_line(record))
         except OSError as error:
             raise StoreError(f"Cannot write {self.path / _LOG}: {error.strerror}. The fits so far are kept.") from error
 
     def write_tables(self, result: ScreenResult) -> None:
         write_atomically(self.path / _TABLE, lambda file: file.write(result.csv()))
         write_atomically(self.path / _FITS, lambda file: file.write(csv_bytes(result.fits)))
-
-
-def _whole_records(lines: Iterable[bytes]) -> Iterable[FitRecord]:
-    for line in lines:
-        try:
-            yield FitRecord(**json.loads(line))
-        except (ValueError, TypeError):
-            continue  # A crash cut it short, so that response is fitted again.

@@ -10,13 +10,11 @@ from typing import Any
 from bvs_engine.analysis.result import Result
 from bvs_engine.chains.plan import make_plan
 from bvs_engine.chains.record import Status
-from bvs_engine.chains.threads import InterpreterExiting
-from bvs_engine.errors import ClusterError, InputError, RunError, StoreError
-from bvs_engine.execution.background import Job
+from bvs_engine.errors import ClusterError, InputError, InterpreterExiting, RunError, StoreError
+from bvs_engine.execution.background import Job, Throttle
+from bvs_engine.execution.queue import VisitorQueue, describe_place
 from bvs_engine.execution.run import SAVE_SECONDS
 from bvs_engine.execution.sites import site_of
-from bvs_engine.execution.throttle import Throttle
-from bvs_engine.execution.turns import Line
 from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.grid import Grid, GridRequest
 from bvs_engine.sensitivity.priors import PriorDials
@@ -43,7 +41,7 @@ def _check_memory(run: Result, grid: Grid) -> None:
 class Sweep(Job):
     """It starts as soon as it is made. It is stored in the run's folder, if any, in place of an earlier sweep.
 
-    Without a `scheduler` it samples where `run` just did. Waiting in a `line` does not count towards its time limit.
+    Without a `scheduler` it samples where `run` just did. Waiting in a `queue` does not count towards its time limit.
     """
 
     def __init__(
@@ -55,7 +53,7 @@ class Sweep(Job):
         iterations: int | None = None,
         max_seconds: float | None = None,
         scheduler: str | None = None,
-        line: Line | None = None,
+        queue: VisitorQueue | None = None,
     ) -> None:
         target = run.settings.target_mcse if target_mcse is None else target_mcse
         limits = Settings(target_mcse=target, iterations=iterations, max_seconds=max_seconds)
@@ -73,21 +71,26 @@ class Sweep(Job):
         with ExitStack() as claims:
             if self._store:
                 claims.enter_context(self._store.lock.claimed())
-            self._begin("bvs-sweep", line, claims)
+            self._begin("bvs-sweep", queue, claims)
 
     @classmethod
     def resume(
-        cls, run: Result, *, max_seconds: float | None = None, scheduler: str | None = None, line: Line | None = None
+        cls,
+        run: Result,
+        *,
+        max_seconds: float | None = None,
+        scheduler: str | None = None,
+        queue: VisitorQueue | None = None,
     ) -> "Sweep":
         """Carry on the run's stored sweep, which was stopped, killed or out of time, with a fresh time limit."""
         if run.folder is None:
             raise InputError("Only the sweep of a stored run can be carried on.")
         checkpoint = SweepFolder(run.folder).read_checkpoint(run.settings.chains)
-        return cls(run, checkpoint, max_seconds=max_seconds, scheduler=scheduler, line=line)
+        return cls(run, checkpoint, max_seconds=max_seconds, scheduler=scheduler, queue=queue)
 
     def snapshot(self) -> SweepResult:
         """The cells so far; at first, none."""
-        snapshot, waiting = self._snapshot, self._turn.message
+        snapshot, waiting = self._snapshot, describe_place(self.place)
         return SweepResult(self._run, replace(snapshot.record, message=waiting)) if waiting else snapshot
 
     @property
@@ -108,7 +111,7 @@ class Sweep(Job):
     def _halted(self) -> bool:
         with self._queueing:  # Several cells may be sampling.
             asked = time.monotonic()
-            going = self._turn.hold(self._stop.is_set)
+            going = self._ticket.hold(self._stop.is_set)
             self._began += time.monotonic() - asked
             return not going or time.monotonic() - self._began >= self._max_seconds
 

@@ -1,6 +1,7 @@
 """Files that are always whole, and arrays too large to copy."""
 
 import contextlib
+import json
 import os
 import time
 import tokenize
@@ -51,6 +52,11 @@ def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
         with contextlib.suppress(OSError):
             partial.unlink()
         raise StoreError(f"Cannot write {path}: {error.strerror}. What was saved before is intact.") from error
+
+
+def write_json(path: Path, values: dict[str, Any]) -> None:
+    text = json.dumps(values, indent=2, allow_nan=False) + "\n"
+    write_atomically(path, lambda file: file.write(text.encode()))
 
 
 def write_arrays(path: Path, arrays: Arrays) -> None:

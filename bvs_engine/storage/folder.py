@@ -168,18 +168,15 @@ class RunFolder:
             files.write_atomically(self.path / "summary.csv", lambda file: file.writelines(summary))
         progress["settings"]["family"] = self._about_data["family"]
         origin = {"format_version": FORMAT_VERSION, "version": version("bvs-explorer"), "name": record.name}
-        self._write_header(origin | {"created": record.created.isoformat()} | self._about_data | progress | outcome)
+        origin["created"] = record.created.isoformat()
+        files.write_json(self.path / "run.json", origin | self._about_data | progress | outcome)
         if self.data_complete:
             with contextlib.suppress(OSError):
                 (self.path / _BEGUN).unlink()
 
-    def _write_header(self, header: dict[str, Any]) -> None:
-        text = json.dumps(header, indent=2, allow_nan=False) + "\n"
-        files.write_atomically(self.path / "run.json", lambda file: file.write(text.encode()))
-
     def amend_header(self, **changes: Any) -> None:
         with self.lock.claimed():
-            self._write_header(self.header() | changes)
+            files.write_json(self.path / "run.json", self.header() | changes)
 
     def header(self) -> dict[str, Any]:
         """The content of `run.json`."""

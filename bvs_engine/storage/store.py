@@ -19,7 +19,7 @@ _RUN_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 
 @dataclass(frozen=True)
 class RunEntry:
-    """One line of the list of runs. A damaged run has a `problem` and little else."""
+    """One entry in the list of runs. A damaged run has a `problem` and little else."""
 
     id: str
     name: str

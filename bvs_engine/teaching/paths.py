@@ -57,7 +57,7 @@ class Path:
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """Columns are runs of iterations, cut at `edges`."""
+    """A path as an image, whose columns are runs of iterations, cut at `edges`."""
 
     edges: Ints
     shares: Floats  # a row a covariate: the weighted share of the column's iterations that included it

@@ -1,26 +1,31 @@
 """Samplers side by side on one posterior, at equal CPU time or equal iterations."""
 
-import logging
 import math
+import re
 import secrets
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
+from bvs_engine.analysis.diagnostics import diagnose
 from bvs_engine.arrays import Floats
-from bvs_engine.chains.record import SAMPLING
+from bvs_engine.chains.chain import Chain
+from bvs_engine.chains.plan import Plan
+from bvs_engine.chains.record import SAMPLING, ChainRecord, RunRecord
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError, RunError
-from bvs_engine.execution.background import explain
-from bvs_engine.execution.throttle import Throttle
-from bvs_engine.execution.turns import Line, Turn
+from bvs_engine.execution.background import Job, Throttle
+from bvs_engine.execution.queue import VisitorQueue, describe_place
+from bvs_engine.kernels.tally import MAX_DRAWS
 from bvs_engine.settings import Settings, checked_integer, checked_number
 from bvs_engine.teaching.entrants import Entrant
-from bvs_engine.teaching.lanes import Lane, trial_rate
-from bvs_engine.teaching.problem import Problem
-from bvs_engine.teaching.standings import Standings
+from bvs_engine.teaching.paths import Path
+from bvs_engine.teaching.problem import Problem, begin_chains, pip_estimate
+from bvs_engine.teaching.standings import Milestone, Standing, Standings
 
 DEFAULT_SECONDS = 2.0
 MAX_SECONDS = 600.0
@@ -30,12 +35,100 @@ _MAX_ENTRANTS = 16
 _BURN_IN_SHARE = 0.1
 _ROUNDS = 60
 _PUBLISH_SECONDS = 0.5
+_SLICE_SECONDS = 0.05
+_TRIAL_SECONDS = 0.02
+_LEVEL_GROWTH = 16
+_BATCH_SHARE = 1 / 64
+_ON_PARAMETERS = re.compile("ω|ν|no-change|mixing|parameter")  # moves that leave the model alone
 
-_log = logging.getLogger(__name__)
+
+def _seconds_to_reach(chain: Chain, until: int) -> float:
+    began = time.thread_time()
+    chain.advance_to(until)
+    return time.thread_time() - began
+
+
+def _trial_rate(problem: Problem, entrant: Entrant) -> float:
+    """Compile the entrant on a chain that is thrown away, and return its iterations per CPU second."""
+    (chain,) = begin_chains(problem.plan(entrant, burn_in=2), 1)
+    chain.advance_to(4)
+    while True:
+        steps = chain.iteration
+        if (seconds := _seconds_to_reach(chain, 2 * steps)) >= _TRIAL_SECONDS:
+            return steps / seconds
+
+
+class _TimedChains:
+    """One sampler's chains in a race. All do the same number of iterations, and only their sampling is timed."""
+
+    def __init__(self, label: str, plan: Plan, rate: float, length: float) -> None:
+        """`rate` is what `_trial_rate` gave, and `length` the iterations that a chain is expected to do."""
+        self.label, self.plan, self.seconds = label, plan, 0.0
+        self.burn_in = plan.settings.burn_in or 0
+        self._chains = begin_chains(plan, plan.settings.chains, batch_length=math.ceil(length * _BATCH_SHARE))
+        self._rate = rate / len(self._chains)  # iterations of every chain in a CPU second
+        self._levels: list[tuple[Path, ...]] = []
+        self._milestones: list[Milestone] = []
+        self._records: tuple[ChainRecord, ...] = ()
+        self._recorded_seconds = self._burn_in_seconds = 0.0
+
+    @property
+    def iteration(self) -> int:
+        return self._chains[0].iteration
+
+    def advance(self, iteration: float, seconds: float, interrupted: Callable[[], bool]) -> bool:
+        """Sample up to this iteration or this much CPU time in all. Returns False if interrupted first."""
+        while self.iteration < iteration and self.seconds < seconds:
+            if interrupted():
+                return False
+            first, level_end = self.iteration, self.burn_in + MAX_DRAWS * _LEVEL_GROWTH ** len(self._levels)
+            steps = math.ceil(self._rate * min(_SLICE_SECONDS, seconds - self.seconds))
+            until = int(min(first + steps, iteration, self.burn_in if first < self.burn_in else level_end))
+            spent = sum(_seconds_to_reach(chain, until) for chain in self._chains)
+            self.seconds += spent
+            if until == self.burn_in:
+                self._burn_in_seconds = self.seconds
+            if spent >= _TRIAL_SECONDS:
+                self._rate = (until - first) / spent
+            if until == level_end:  # The store of draws is full, and thinning is about to lose the short lags.
+                self._levels.append(tuple(Path.of(chain.record()) for chain in self._chains))
+        return True
+
+    def note_progress(self, exact: Floats | None) -> None:
+        self._records, self._recorded_seconds = tuple(chain.record() for chain in self._chains), self.seconds
+        if self.iteration > self.burn_in:
+            estimates = np.array([pip_estimate(record) for record in self._records])
+            kept, seconds = self.iteration - self.burn_in, self.seconds - self._burn_in_seconds
+            self._milestones.append(Milestone.of(kept, seconds, estimates, exact))
+
+    def standing(self) -> Standing:
+        """The sampler's standing as of the last `note_progress`."""
+        records, settings = self._records, self.plan.settings
+        run = RunRecord.unnamed(settings, sampling_seconds=self._recorded_seconds, chains=records)
+        latest = tuple(Path.of(record) for record in records)
+        earlier = [level for level in self._levels if level[0].stride < latest[0].stride]
+        on_models = np.array(
+            [not _ON_PARAMETERS.search(move) for move in self.plan.sampler.moves(self.plan.model)], bool
+        )
+        tried, accepted = np.sum([record.moves[on_models] for record in records], axis=(0, 1))
+        return Standing(
+            label=self.label,
+            iterations=run.iteration,
+            burn_in=self.burn_in,
+            seconds=self._recorded_seconds,
+            estimates=np.array([pip_estimate(record) for record in records]),
+            diagnostics=diagnose(self.plan, run),
+            acceptance=float(accepted / tried) if tried else np.nan,
+            conditionals=sum(record.conditionals_computed for record in records),
+            milestones=tuple(self._milestones),
+            levels=(*earlier, latest),
+        )
 
 
 @dataclass(frozen=True)
 class RaceSnapshot:
+    """A race's status and standings at one moment."""
+
     status: Literal["preparing", "running", "finished", "stopped", "failed"]
     message: str
     progress: float = 0.0
@@ -47,8 +140,8 @@ class RaceSnapshot:
         return self.status in SAMPLING
 
 
-class Race:
-    """A race on a background thread, which starts at once. The samplers take turns, so they get the same machine.
+class Race(Job):
+    """A race on a background thread, which starts at once. The samplers alternate, so they get the same machine.
 
     Parameters
     ----------
@@ -60,8 +153,8 @@ class Race:
         One of: CPU seconds a sampler, over all its chains (2 by default); or iterations a chain. Both count burn-in.
     patience
         End the race when nobody has asked for a `snapshot` for this many seconds.
-    line
-        Where to queue for the processor, on a computer that is shared.
+    queue
+        Where to queue for the processor, on a computer that is shared. `line` is its released name.
     """
 
     def __init__(
@@ -73,81 +166,70 @@ class Race:
         seconds: float | None = None,
         iterations: int | None = None,
         patience: float | None = None,
-        line: Line | None = None,
+        queue: VisitorQueue | None = None,
+        line: VisitorQueue | None = None,
     ) -> None:
         settings = settings or Settings()
         checked_integer("chains", settings.chains, 2, MAX_CHAINS)
         self.dataset = dataset
         self.settings = replace(settings, seed=secrets.randbelow(10**9) if settings.seed is None else settings.seed)
-        problem = Problem(dataset, self.settings)
-        self.entrants = _checked_entrants(problem, samplers)
+        self._problem = Problem(dataset, self.settings)
+        self.entrants = _checked_entrants(self._problem, samplers)
         self.seconds, self.iterations = _checked_length(seconds, iterations, len(self.entrants), settings.burn_in)
         self._patience = math.inf if patience is None else checked_number("patience", patience, 0)
         self._watched = time.monotonic()
-        self._reason_to_stop = ""
-        self._lanes: list[Lane] = []
+        self._reason_to_stop = "The race was stopped."
+        self._timed: list[_TimedChains] = []
         self._snapshot = RaceSnapshot("preparing", "Preparing the data.")
-        self._turn = Turn(line)
-        self._thread = threading.Thread(target=self._drive, args=(problem,), name="bvs-race", daemon=True)
-        self._thread.start()
-
-    @property
-    def active(self) -> bool:
-        """Unlike `snapshot`, asking does not count as watching."""
-        return self._snapshot.active
+        self._begin("bvs-race", queue or line)
 
     def snapshot(self) -> RaceSnapshot:
+        """The race as it stands. Unlike `active`, asking counts as watching."""
         self._watched = time.monotonic()
-        if place := self._turn.place:
-            return replace(self._snapshot, message=self._turn.message, place=place)
-        if self._reason_to_stop and self._snapshot.status == "preparing":
+        if place := self.place:
+            return replace(self._snapshot, message=describe_place(place), place=place)
+        if self._stop.is_set() and self._snapshot.status == "preparing":
             return replace(self._snapshot, message="Stopping as soon as this sampler has been compiled.")
         return self._snapshot
 
-    def stop(self) -> None:
-        """End the race. Its standings are those of the last round that every sampler completed."""
-        self._reason_to_stop = self._reason_to_stop or "The race was stopped."
-
     def wait(self) -> Standings:
-        """The final standings. Interrupting the wait stops the race."""
-        try:
-            while self.snapshot().active:
-                self._thread.join(0.05)
-        finally:
-            self.stop()
-        if self._snapshot.status == "failed" or self._snapshot.standings is None:
-            raise RunError(self._snapshot.message)
+        """The final standings, which are those of the last round that every sampler completed. Ctrl-C stops it."""
+        self._patience = math.inf
+        self._join(None)
+        if self._error or self._snapshot.standings is None:
+            raise RunError(self._snapshot.message) from self._error
         return self._snapshot.standings
 
     def _interrupted(self) -> bool:
-        if time.monotonic() - self._watched > self._patience:
-            self._reason_to_stop = self._reason_to_stop or "The race ended early because nobody was watching it."
-        elif self.iterations and sum(lane.seconds for lane in self._lanes) > MAX_SECONDS:
+        # Python waits for this thread before it exits, and by then nobody is watching.
+        if time.monotonic() - self._watched > self._patience or not threading.main_thread().is_alive():
+            self._reason_to_stop = "The race ended early because nobody was watching it."
+            self.stop()
+        elif self.iterations and sum(chains.seconds for chains in self._timed) > MAX_SECONDS:
             self._reason_to_stop = f"The race reached its limit of {MAX_SECONDS:g} CPU seconds."
-        return bool(self._reason_to_stop)
+            self.stop()
+        return self._stop.is_set()
 
     def _must_end(self) -> bool:
-        """Asked between slices of sampling, which is also when the race gives way to other jobs."""
-        return not self._turn.hold(self._interrupted)
+        """Whether to end. It is asked between slices of sampling, which is also when the race gives way to others."""
+        return not self._ticket.hold(self._interrupted)
 
-    def _drive(self, problem: Problem) -> None:
+    def _work(self) -> None:
+        problem = self._problem
         try:
-            finished = self._line_up(problem) and self._run(problem.exact_pips if problem.enumerable else None)
-            if finished:
-                each = (
-                    f"{self.iterations:,} iterations a chain" if self.iterations else f"{self.seconds:g} s of CPU time"
-                )
-                self._snapshot = replace(self._snapshot, status="finished", message=f"Each sampler has had {each}.")
-            else:
-                self._snapshot = replace(self._snapshot, status="stopped", message=self._reason_to_stop)
-        except Exception as error:
-            _log.exception("A race failed")
-            self._snapshot = replace(self._snapshot, status="failed", message=f"The race failed. {explain(error)}")
+            finished = self._precompile(problem) and self._run(problem.exact_pips if problem.enumerable else None)
         finally:
-            self._turn.leave()
-            self._lanes = []
+            del self._problem, self._timed  # A race that has ended is kept, and these hold the large arrays.
+        if finished:
+            each = f"{self.iterations:,} iterations a chain" if self.iterations else f"{self.seconds:g} s of CPU time"
+            self._snapshot = replace(self._snapshot, status="finished", message=f"Each sampler has had {each}.")
+        else:
+            self._snapshot = replace(self._snapshot, status="stopped", message=self._reason_to_stop)
 
-    def _line_up(self, problem: Problem) -> bool:
+    def _failed(self, reason: str) -> None:
+        self._snapshot = replace(self._snapshot, status="failed", message=f"The race failed. {reason}")
+
+    def _precompile(self, problem: Problem) -> bool:
         for number, entrant in enumerate(self.entrants, start=1):
             if self._must_end():
                 return False
@@ -156,25 +238,25 @@ class Race:
                 f"Getting {entrant.label} ready ({number} of {len(self.entrants)}). On first use a sampler is "
                 "compiled, which can take a minute and is not timed.",
             )
-            rate = trial_rate(problem, entrant)
+            rate = _trial_rate(problem, entrant)
             length = self.iterations or rate * (self.seconds or 0) / self.settings.chains
             burn_in = int(_BURN_IN_SHARE * length) if self.settings.burn_in is None else self.settings.burn_in
-            self._lanes.append(Lane(entrant.label, problem.plan(entrant, burn_in=burn_in), rate, length))
+            self._timed.append(_TimedChains(entrant.label, problem.plan(entrant, burn_in=burn_in), rate, length))
         return True
 
     def _run(self, exact: Floats | None) -> bool:
-        self._snapshot = RaceSnapshot("running", "The samplers are taking turns.")
+        self._snapshot = RaceSnapshot("running", "The samplers are running, one after another.")
         publishing, done = Throttle(_PUBLISH_SECONDS), 0
-        for turn in range(1, _ROUNDS + 1):
+        for number in range(1, _ROUNDS + 1):
             # Rounds start short, because estimates move most just after burn-in.
-            share = _BURN_IN_SHARE + (1 - _BURN_IN_SHARE) * (turn / _ROUNDS) ** 1.5
+            share = _BURN_IN_SHARE + (1 - _BURN_IN_SHARE) * (number / _ROUNDS) ** 1.5
             iteration = round(share * self.iterations) if self.iterations else math.inf
             seconds = share * self.seconds if self.seconds else math.inf
-            if not all(lane.advance(iteration, seconds, self._must_end) for lane in self._lanes):
+            if not all(chains.advance(iteration, seconds, self._must_end) for chains in self._timed):
                 break
-            for lane in self._lanes:
-                lane.note_progress(exact)
-            done = turn
+            for chains in self._timed:
+                chains.note_progress(exact)
+            done = number
             if publishing.due:
                 with publishing:
                     self._publish(share, exact)
@@ -183,7 +265,7 @@ class Race:
         return done == _ROUNDS
 
     def _publish(self, progress: float, exact: Floats | None) -> None:
-        standings = Standings(self.dataset.names, {lane.label: lane.standing() for lane in self._lanes}, exact)
+        standings = Standings(self.dataset.names, {chains.label: chains.standing() for chains in self._timed}, exact)
         self._snapshot = replace(self._snapshot, progress=progress, standings=standings)
 
 

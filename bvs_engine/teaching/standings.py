@@ -46,7 +46,7 @@ class Milestone:
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """One sampler. `iterations` is for one chain and `seconds` for all; both include burn-in."""
+    """One sampler's figures. `iterations` is for one chain and `seconds` for all; both include burn-in."""
 
     label: str
     iterations: int
@@ -66,7 +66,7 @@ class Standing:
 
 @dataclass(frozen=True, eq=False)
 class Standings:
-    """`samplers` holds each one by its label, and `exact` the true PIPs where they can be enumerated."""
+    """Each sampler's standing by its label, and in `exact` the true PIPs where they can be enumerated."""
 
     names: tuple[str, ...]
     samplers: Mapping[str, Standing]

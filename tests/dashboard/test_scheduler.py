@@ -8,7 +8,7 @@ from tests.harness import correlated_data, wait_until
 distributed = pytest.importorskip("distributed")
 
 from bvs_engine.execution import cluster as connections  # noqa: E402
-from tests.runs.local_cluster import LocalCluster  # noqa: E402
+from tests.execution.local_cluster import LocalCluster  # noqa: E402
 
 
 @pytest.fixture

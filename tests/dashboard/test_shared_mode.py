@@ -7,7 +7,7 @@ import pytest
 import streamlit as st
 
 from bvs_dashboard import jobs, session, sharing
-from bvs_engine.execution.turns import Line, Turn
+from bvs_engine.execution.queue import Ticket, VisitorQueue
 from tests.harness import wait_until
 
 ANN, BEN = "a" * 64, "b" * 64
@@ -82,9 +82,9 @@ def test_paths_and_schedulers_are_off(open_page, shared, wide_dataset):
 
 
 def test_a_waiting_run_and_race_show_their_places_and_can_be_stopped(open_page, pool, shared, wide_dataset):
-    queue = pool.line.queue
+    queue = pool.queue.shared
     queue.slots = 1
-    with Turn(Line(queue, "busy")):
+    with Ticket(VisitorQueue(queue, "busy")):
         first = start_run(open_page("setup", dataset=wide_dataset, visitor=ANN), iterations=50)
         assert "Waiting]" in words(first) and "next in the queue" in words(first)
         assert "Waiting]" in words(open_page("runs", visitor=ANN))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bvs_engine import memory
-from bvs_engine.chains import ledger
+from bvs_engine.chains import accumulator as accumulator
 from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.errors import InputError
@@ -123,7 +123,7 @@ def test_shared_entries_change_no_bit(no_gram, monkeypatch):
 
 def test_keeping_batches_only_for_notable_covariates_loses_nothing_of_note(monkeypatch):
     expected = sample(wide_data(), **WIDE)
-    monkeypatch.setattr(ledger, "MOST_TRACKED_IN_FULL", 0)
+    monkeypatch.setattr(accumulator, "MOST_TRACKED_IN_FULL", 0)
     result = sample(wide_data(), **WIDE)
     assert 3 <= result.record.chains[0].batch_pips.shape[1] < 650
     found, full = result.diagnostics, expected.diagnostics

@@ -19,9 +19,9 @@ from pathlib import Path
 from streamlit.testing.v1 import AppTest
 from bvs_engine.cli.app import _script
 from bvs_engine.data.samples import SAMPLES
-from bvs_engine.chains import precompile as warm_up
+from bvs_engine.chains import precompile
 
-warm_up.compile_in_background = lambda *_: None
+precompile.compile_in_background = lambda *_: None
 here = Path.cwd() / "site"
 assert _script().is_relative_to(here) and (_script().parent / ".streamlit" / "config.toml").is_file()
 assert all(sample.path.is_relative_to(here) and sample.dataset().p for sample in SAMPLES.values())

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from bvs_engine import InputError, fit, screen
 from bvs_engine.cli import main
-from bvs_engine.screening import responses
+from bvs_engine.screening import job as responses
 from bvs_engine.screening.api import start_screen
 from tests.harness import wait_until
 from tests.screening.panel import panel, panel_tables

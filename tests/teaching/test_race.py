@@ -1,10 +1,12 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from bvs_engine.data.designs import simulate_design
-from bvs_engine.errors import InputError
+from bvs_engine.errors import InputError, RunError
 from bvs_engine.plots import races as figures
 from bvs_engine.teaching import Entrant, Race, race, racing
 from bvs_engine.teaching.entrants import entrants_for
@@ -63,8 +65,25 @@ def test_a_stopped_race_keeps_level_standings(pair):
 
 def test_an_abandoned_race_ends_by_itself(pair):
     running = Race(pair[0], ["wtgs"], pair[1], seconds=500, patience=0.2)
-    running._thread.join(300)
+    wait_until(lambda: not running.active, 300)
     assert "nobody was watching" in running.snapshot().message
+
+
+def test_a_race_does_not_keep_python_from_exiting():
+    script = (
+        "from bvs_engine.data.designs import simulate_design; from bvs_engine.teaching import Race; import atexit;"
+        "race = Race(simulate_design('zanella-1', p=12).dataset, ['wtgs'], seconds=500);"
+        "atexit.register(lambda: print(race.snapshot().status))"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "stopped\n"
+
+
+def test_a_failed_race_says_why(pair, monkeypatch):
+    monkeypatch.setattr(racing, "begin_chains", lambda *_: 1 / 0)
+    running = Race(pair[0], ["wtgs"], pair[1])
+    with pytest.raises(RunError, match=r"The race failed.*ZeroDivisionError"):
+        running.wait()
+    assert running.snapshot().status == "failed"
 
 
 def test_a_race_at_equal_iterations_is_bounded_in_time(pair, monkeypatch):

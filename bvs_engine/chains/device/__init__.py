@@ -1,1 +1,1 @@
-"""The torch backend's side of a run. `hardware` and `noise` can be imported without torch."""
+"""The torch backend's side of a run. `hardware` can be imported without torch."""

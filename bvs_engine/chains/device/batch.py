@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from bvs_engine.arrays import Arrays, Bools, Floats, Ints
-from bvs_engine.chains.device.noise import STRETCH, draw_noise, updates_omega
 from bvs_engine.chains.device.problem import Placement, design_of, problem_of
 from bvs_engine.chains.plan import Plan
 from bvs_engine.kernels.device.factor import Factor, empty_factor, flip, polished, widened
@@ -18,6 +17,9 @@ from bvs_engine.kernels.device.problem import CountResponse
 from bvs_engine.kernels.device.tempering import Rates, State, Tempering, all_log_odds, race_shape
 from bvs_engine.kernels.device.variates import Variates
 
+STRETCH = 64
+_SHUFFLED_WHOLE = 200  # Up to here one call for all rows beats a call for each.
+_STREAM = 2  # after the two of `chain_generators`
 _SHORTEST_SHORTLIST = 4
 _PARTS: dict[str, type[Factor | Latent | Rates]] = {"factor": Factor, "latent": Latent, "rates": Rates}
 
@@ -68,7 +70,7 @@ class Attempt(NamedTuple):
 
 
 class Batch:
-    """It has no state until `begin` or `restore`."""
+    """All the chains as one batch of tensors, which has no state until `begin` or `restore`."""
 
     state: State
     pending: Tensor  # [chain, covariate]: weighted sums of PIPs, never over more than a stretch
@@ -102,7 +104,9 @@ class Batch:
         if iteration // STRETCH != self._stretch:
             self._stretch, copy_of = iteration // STRETCH, self._placement.copy_of
             runners, sampled = sum(race_shape(self.places)), 0 if self._whole else self.places - self.anchor_count
-            noise = draw_noise(self._plan.settings.seed, self._stretch, runners, self.problem.p, self._anchors, sampled)
+            noise = _draw_noise(
+                self._plan.settings.seed, self._stretch, runners, self.problem.p, self._anchors, sampled
+            )
             self._speeds, self._samples, self._seeds = copy_of(noise.speeds), copy_of(noise.samples), noise.seeds
 
     def _seeded(self, row: int) -> Variates:
@@ -180,7 +184,7 @@ class Batch:
         state = self.state
         for iteration in range(start, stop):
             row = iteration % STRETCH
-            if isinstance(response, CountResponse) and updates_omega(iteration, share):
+            if isinstance(response, CountResponse) and _updates_omega(iteration, share):
                 state, move = kernel.update_latent(state, response, self._seeded(row), adapting=adapting)
                 done.latents.append(state.latent)
             else:
@@ -217,3 +221,44 @@ class Batch:
         self.state, self.pending = State(Factor(*factor), Latent(*latent), Rates(*rates)), stacked("pending")
         self._use_anchors(np.array([checkpoint["rates.subset"][: self.anchor_count] for checkpoint in checkpoints]))
         self._kernel.shortlist = int(checkpoints[0]["shortlist"])
+
+
+class _Noise(NamedTuple):
+    """A stretch's random numbers, drawn on the host: a row for each iteration, and a last one for starting afresh.
+
+    Each stretch has generators of its own, so the numbers depend on neither where a run was cut nor a checkpoint.
+    """
+
+    speeds: Floats  # [row, chain, runner]: reciprocals of exponential variables
+    samples: Ints  # [row, chain, place]: of the covariates that are not anchors
+    seeds: Ints  # [row]: for the device's generator
+
+
+def _distinct(rng: np.random.Generator, population: int, rows: int, size: int) -> Ints:
+    """In each row a uniform sample without replacement, in random order."""
+    if size == 0:
+        return np.zeros((rows, 0), np.int64)
+    if population <= _SHUFFLED_WHOLE:
+        return rng.random((rows, population)).argsort(axis=1)[:, :size]
+    return np.array([rng.choice(population, size, replace=False) for _ in range(rows)])
+
+
+def _draw_noise(seed: int | None, stretch: int, runners: int, p: int, anchors: Ints, sample_size: int) -> _Noise:
+    """`anchors` has a row for each chain."""
+    rows, speeds, samples, seeds = STRETCH + 1, [], [], []
+    for number, held in enumerate(anchors):
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number, _STREAM, stretch)))
+        seeds.append(rng.integers(2**63, size=rows))
+        speeds.append(1 / np.maximum(rng.standard_exponential((rows, runners)), 1e-18))
+        ranks = _distinct(rng, p - len(held), rows, sample_size)
+        samples.append(ranks + np.searchsorted(np.sort(held) - np.arange(len(held)), ranks, side="right"))
+    return _Noise(np.stack(speeds, 1), np.stack(samples, 1), seeds[0])
+
+
+def _updates_omega(iteration: int, share: float) -> bool:
+    """Runs of updates alternate with runs of flips, as near to `share` as an odd run of flips allows.
+
+    Every flip changes the parity of the model's size. With an even run, the updates would all count towards one.
+    """
+    updates, flips = max(round(share / (1 - share)), 1), 2 * int((1 - share) / share / 2) + 1
+    return iteration % (updates + flips) < updates

@@ -1,4 +1,4 @@
-"""A run's chains on a torch device, with their books on the host."""
+"""A run's chains on a torch device, with their accumulators on the host."""
 
 import contextlib
 import sys
@@ -11,15 +11,13 @@ import numpy as np
 import torch
 
 from bvs_engine.arrays import Ints
-from bvs_engine.chains.device.batch import Batch, Log, on_host
-from bvs_engine.chains.device.books import Books
-from bvs_engine.chains.device.noise import STRETCH
+from bvs_engine.chains.accumulator import FIRST_BATCH_LENGTH
+from bvs_engine.chains.device.batch import STRETCH, Batch, Log, on_host
+from bvs_engine.chains.device.host import HostChain
 from bvs_engine.chains.device.problem import Placement
-from bvs_engine.chains.ledger import FIRST_BATCH_LENGTH
 from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import RunRecord
-from bvs_engine.chains.threads import InterpreterExiting
-from bvs_engine.errors import InputError
+from bvs_engine.errors import InputError, InterpreterExiting
 from bvs_engine.kernels.counts import NU_MOVES
 from bvs_engine.kernels.device.replay import NEW_OMEGA, NO_MOVE
 from bvs_engine.memory import in_words
@@ -53,7 +51,7 @@ def _one_thread() -> Iterator[None]:
 
 
 class DeviceEnsemble:
-    """The interface of `Ensemble`. The path and the sums never depend on how `advance_to` is called."""
+    """Chains on a torch device. Their paths and sums never depend on how `advance_to` is called."""
 
     def __init__(
         self, plan: Plan, record: RunRecord, starts: Sequence[Ints] = (), first_batch_length: int = FIRST_BATCH_LENGTH
@@ -63,23 +61,23 @@ class DeviceEnsemble:
         self._burn_in = settings.burn_in or 0
         placement = Placement(torch.device(settings.device or "cpu"), getattr(torch, settings.precision or "float64"))
         capacity = int(record.checkpoints[0]["capacity"]) if record.chains else self._room_for(0)
-        self._books = [Books(plan, number, capacity, first_batch_length) for number in range(settings.chains)]
+        self._hosts = [HostChain(plan, number, capacity, first_batch_length) for number in range(settings.chains)]
         with self._on_device():
             self._batch = Batch(plan, placement)
             if record.chains:
-                for books, chain, checkpoint in zip(self._books, record.chains, record.checkpoints, strict=True):
-                    books.restore(chain, checkpoint)
+                for host, chain, checkpoint in zip(self._hosts, record.chains, record.checkpoints, strict=True):
+                    host.restore(chain, checkpoint)
                 self._batch.restore(record.checkpoints)
             else:
                 self._begin(starts)
-        # Only a subset leaves covariates unpriced. The period is odd, since model size alternates in parity.
+        # Only a subset skips some conditional PIPs. The period is odd, since model size alternates in parity.
         passes = _PASSES_BETWEEN_NOTES * plan.model.dataset.p // self._batch.places
         self._note_period = passes | 1 if "subset_size" in settings.options else None
         self._anchor_period = STRETCH * max(passes // (4 * STRETCH), 2)  # Choosing anchors costs O(P).
 
     @property
     def iteration(self) -> int:
-        return self._books[0].ledger.iteration
+        return self._hosts[0].accumulator.iteration
 
     def advance_to(self, iteration: int) -> None:
         with self._on_device():
@@ -90,11 +88,11 @@ class DeviceEnsemble:
 
     def written_into(self, record: RunRecord) -> RunRecord:
         with self._on_device():
-            pairs = list(zip(self._books, self._batch.checkpoints(), strict=True))
+            pairs = list(zip(self._hosts, self._batch.checkpoints(), strict=True))
         return replace(
             record,
-            chains=tuple(books.record(state["pending"]) for books, state in pairs),
-            checkpoints=tuple(books.checkpoint() | state for books, state in pairs),
+            chains=tuple(host.record(state["pending"]) for host, state in pairs),
+            checkpoints=tuple(host.checkpoint() | state for host, state in pairs),
         )
 
     def close(self) -> None:
@@ -132,12 +130,12 @@ class DeviceEnsemble:
         return model.posterior.q + min(size + _SPARE_ROOM, model.prior.max_size)
 
     def _begin(self, given: Sequence[Ints]) -> None:
-        starts = [given[c] if c < len(given) else books.choose_start() for c, books in enumerate(self._books)]
+        starts = [given[c] if c < len(given) else host.choose_start() for c, host in enumerate(self._hosts)]
         capacity, latent = self._room_for(max(map(len, starts))), self._batch.first_latent()
         omega, log_nu = on_host(latent.omega), on_host(latent.log_nu)
-        for number, books in enumerate(self._books):
-            books.widen(capacity)
-            starts[number] = books.begin(starts[number], omega[number], log_nu[number])
+        for number, host in enumerate(self._hosts):
+            host.widen(capacity)
+            starts[number] = host.begin(starts[number], omega[number], log_nu[number])
         self._batch.begin(latent, starts, capacity)
 
     def _next_note(self, now: int) -> int:
@@ -149,24 +147,24 @@ class DeviceEnsemble:
     def _advance_towards(self, target: int) -> None:
         """Sums leave the device at fixed iterations alone, so that they round alike wherever a run is cut."""
         now, batch = self.iteration, self._batch
-        batch_end = min(books.ledger.next_stop(sys.maxsize) for books in self._books)
+        batch_end = min(host.accumulator.next_stop(sys.maxsize) for host in self._hosts)
         noted = self._next_note(now) + 1
         fixed = min(batch_end, noted, (now // STRETCH + 1) * STRETCH)
         if now == self._burn_in or now % STRETCH == 0:
             anchoring = now == self._burn_in or (now < self._burn_in and now % self._anchor_period == 0)
             if anchoring and now and batch.anchor_count:
-                batch.choose_anchors(now, [books.merit for books in self._books])
+                batch.choose_anchors(now, [host.merit for host in self._hosts])
             batch.refresh(shorten=now == self._burn_in)
         while self.iteration < min(fixed, target):
             self._sample(min(fixed, target))
         if self.iteration == noted:
             weights = on_host(batch.state.weight)[:, 0]
-            for books, weight, pips in zip(self._books, weights, batch.conditional_pips(), strict=True):
-                books.note(weight, pips)
+            for host, weight, pips in zip(self._hosts, weights, batch.conditional_pips(), strict=True):
+                host.note(weight, pips)
         if self.iteration == fixed:
-            for books, sums in zip(self._books, batch.take_pending(), strict=True):
-                books.add_pips(sums, adapting=now < self._burn_in)
-                books.ledger.settle()
+            for host, sums in zip(self._hosts, batch.take_pending(), strict=True):
+                host.add_pips(sums, adapting=now < self._burn_in)
+                host.accumulator.end_stretch()
 
     def _sample(self, stop: int) -> None:
         """Reach `stop`; or go as far as the first iteration that lacks room, and make room for it."""
@@ -178,28 +176,28 @@ class DeviceEnsemble:
             if len(void):
                 stop, wanted = now + int(void[0]), (log.cramped[void[0]].any(), log.doubtful[void[0]].max())
             else:
-                self._enter(log)
+                self._replay(log)
                 batch.adopt(attempt)
                 break
         if wanted and wanted[0]:
             size = batch.capacity - batch.problem.q
             capacity = self._room_for(size + size // 8)
             batch.widen(capacity)
-            for books in self._books:
-                books.widen(capacity)
+            for host in self._hosts:
+                host.widen(capacity)
         elif wanted:
             batch.lengthen_shortlist(wanted[1])
 
-    def _enter(self, log: Log) -> None:
+    def _replay(self, log: Log) -> None:
         if not (np.isfinite(log.weight).all() and np.isfinite(log.omega).all()):
             raise self._imprecise()
         moves = np.where(log.changed, np.where(log.updates[:, None], NEW_OMEGA, log.column), NO_MOVE)
-        for c, books in enumerate(self._books):
+        for c, host in enumerate(self._hosts):
             kept = log.changed[log.updates, c]
-            error = books.enter(moves[:, c], log.value[:, c], log.weight[:, c], log.omega[kept, c], log.log_nu[kept, c])
+            error = host.replay(moves[:, c], log.value[:, c], log.weight[:, c], log.omega[kept, c], log.log_nu[kept, c])
             if self._batch.problem.coarse and not error <= _LARGEST_ERROR:
                 raise self._imprecise()
-            tally = books.ledger.tally
+            tally = host.accumulator.tally
             tally.head.conditionals_computed += len(moves) * self._batch.places
             if self._plan.model.dataset.family == "negbin":
                 tally.moves[0] += NU_MOVES * log.updates.sum(), log.value[log.updates, c].sum()

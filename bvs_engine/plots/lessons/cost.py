@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 
 from bvs_engine.plots import style
-from bvs_engine.plots.panels import Panel, log_axis, side_by_side
+from bvs_engine.plots.style import Panel, log_axis, side_by_side
 from bvs_engine.teaching.lessons.cost import Curve
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from bvs_engine.plots import style
-from bvs_engine.plots.panels import Panel, axis, bundle, log_axis, side_by_side
+from bvs_engine.plots.style import Panel, axis, bundle, log_axis, side_by_side
 from bvs_engine.teaching.lessons.informed import CHAINS, SIZES, Climb
 
 _POINTS = 200

@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from bvs_engine.arrays import Floats
 from bvs_engine.plots import style
-from bvs_engine.plots.panels import Panel, axis, log_axis, side_by_side
+from bvs_engine.plots.style import Panel, axis, log_axis, side_by_side
 from bvs_engine.teaching.lessons.ridge import CORRELATIONS, Trail
 
 _RADIUS_95 = 2.4477  # of a standard bivariate normal

@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from bvs_engine.plots import style
-from bvs_engine.plots.panels import Panel, axis, bundle, side_by_side
+from bvs_engine.plots.style import Panel, axis, bundle, side_by_side
 from bvs_engine.teaching.lessons.steps import P, Walk
 
 # By bit mask: a column for each model size, so that every flip is one edge.

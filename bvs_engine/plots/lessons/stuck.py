@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from bvs_engine.analysis.diagnostics import rhat_text
 from bvs_engine.plots import style
 from bvs_engine.plots.lessons.twins import running_lines
-from bvs_engine.plots.panels import Panel, axis, exact_line, pip_axis, side_by_side
+from bvs_engine.plots.style import Panel, axis, exact_line, pip_axis, side_by_side
 from bvs_engine.teaching.lessons.stuck import CHAINS, Checks
 
 _TRACE_POINTS = 300

@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from bvs_engine.plots import style
-from bvs_engine.plots.panels import Panel, axis, exact_line, pip_axis, side_by_side
+from bvs_engine.plots.style import Panel, axis, exact_line, pip_axis, side_by_side
 from bvs_engine.teaching.lessons.twins import Crossings
 from bvs_engine.teaching.paths import Path
 

@@ -19,7 +19,7 @@ STEPS = 4000
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """Models are bit masks: covariate j is bit j. The chain starts from the empty model, at step 0."""
+    """A chain's steps from the empty model, at step 0. Models are bit masks: covariate j is bit j."""
 
     label: str
     posterior: Floats

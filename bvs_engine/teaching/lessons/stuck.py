@@ -1,7 +1,6 @@
 """When diagnostics lie: Gibbs chains on two near copies, judged as any run is."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 import numpy as np
 
@@ -35,7 +34,7 @@ def checks(iterations: int = 50_000, seed: int = 1) -> Checks:
     plans = [problem.plan(ENTRANTS[0], start=(name,), burn_in=_BURN_IN) for name in ("x1", "x2")]
     chains = [begin_chains(plans[n % 2], 1, n, batch_length=iterations // _BATCHES + 1)[0] for n in range(CHAINS)]
     records = tuple(record_at(chain, _BURN_IN + iterations) for chain in chains)
-    runs = (RunRecord("", datetime.now(UTC), plans[0].settings, "", chains=records[: n + 1]) for n in range(CHAINS))
+    runs = (RunRecord.unnamed(plans[0].settings, chains=records[: n + 1]) for n in range(CHAINS))
     paths = [Path.of(record) for record in records]
     log_posteriors = np.array([record.draws[:, LOG_POSTERIOR] for record in records])
     return Checks(float(problem.exact_pips[0]), paths, log_posteriors, [diagnose(plans[0], run) for run in runs])

@@ -8,13 +8,15 @@ import pytest
 from bvs_engine.errors import BusyError, InputError
 from bvs_engine.execution import pool as pools
 from bvs_engine.execution.pool import RunPool
-from bvs_engine.execution.turns import Line, Turn, WorkQueue
+from bvs_engine.execution.queue import Ticket, VisitorQueue, WorkQueue
+from bvs_engine.execution.run import Run
 from bvs_engine.prediction.crossval import CrossValidation
 from bvs_engine.screening.job import Screen
 from bvs_engine.sensitivity.grid import GridRequest
 from bvs_engine.sensitivity.sweep import Sweep
 from bvs_engine.settings import Settings
 from bvs_engine.storage.store import RunStore
+from bvs_engine.teaching import Race
 from tests.harness import assert_same_result, correlated_data, sample, wait_until
 from tests.screening.panel import panel_tables
 
@@ -24,31 +26,31 @@ ENDLESS = Settings(sampler="wtgs", seed=1, iterations=10**12, chains=2)
 
 def test_one_visitors_many_jobs_do_not_hold_up_the_others():
     queue = WorkQueue(slots=1)
-    turns = {name: Turn(Line(queue, name[0])) for name in ("a1", "a2", "a3", "a4", "b1", "b2", "c1")}
-    assert [turns[name].place for name in turns] == [None, 1, 4, 6, 2, 5, 3]
+    tickets = {name: Ticket(VisitorQueue(queue, name[0])) for name in ("a1", "a2", "a3", "a4", "b1", "b2", "c1")}
+    assert [tickets[name].place for name in tickets] == [None, 1, 4, 6, 2, 5, 3]
     served = []
-    while turns:
-        [working] = [name for name, turn in turns.items() if turn.place is None]
+    while tickets:
+        [working] = [name for name, ticket in tickets.items() if ticket.place is None]
         served.append(working[0])
-        turns.pop(working).leave()
+        tickets.pop(working).leave()
     assert "".join(served) == "aabcaba"
 
 
 def test_the_queue_and_each_visitors_share_are_bounded():
     queue = WorkQueue(slots=1, most_waiting=2, most_each=2)
-    first, _ = Turn(Line(queue, "a")), Turn(Line(queue, "a"))
+    first, _ = Ticket(VisitorQueue(queue, "a")), Ticket(VisitorQueue(queue, "a"))
     with pytest.raises(BusyError, match="already have 2"):
-        Turn(Line(queue, "a"))
-    Turn(Line(queue, "b"))
+        Ticket(VisitorQueue(queue, "a"))
+    Ticket(VisitorQueue(queue, "b"))
     with pytest.raises(BusyError, match="queue is full"):
-        Turn(Line(queue, "c"))
+        Ticket(VisitorQueue(queue, "c"))
     first.leave()
-    assert Turn(Line(queue, "c")).place == 2
+    assert Ticket(VisitorQueue(queue, "c")).place == 2
 
 
 def test_a_waiting_run_tells_its_place_and_obeys_its_controls():
     pool = RunPool(RunStore(), WorkQueue(slots=1, most_waiting=2))
-    with Turn(pool.line):
+    with Ticket(pool.queue):
         first, second = (pool.start(correlated_data(), SHORT) for _ in range(2))
         with pytest.raises(BusyError):
             pool.start(correlated_data(), SHORT)
@@ -81,28 +83,28 @@ def test_an_endless_run_gives_way_and_is_not_changed_by_it():
 
 
 @pytest.mark.parametrize("kind", ["sweep", "folds", "screen"])
-def test_other_jobs_wait_their_turn_and_give_way(kind):
-    line = Line(WorkQueue(slots=1, slice_seconds=0.05))
+def test_other_jobs_wait_for_a_slot_and_give_way(kind):
+    queue = VisitorQueue(WorkQueue(slots=1, slice_seconds=0.05))
     result = sample(correlated_data(), **ENDLESS.to_dict() | {"max_seconds": 0.05})
-    with Turn(line):
+    with Ticket(queue):
         if kind == "sweep":
-            job = Sweep(result, GridRequest.of([0.1]), iterations=10**12, line=line)
+            job = Sweep(result, GridRequest.of([0.1]), iterations=10**12, queue=queue)
         elif kind == "folds":
-            job = CrossValidation(result, 2, line=line)
+            job = CrossValidation(result, 2, queue=queue)
         else:
-            job = Screen(*panel_tables(), ["drug0"], ENDLESS, line=line)
+            job = Screen(*panel_tables(), ["drug0"], ENDLESS, queue=queue)
         assert (job.place, job.progress) == (1, 0)
     try:
         for _ in range(2):
             before = 0 if kind == "sweep" else job.progress
             wait_until(lambda before=before: job.progress > before)
-            with Turn(line) as newcomer:
+            with Ticket(queue) as newcomer:
                 wait_until(lambda: newcomer.place is None)
                 assert job.place == 1
     finally:
         job.stop()
     wait_until(lambda: not job.active)
-    assert Turn(line).place is None
+    assert Ticket(queue).place is None
 
 
 def test_visitors_see_only_their_own_runs():
@@ -141,3 +143,19 @@ def test_old_runs_leave_memory_unless_a_page_holds_them(monkeypatch):
     gc.collect()
     assert len(alive) == 2
     assert pool.get(held_id) is held
+
+
+@pytest.mark.parametrize("keyword", ["queue", "line"])
+def test_runs_and_races_take_their_queue_by_its_released_name_too(keyword, tmp_path):
+    queue = VisitorQueue(WorkQueue(slots=1))
+    sample(correlated_data(), **SHORT.to_dict()).save(tmp_path)
+    with Ticket(queue):
+        started, opened = (
+            Run.start(correlated_data(), SHORT, **{keyword: queue}),
+            Run.open(tmp_path, **{keyword: queue}),
+        )
+        opened.run_longer()
+        race = Race(correlated_data(), ["wtgs"], iterations=100, **{keyword: queue})
+        assert [job.snapshot().place for job in (started, opened, race)] == [1, 2, 3]
+    assert (started.wait().record.kept, opened.wait().record.kept) == (1000, 2000)
+    assert race.wait().table().iterations.tolist() == [100]

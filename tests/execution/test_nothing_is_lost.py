@@ -28,7 +28,7 @@ from bvs_engine.storage.store import RunStore
 from tests.harness import assert_same_result, correlated_data, sample
 
 resource = pytest.importorskip("resource", reason="needs POSIX signals and limits")
-crashes = pytest.importorskip("tests.runs.crashes")
+crashes = pytest.importorskip("tests.execution.crashes")
 
 SHORT = {"sampler": "wtgs", "seed": 1, "burn_in": 200, "iterations": 1000, "chains": 2}
 NOBODY = 65534

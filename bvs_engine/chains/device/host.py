@@ -1,15 +1,14 @@
-"""What the host keeps of a chain that runs on a device: its ledger, and a float64 copy of its model."""
+"""What the host keeps of a chain that runs on a device: its accumulator, and a float64 copy of its model."""
 
 import json
 
 import numpy as np
 
-from bvs_engine.arrays import Arrays, Floats, Ints
+from bvs_engine.arrays import Arrays, Floats, Ints, copy_into, leaves
+from bvs_engine.chains.accumulator import Accumulator
 from bvs_engine.chains.chain import chain_generators
-from bvs_engine.chains.ledger import Ledger
 from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import ChainRecord
-from bvs_engine.chains.states import copy_into, leaves
 from bvs_engine.kernels.device.replay import NEW_OMEGA, Mirror, Steps, replay
 from bvs_engine.kernels.factor import new_factor, set_model
 from bvs_engine.kernels.tally import CONDITIONAL
@@ -19,11 +18,13 @@ from bvs_engine.samplers.starts import starting_model
 _MIRROR = "mirror."
 
 
-class Books:
+class HostChain:
+    """The host's side of one chain, which replays the device's moves to check and accumulate them."""
+
     def __init__(self, plan: Plan, number: int, capacity: int, first_batch_length: int) -> None:
         self._model = model = plan.model
         self._start_rng, tally_rng = chain_generators(plan.settings.seed, number)
-        self.ledger = Ledger(plan, model.posterior.q, capacity, tally_rng, first_batch_length)
+        self.accumulator = Accumulator(plan, model.posterior.q, capacity, tally_rng, first_batch_length)
         self._mirror = self._new_mirror(capacity)
         # The burn-in's running PIPs, not normalised, by which anchors are chosen.
         self.merit = np.zeros(model.dataset.p if plan.settings.options.get("anchor_size") else 0)
@@ -53,9 +54,9 @@ class Books:
     def widen(self, capacity: int) -> None:
         narrow, self._mirror = self._mirror, self._new_mirror(capacity)
         copy_into(self._mirror, dict(leaves(narrow)))
-        self.ledger.widen(capacity)
+        self.accumulator.widen(capacity)
 
-    def enter(self, moves: Ints, log_odds: Floats, weights: Floats, omega: Floats, log_nu: Floats) -> float:
+    def replay(self, moves: Ints, log_odds: Floats, weights: Floats, omega: Floats, log_nu: Floats) -> float:
         """Record some iterations, and return the device's largest error in log odds.
 
         `omega` and `log_nu` have a row for each NEW_OMEGA in `moves`.
@@ -63,32 +64,32 @@ class Books:
         assert len(omega) == np.count_nonzero(moves == NEW_OMEGA)
         moves, log_odds, weights, log_nu = moves.copy(), log_odds.copy(), weights.copy(), log_nu.copy()  # contiguous
         steps = Steps(moves, log_odds, weights, log_nu, self._samples(omega, log_nu))
-        return replay(*self._model.target, self._mirror, self.ledger.tally, steps)
+        return replay(*self._model.target, self._mirror, self.accumulator.tally, steps)
 
     def add_pips(self, sums: Floats, *, adapting: bool) -> None:
-        self.ledger.tally.pip[:] += sums
+        self.accumulator.tally.pip[:] += sums
         if adapting and len(self.merit):
             self.merit += sums
 
     def note(self, weight: float, pips: Floats) -> None:
         """Every covariate's conditional PIP, which tells one that is certain from one that is stuck."""
-        tally = self.ledger.tally
+        tally = self.accumulator.tally
         tally.totals[CONDITIONAL] += weight * pips
         tally.head.conditional_weight += weight
         tally.head.conditionals_computed += len(pips)
 
     def record(self, pending: Floats) -> ChainRecord:
         """`pending` holds the PIP sums that are still on the device. They are shown, but not yet added for good."""
-        sums = self.ledger.tally.pip
+        sums = self.accumulator.tally.pip
         added = sums.copy()
         sums += pending
         try:
-            return self.ledger.record()
+            return self.accumulator.record()
         finally:
             sums[:] = added
 
     def checkpoint(self) -> Arrays:
-        tally = self.ledger.tally
+        tally = self.accumulator.tally
         return {
             "generators": np.array(json.dumps([tally.rng.bit_generator.state])),
             "counters": np.asarray(tally.head).copy(),
@@ -97,8 +98,8 @@ class Books:
         } | {name: np.asarray(leaf).copy() for name, leaf in leaves(self._mirror, _MIRROR)}
 
     def restore(self, record: ChainRecord, checkpoint: Arrays) -> None:
-        self.ledger.restore(record, checkpoint["counters"])
-        tally = self.ledger.tally
+        self.accumulator.restore(record, checkpoint["counters"])
+        tally = self.accumulator.tally
         (tally.rng.bit_generator.state,) = json.loads(str(checkpoint["generators"]))
         tally.pip[:], self.merit[:] = checkpoint["added_pips"], checkpoint["merit"]
         copy_into(self._mirror, checkpoint, _MIRROR)

@@ -1,21 +1,23 @@
-"""A chain's books: its tally, cut into batches that grow with the run, and the record made from them."""
+"""A chain's running sums, in batches that grow with the run, and the record made from them."""
 
 from typing import Any
 
 import numpy as np
 
-from bvs_engine.arrays import Floats, Ints
+from bvs_engine.arrays import Floats, Ints, copy_into, copy_leaf, leaves
 from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import FAINT_PIP, MAX_BATCHES, MOST_TRACKED_IN_FULL, ChainRecord
-from bvs_engine.chains.states import copy_into, copy_leaf, leaves
 from bvs_engine.errors import StoreError
 from bvs_engine.kernels.tally import CONDITIONAL, SIZE, Tally, new_tally
 
 FIRST_BATCH_LENGTH = 8
 
 
-class Ledger:
-    """Whoever fills `tally` calls `next_stop` before each stretch of iterations, and `settle` after it."""
+class Accumulator:
+    """One chain's tally and its batch sums, from which batch means give the standard errors.
+
+    Whoever fills `tally` calls `next_stop` before each stretch of iterations, and `end_stretch` after it.
+    """
 
     def __init__(
         self,
@@ -54,7 +56,7 @@ class Ledger:
         self._batch_end = (0 if self.adapting else self._burn_in) + (len(self._batches) + 1) * self._batch_length
         return min(target, self._batch_end, self._burn_in if self.adapting else target)
 
-    def settle(self) -> None:
+    def end_stretch(self) -> None:
         if self.iteration == self._batch_end:
             self._close_batch()
 
@@ -68,7 +70,7 @@ class Ledger:
         return self._tracked if self._sparse else slice(None)
 
     def _track_more(self) -> None:
-        """An untracked covariate's sum runs on across batches, so its PIP is exact however late it is noticed."""
+        """Batch the newly noticed covariates. Their sums ran on across batches, so their PIPs stay exact."""
         noticed = self.tally.pip >= FAINT_PIP * self.tally.by_size[: self.capacity + 1].sum()
         new = np.setdiff1d(np.flatnonzero(noticed & (self.tally.pip > 0)), self._tracked, assume_unique=True)
         self._tracked = np.append(self._tracked, new)

@@ -1,4 +1,4 @@
-"""Lay out the Screen page, and refresh it while a screen is under way."""
+"""The Screen page: choose many responses, and follow the fit of each."""
 
 from functools import partial
 from typing import Any
@@ -7,14 +7,18 @@ import pandas as pd
 import streamlit as st
 from streamlit.column_config import CheckboxColumn, NumberColumn, ProgressColumn
 
-from bvs_dashboard import widgets
+from bvs_dashboard import navigation, session, widgets
+from bvs_dashboard.data.draft import Draft, get_draft
+from bvs_dashboard.data.pickers import listed_columns
+from bvs_dashboard.data.reloading import sync_draft_with_url
 from bvs_dashboard.data.report import without_flags
-from bvs_dashboard.errors import show_error
-from bvs_dashboard.jobs import Jobs
-from bvs_dashboard.refreshing import refresh_while
-from bvs_dashboard.screen.form import show_form
+from bvs_dashboard.errors import errors_as_sentences, show_error
+from bvs_dashboard.jobs import Jobs, refresh_while
+from bvs_dashboard.setup.form import ask_settings, settings_from
 from bvs_dashboard.text import plain
-from bvs_engine.screening.job import Screen
+from bvs_engine.data import Choices
+from bvs_engine.errors import InputError
+from bvs_engine.screening.job import Screen, choose_responses
 from bvs_engine.screening.result import ScreenResult
 
 _MOST_ROWS, _MOST_FAILURES = 1000, 5
@@ -48,12 +52,14 @@ _COLUMNS: dict[str, Any] = {
     "leader_pip": _PIP("Its PIP"),
     "max_mcse": NumberColumn("Largest error", format="%.3f"),
 }
+_PURPOSE = "Fit many responses, such as genes or drugs, against the same covariates"
+_CHOOSE_ONE = "Choose any one as the response: the others will be prepared in the same way."
 
 
 def show_screen() -> None:
     screen = _SCREENS.get(_LATEST)
     if screen is None:
-        show_form(partial(_SCREENS.start, _LATEST))
+        _show_form()
         return
     refresh_while(lambda: screen.active, partial(_draw, screen))
 
@@ -111,3 +117,48 @@ def _table(table: pd.DataFrame) -> None:
     st.dataframe(table[:_MOST_ROWS], hide_index=True, column_order=shown, column_config=_COLUMNS, placeholder="")
     if len(table) > _MOST_ROWS:
         st.caption(f"The first {_MOST_ROWS:,} of {len(table):,} rows. The download has every response.")
+
+
+def _show_form() -> None:
+    sync_draft_with_url()
+    draft, dataset = get_draft(), session.get_dataset()
+    buttons = widgets.title_bar("Screen", _PURPOSE)
+    if draft is None:
+        advice = "Open your data first, best as **X and Y apart** with a column of Y for each response."
+        widgets.signpost(f"{advice} {_CHOOSE_ONE}", ("Choose data", navigation.DATA))
+        return
+    if dataset is None:
+        widgets.data_not_ready(_CHOOSE_ONE if draft.chosen["response"] is None else "")
+        return
+    pressed = buttons.button("Start the screen", type="primary", icon=":material/play_arrow:", key="screen_start")
+    outcome = st.container()
+    with st.container(border=True):
+        named = _responses(draft)
+        st.caption(
+            f"Each is prepared as {plain(dataset.response)} is on the Data page, and is never a covariate of another. "
+            "The settings below are shared with Set-up, and the time limit is for each response."
+        )
+    keywords = ask_settings(dataset)
+    if pressed:
+        with outcome, errors_as_sentences():
+            if draft.y is None and not named:
+                raise InputError("Choose the responses to screen.")
+            choices, settings, queue = Choices(**draft.chosen), settings_from(keywords), session.run_pool().queue
+            responses = choose_responses(draft.x, draft.y, choices, named)
+            _SCREENS.start(_LATEST, lambda: Screen(draft.x, draft.y, choices, responses, settings, queue=queue))
+            st.rerun()
+
+
+def _responses(draft: Draft) -> list[str]:
+    first = [] if draft.y else [draft.chosen["response"]]
+    return st.multiselect(
+        "Responses",
+        list(dict.fromkeys([*listed_columns([draft.y or draft.x]), *first])),  # A wide table lists only some.
+        default=first,
+        placeholder=f"Every column of {draft.y.name}" if draft.y else "Choose columns",
+        help="Pick columns, or type a pattern such as `drug_*`.",
+        accept_new_options=True,
+        select_all=False,
+        key=draft.key("screened"),
+        persist_state="session",
+    )

@@ -17,12 +17,11 @@ from bvs_engine.cli import main
 from bvs_engine.data.simulate import simulate
 from bvs_engine.errors import ClusterError
 from bvs_engine.execution import cluster as connections
-from bvs_engine.execution import desk
 from bvs_engine.execution.run import Run
 from bvs_engine.screening.api import start_screen
 from bvs_engine.settings import Settings
+from tests.execution.local_cluster import HOST, LocalCluster
 from tests.harness import assert_same_result, correlated_data, sample, wait_until
-from tests.runs.local_cluster import HOST, LocalCluster
 from tests.screening.panel import panel, panel_tables
 
 distributed = pytest.importorskip("distributed")
@@ -55,7 +54,7 @@ def deliveries(monkeypatch):
     counts, scatter = Counter(), distributed.Client.scatter
 
     def counting(self, data, workers, **options):
-        counts.update(workers if isinstance(data, desk.Desk) else ())
+        counts.update(workers if isinstance(data, connections.WorkerCache) else ())
         return scatter(self, data, workers=workers, **options)
 
     monkeypatch.setattr(distributed.Client, "scatter", counting)
@@ -154,8 +153,8 @@ def test_a_stopped_job_leaves_nothing_on_the_workers(cluster):
         import threading
 
         gc.collect()
-        desks = [each for each in gc.get_objects() if type(each).__name__ == "Desk"]
-        return len(desks) + sum(thread.name == "bvs-run" for thread in threading.enumerate())
+        caches = [each for each in gc.get_objects() if type(each).__name__ == "WorkerCache"]
+        return len(caches) + sum(thread.name == "bvs-run" for thread in threading.enumerate())
 
     job = start_screen(*panel_tables(), [], scheduler=cluster.address, min_pip=0.1, out=None, **ENDLESS)
     wait_until(lambda: job.progress > 0)
@@ -170,7 +169,7 @@ def test_a_stopped_job_leaves_nothing_on_the_workers(cluster):
 
 def test_an_error_on_a_worker_keeps_its_kind_and_words(cluster):
     with connections.connected(cluster.address, None) as link, pytest.raises(AttributeError, match="absent"):
-        connections.Seat(link).call(getattr, "absent")
+        connections.Slot(link).call(getattr, "absent")
 
 
 def test_a_stored_run_never_connects_by_itself(cluster, tmp_path, monkeypatch):
@@ -192,13 +191,13 @@ def test_a_stored_run_never_connects_by_itself(cluster, tmp_path, monkeypatch):
 
 
 def test_another_release_on_a_worker_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr(desk, "version", lambda _: "0.0.1")
-    desk.release.cache_clear()
+    monkeypatch.setattr(connections, "version", lambda _: "0.0.1")
+    connections.release.cache_clear()
     try:
         with pytest.raises(ClusterError, match=r"worker tcp.* has BVS Explorer .* this computer has 0\.0\.1"):
             bvs_engine.fit(correlated_data(), scheduler=cluster.address)
     finally:
-        desk.release.cache_clear()
+        connections.release.cache_clear()
 
 
 def test_a_cluster_that_goes_away_fails_the_run_which_resumes_on_threads(tmp_path, monkeypatch):

@@ -20,7 +20,7 @@ import bvs_engine
 from bvs_engine.chains.ensemble import Pacer
 from bvs_engine.data import make_dataset
 from bvs_engine.errors import StoreError
-from bvs_engine.execution.throttle import Throttle
+from bvs_engine.execution.background import Throttle
 from bvs_engine.storage import folder as folders
 from tests.harness import assert_same_result, correlated_data
 

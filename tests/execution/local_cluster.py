@@ -14,7 +14,7 @@ class LocalCluster:
         self.scheduler, self.address = self._node()
 
     def _node(self, *arguments):
-        command = [sys.executable, "-m", "tests.runs.local_cluster", str(self._folder), *arguments]
+        command = [sys.executable, "-m", "tests.execution.local_cluster", str(self._folder), *arguments]
         with (self._folder / "log").open("a") as log:
             process = subprocess.Popen(
                 command, cwd=Path(__file__).parents[2], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log

@@ -1,0 +1,96 @@
+"""The Live page: a run as it samples, and its controls."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from bvs_dashboard import navigation, session, widgets
+from bvs_dashboard.charts import Draw, live_chart
+from bvs_dashboard.diagnostics import show_diagnostics, show_traces
+from bvs_dashboard.jobs import refresh_while, show_status
+from bvs_dashboard.text import plain
+from bvs_engine import plots
+from bvs_engine.analysis.result import Result
+from bvs_engine.chains.record import SAMPLING
+from bvs_engine.errors import InputError
+from bvs_engine.execution.run import Run, Snapshot
+from bvs_engine.samplers.registry import SAMPLERS
+
+
+def show_live() -> None:
+    run = widgets.require_run("Live")
+    refresh_while(lambda: run.snapshot().status in widgets.UNDER_WAY, partial(_draw, run, time.monotonic()))
+
+
+def _draw(run: Run, since: float, polling: bool) -> None:
+    snapshot, draw = run.snapshot(), partial(live_chart, paced=polling)
+    with widgets.run_title_bar("Live", run):
+        _show_controls(run, snapshot)
+    show_status(snapshot, since, snapshot.result.converged if snapshot.result else None)
+    if snapshot.result is None:
+        if polling:
+            st.caption("The plots appear with the first draws.")
+    elif is_exact(run):
+        _pip_bars(snapshot.result, draw, 15, 420)
+    else:
+        show_diagnostics(snapshot.result)
+        _estimates(snapshot.result, draw)
+        show_traces(snapshot.result, draw, "live")
+
+
+def _pip_bars(result: Result, draw: Draw, count: int, height: int) -> None:
+    st.markdown(
+        "**Which covariates matter**" + (" :gray[(provisional: warming up)]" if result.warming_up else ""),
+        help="The PIP is the probability that a covariate belongs in the model. "
+        "Orange whiskers show two standard errors, and shrink as the run goes on.",
+    )
+    draw(plots.pip_bars(result, count), "live_pips", height)
+
+
+def _estimates(result: Result, draw: Draw) -> None:
+    left, right = st.columns(2, gap="medium")
+    with left.container(gap=None):
+        _pip_bars(result, draw, 10, 220)
+    with right.container(gap=None):
+        widgets.heading("How the leaders settle", "Lines that have gone flat are estimates that have settled.")
+        draw(plots.running_pips(result), "live_running", 220)
+
+
+def is_exact(run: Run) -> bool:
+    return SAMPLERS[run.settings.sampler].exact
+
+
+def _action(label: str, icon: str, act: Callable[[], None], notice: str = "") -> None:
+    if st.button(label, icon=f":material/{icon}:", key=f"control_{icon}"):
+        try:
+            act()
+        except InputError as error:
+            st.toast(plain(error), icon=":material/error:", duration="long")
+            return
+        if notice:
+            st.toast(notice, icon=f":material/{icon}:")
+        st.rerun()
+
+
+def _show_controls(run: Run, snapshot: Snapshot) -> None:
+    status = snapshot.status
+    notice = "The run will halt as soon as it is prepared." if status == "preparing" and not snapshot.place else ""
+    if status in SAMPLING:
+        _action("Pause", "pause", run.pause, notice)
+    elif status != "finished":
+        _action("Resume", "play_arrow", lambda: session.resume(run))
+    elif not is_exact(run):
+        _action("Run longer", "more_time", lambda: session.run_longer(run))
+    if status in widgets.UNDER_WAY:
+        _action("Stop", "stop", run.stop, notice)
+    if st.button(
+        "See results",
+        icon=":material/arrow_forward:",
+        icon_position="right",
+        type="secondary" if status in widgets.UNDER_WAY else "primary",
+        disabled=snapshot.result is None,
+        key="see_results",
+    ):
+        st.switch_page(navigation.RESULTS)

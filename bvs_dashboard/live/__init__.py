@@ -1,1 +1,0 @@
-"""The Live page: a run as it samples, and its controls."""

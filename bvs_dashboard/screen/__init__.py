@@ -1,1 +1,0 @@
-"""The Screen page: one fit for each of many responses."""
