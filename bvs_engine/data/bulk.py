@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bvs_engine.data.blocks import SMALLER, Numbers, is_large
+from bvs_engine.arrays import Numbers
+from bvs_engine.data.blocks import SMALLER, is_large
 from bvs_engine.memory import require_memory
 
 # What readers of genotypes put in an int8 for a missing call.

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from bvs_engine.arrays import Bools, Floats, Ints
-from bvs_engine.data.blocks import Numbers, allocate, as_slice, column_blocks, count_holes, is_large
+from bvs_engine.arrays import Bools, Floats, Ints, Numbers
+from bvs_engine.data.blocks import allocate, as_slice, column_blocks, count_holes, is_large
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.redundancy import constant_columns, redundant_columns
 from bvs_engine.wording import counted, listed

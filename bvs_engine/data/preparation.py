@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bvs_engine.arrays import Floats, Ints
-from bvs_engine.data.blocks import Numbers, column_blocks, column_range, is_large, read_only
+from bvs_engine.arrays import Floats, Ints, Numbers
+from bvs_engine.data.blocks import column_blocks, column_range, is_large, read_only
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.columns import choose_candidates, choose_levels, warn_of_coded_response
 from bvs_engine.data.encoding import LOG_WORDS, Levels, encode, encoded_names, indicator_names, log_in_place

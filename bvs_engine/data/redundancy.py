@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bvs_engine.arrays import Bools, Floats, Ints
-from bvs_engine.data.blocks import Numbers, column_blocks, column_range
+from bvs_engine.arrays import Bools, Floats, Ints, Numbers
+from bvs_engine.data.blocks import column_blocks, column_range
 
 _ROUNDING = 8 * np.finfo(np.float64).eps
 _SMALLEST_SPREAD = 1e-100

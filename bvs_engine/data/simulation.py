@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bvs_engine.arrays import Floats
-from bvs_engine.data.blocks import Numbers
+from bvs_engine.arrays import Floats, Numbers
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.formats.data_frame import table_from_frame
 from bvs_engine.data.table import Table

@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bvs_engine.arrays import Floats
-from bvs_engine.data.blocks import Numbers
+from bvs_engine.arrays import Floats, Numbers
 from bvs_engine.data.redundancy import identical_groups, projections_of
 from bvs_engine.data.rows import Samples
 from bvs_engine.wording import counted, listed, quoted

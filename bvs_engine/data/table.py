@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bvs_engine.arrays import Bools, Floats, Ints
-from bvs_engine.data.blocks import Numbers, as_slice, read_only, tiles
+from bvs_engine.arrays import Bools, Floats, Ints, Numbers
+from bvs_engine.data.blocks import as_slice, read_only, tiles
 from bvs_engine.data.bulk import Bulk
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.dataset import Note

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bvs_engine.arrays import Floats
-from bvs_engine.data.blocks import Numbers, column_blocks, read_only, release_pages
+from bvs_engine.arrays import Floats, Numbers
+from bvs_engine.data.blocks import column_blocks, read_only, release_pages
 from bvs_engine.data.simulation import Simulation
 from bvs_engine.errors import InputError
 from bvs_engine.memory import require_memory

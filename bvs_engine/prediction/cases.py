@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bvs_engine.arrays import Bools, Floats
-from bvs_engine.data.blocks import Numbers, column_blocks, count_holes, gather
+from bvs_engine.arrays import Bools, Floats, Numbers
+from bvs_engine.data.blocks import column_blocks, count_holes, gather
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.encoding import LOG_WORDS, encode, encoded_names, log_in_place
 from bvs_engine.data.findings import Findings

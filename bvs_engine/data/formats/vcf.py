@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bvs_engine.arrays import Ints
-from bvs_engine.data.blocks import Numbers, is_large
+from bvs_engine.arrays import Ints, Numbers
+from bvs_engine.data.blocks import is_large
 from bvs_engine.data.bulk import NO_CALL
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.decoding import count_lines, lines_of
