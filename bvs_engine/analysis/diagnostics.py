@@ -150,9 +150,13 @@ def diagnose(plan: Plan, record: RunRecord) -> Diagnostics:
     if min(len(weights) for _, weights in batches) >= FEWEST_BATCHES:
         # A faint PIP is given an error as large as itself. Its R-hat cannot exceed 1 by more than about FAINT_PIP.
         summaries = _summary_rhats(plan.model, record)
-        errors, rhats = pip.copy(), np.append(np.ones_like(pip), list(summaries.values()))
+        summed = [value for name, value in summaries.items() if name not in plan.model.extras]
+        errors, rhats = pip.copy(), np.append(np.ones_like(pip), summed)
         halves = np.clip(part_means(batches, 2), 0.0, 1.0)
         errors[judged_in_full], rhats[judged_in_full] = mcse(batches), split_rhat(halves, halves * (1 - halves))
+        # The extras' R-hats come from thinned draws, which are noisier, so they count only when they alone object.
+        if rhats.max() <= MAX_RHAT < max(summaries.values()):
+            rhats = np.append(rhats, [summaries[name] for name in plan.model.extras])
     ess = np.divide(pip * (1 - pip), errors**2, out=unknown.copy(), where=(mixing == "moved") & (errors > 1e-12))
     # A PIP near 0 or 1 can have a small ESS and still be known as well as anyone needs.
     undecided = np.isfinite(ess) & (np.minimum(pip, 1 - pip) >= _CERTAIN_WITHIN)
