@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import streamlit as st
 
 from bvs_dashboard.scripts import run_in_browser
-from bvs_engine.cli.app import SHARED_VARIABLE, is_loopback
+from bvs_engine.sharing import SHARED_VARIABLE, is_loopback
 
 COOKIE = "bvs_visitor"
 _MOST_SECONDS = 1800.0

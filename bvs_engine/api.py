@@ -1,27 +1,26 @@
 """The Python interface."""
 
-import inspect
-import os
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from bvs_engine.analysis.result import Result
-from bvs_engine.data import Dataset, files, make_dataset
+from bvs_engine.data import Choices, Dataset, files, make_dataset
 from bvs_engine.data.frames import as_frame
 from bvs_engine.data.inclusion import h_by_name, read_h
 from bvs_engine.errors import InputError
 from bvs_engine.execution import store as stored_runs
 from bvs_engine.execution.cluster import check_cluster
 from bvs_engine.execution.run import Run
+from bvs_engine.keywords import FitKeywords, Keywords
+from bvs_engine.keywords import Folder as Folder
 from bvs_engine.samplers.registry import all_options
 from bvs_engine.settings import Settings
 
-Folder = str | os.PathLike[str]
-
-_DATA_CHOICES = frozenset(inspect.signature(make_dataset).parameters) - {"X", "y"}
+_CHOICES = frozenset(entry.name for entry in fields(Choices)) - {"response"}
 
 
-def fit(X: Any, y: Any = None, **settings: Any) -> Result:
+def fit(X: Any, y: Any = None, **settings: Unpack[FitKeywords]) -> Result:
     """Find the columns of X that explain y, and wait for the result.
 
     Parameters
@@ -43,6 +42,12 @@ def fit(X: Any, y: Any = None, **settings: Any) -> Result:
     ------
     InputError
         If the data or the settings cannot be used.
+
+    Examples
+    --------
+    >>> result = bvs_engine.fit("sample_data/three_signals.csv.gz", "trait", seed=1)
+    >>> result.pip[result.pip > 0.9].index.tolist()
+    ['x20', 'x75', 'x160']
     """
     return start(X, y, **settings).wait()
 
@@ -51,37 +56,50 @@ def start(
     X: Any,
     y: Any = None,
     *,
+    response: Any = None,
     out: Folder | None = None,
     store: bool = True,
     name: str | None = None,
-    h_file: Folder | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Run:
-    """Begin what `fit` does in the background, and return the run at once."""
+    """Begin what `fit` does in the background, and return the run at once.
+
+    Examples
+    --------
+    >>> run = bvs_engine.start("sample_data/three_signals.csv.gz", "trait", seed=1)
+    >>> run.wait().converged
+    True
+    """
     if out is not None and not store:
         raise InputError("out names a folder to store the run in, but store is False. Leave out one of them.")
-    given = {key: value for key, value in settings.items() if value is not None}
-    choices = {key: given.pop(key) for key in _DATA_CHOICES & given.keys()}
-    reading = {key: given.pop(key) for key in files.READING_KEYWORDS & given.keys()}
-    response, columns = given.pop("response", None), None
+    choices, reading, given = split_keywords(settings)
+    columns = None
     if not isinstance(X, Dataset) and (files.is_path(X) or files.names_file(y, response)):
         dataset, columns = files.dataset_from_files(X, y, response, choices, reading)
     else:
         files.refuse_unread(reading)
-        dataset = _dataset(X, _response(y, response), choices)
+        dataset = _dataset(X, y, response, choices)
     if "h" in given:
         if columns is None:
             columns = list(dataset.names) if X is dataset else [str(column) for column in as_frame(X).columns]
         given["h"] = h_by_name(given["h"], dataset, columns)
-    checked = checked_settings(given | {"h_file": h_file})
+    checked = checked_settings(given)
     check_cluster(checked.scheduler, dataset)
     if out is not None:
         return Run.start(dataset, checked, _path(out), name)
     return Run.start(dataset, checked, stored_runs.RunStore().new_folder() if store else None, name)
 
 
+def split_keywords(keywords: Keywords) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """The keywords that were given: those for `Choices`, those for reading files, and the rest."""
+    given = {key: value for key, value in keywords.items() if value is not None}
+    choices = {key: given.pop(key) for key in _CHOICES & given.keys()}
+    reading = {key: given.pop(key) for key in files.READING_KEYWORDS & given.keys()}
+    return choices, reading, given
+
+
 def checked_settings(keywords: dict[str, Any]) -> Settings:
-    """From the flat keywords of `fit` that do not concern the data."""
+    """The settings, from the flat keywords of `fit` that do not concern the data."""
     given = dict(keywords)
     if (h_file := given.pop("h_file", None)) is not None:
         if given.get("h") is not None:
@@ -117,13 +135,10 @@ def _path(folder: Folder) -> Path:
     return Path(folder).expanduser()
 
 
-def _response(y: Any, response: Any) -> Any:
+def _dataset(X: Any, y: Any, response: Any, choices: dict[str, Any]) -> Dataset:
     if y is not None and response is not None:
         raise InputError("Give the response once: as y, or as response.")
-    return response if y is None else y
-
-
-def _dataset(X: Any, y: Any, choices: dict[str, Any]) -> Dataset:
+    y = response if y is None else y
     if isinstance(X, Dataset):
         if y is not None or choices:
             raise InputError("A Dataset already has its response and the roles of its columns. Pass it alone.")

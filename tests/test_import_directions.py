@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 ENGINE = ROOT / "bvs_engine"
 # Lowest first. A module belongs to the longest name that it begins with.
 LAYERS = (
-    {"arrays", "errors", "wording"},
+    {"arrays", "errors", "sharing", "wording"},
     {"settings", "memory", "kernels", "dataset"},
     {"models"},
     {"data"},
@@ -19,6 +19,7 @@ LAYERS = (
     {"analysis"},
     {"storage"},
     {"execution"},
+    {"keywords"},
     {"api"},
     {"prediction", "sensitivity", "screening", "teaching"},
     {"plots"},
@@ -84,3 +85,8 @@ def test_a_result_does_so_only_when_asked():
 def test_pages_leave_the_kernels_to_the_engine():
     imports = imports_under(ROOT / "bvs_dashboard")
     assert [place for place, module in imports if module[:2] == ["bvs_engine", "kernels"]] == []
+
+
+def test_the_dashboard_does_not_import_the_command_line():
+    imports = [*imports_under(ROOT / "bvs_dashboard"), *imports_under(ROOT / "pages")]
+    assert [place for place, module in imports if module[:2] == ["bvs_engine", "cli"]] == []

@@ -1,11 +1,12 @@
-"""The evidence behind the verdict's trust, and what the run was given."""
+"""The Run details tab: convergence diagnostics, what was done to the data, and the settings used."""
 
+import pandas as pd
 import streamlit as st
 
 from bvs_dashboard.charts import chart
 from bvs_dashboard.diagnostics import show_diagnostics, show_traces
-from bvs_dashboard.results import provenance
 from bvs_dashboard.text import number, plain
+from bvs_engine.analysis.provenance import data_facts, setting_values
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.verdict import describe_acceptance
 
@@ -29,4 +30,22 @@ def show(result: Result) -> None:
         "These checks are about the computation. They cannot tell whether the model suits your data, "
         "or whether a covariate is a cause."
     )
-    provenance.show(result)
+    _provenance(result)
+
+
+def _provenance(result: Result) -> None:
+    dataset = result.dataset
+    data, settings = st.columns([3, 2], gap="large")
+    with data:
+        st.markdown("**Data**")
+        st.markdown("\n".join(f"- {label}: {plain(value)}" for label, value in data_facts(dataset).items()))
+        st.markdown("**What was done to it**")
+        notes = [
+            f"- {':orange[:material/warning:] ' if note.level == 'warning' else ''}{plain(note.text)}"
+            for note in dataset.report
+        ]
+        st.markdown("\n".join(notes) or "Nothing was dropped or changed.")
+    with settings:
+        st.markdown("**Settings**")
+        used = list(setting_values(result).items())
+        st.dataframe(pd.DataFrame(used, columns=["Setting", "Value"]), hide_index=True, height="content")

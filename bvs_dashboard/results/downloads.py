@@ -1,13 +1,15 @@
-"""The result as files, each made only when it is asked for."""
+"""The Export tab: the result as files, each made only when it is asked for."""
 
 import streamlit as st
 
 from bvs_dashboard import widgets
-from bvs_dashboard.results.evidence import chosen_fdr
 from bvs_dashboard.results.explore import chosen_covariate
+from bvs_dashboard.results.findings import chosen_fdr
 from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.analysis.result import Result
 from bvs_engine.reporting.files import File, export_files, matching, zip_bytes
+
+_MAIN_FILES = {"Report": "report.html", "Excel tables": "tables.xlsx", "Draws for ArviZ": "draws.nc"}
 
 
 def _detailed(result: Result) -> list[str]:
@@ -36,14 +38,9 @@ def _one_of(label: str, files: dict[str, File], endings: dict[str, str]) -> None
 def show(result: Result) -> None:
     files = export_files(result, chosen_fdr(), _detailed(result))
     with st.container(horizontal=True):
-        for label, name in (
-            ("Report", "report.html"),
-            ("Excel tables", "tables.xlsx"),
-            ("Draws for ArviZ", "draws.nc"),
-        ):
-            widgets.download_button(
-                label, name, files[name].make, primary=label == "Report", hint=files[name].description
-            )
+        for label, name in _MAIN_FILES.items():
+            file = files[name]
+            widgets.download_button(label, name, file.make, primary=label == "Report", hint=file.description)
         widgets.download_button(
             "Everything", "results.zip", lambda: zip_bytes(files), hint="All that this tab offers, in a zip file."
         )

@@ -1,4 +1,4 @@
-"""Every covariate in one picture, and the chosen one in detail."""
+"""The Explore tab: a Manhattan plot of every covariate, and the chosen one in detail."""
 
 import numpy as np
 import streamlit as st

@@ -1,38 +1,33 @@
-"""The leading covariates: how likely each is to matter, and by how much."""
+"""The Findings tab: the leading covariates' PIPs, effects, curves, credible sets and Bayes factors."""
 
 import streamlit as st
 
 from bvs_dashboard import widgets
 from bvs_dashboard.charts import chart
-from bvs_dashboard.results import curves, evidence
-from bvs_dashboard.results.sizes import LIST_WIDTH, MAX_ROWS, rows_height
+from bvs_dashboard.results import LIST_WIDTH, MAX_ROWS, switch
 from bvs_dashboard.text import plain
 from bvs_engine import plots
+from bvs_engine.analysis.evidence import FDR, describe_selection
 from bvs_engine.analysis.ratios import effect_caveat, effect_name, effect_subject
 from bvs_engine.analysis.result import Result
+from bvs_engine.plots.curves import fitted_curve
 from bvs_engine.reporting import readable
 
 _COUNTS = (10, 25, 50)
 _MEMBERS_NAMED = 200
+_CURVES_SHOWN, _CURVES_OFFERED, _SMALLEST_PIP = 6, 50, 0.01
+_FDR_KEY = "evidence_fdr"
 
 
 def show(result: Result) -> None:
     if result.dataset.family == "gp":  # First, since the slopes below say little without them.
-        curves.show(result)
+        _curves(result)
     pips, effects = st.columns(2, gap="medium")
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         count, p = _COUNTS[0], result.dataset.p
         if p > count:
-            count = st.segmented_control(
-                "Covariates shown",
-                sorted({min(each, p) for each in _COUNTS}),
-                default=count,
-                required=True,
-                format_func=lambda each: f"{'All' if each == p else 'Top'} {each}",
-                label_visibility="collapsed",
-                key=f"findings_count_{min(p, _COUNTS[-1])}",
-                persist_state="session",
-            )
+            counts, key = sorted({min(each, p) for each in _COUNTS}), f"findings_count_{min(p, _COUNTS[-1])}"
+            count = switch("Covariates shown", counts, key, format_func=lambda n: f"{'All' if n == p else 'Top'} {n}")
         averaged = st.toggle(
             "Average effects over all models",
             help="Counts the effect as zero in models that leave the covariate out, "
@@ -41,7 +36,7 @@ def show(result: Result) -> None:
             persist_state="session",
         )
     count = min(count, p)
-    height = rows_height(count)
+    height = 60 + 19 * max(count, 5)  # in pixels, with a row a covariate
     with pips.container(gap=None):
         widgets.heading(
             "Which covariates matter",
@@ -65,7 +60,7 @@ def show(result: Result) -> None:
     more = st.expander("Bayes factors and false discovery rate", key="findings_evidence", on_change="rerun")
     if more.open:
         with more:
-            evidence.show(result, count)
+            _evidence(result, count, height + 20)
 
 
 def _groups(result: Result) -> None:
@@ -83,3 +78,62 @@ def _groups(result: Result) -> None:
         st.caption("No covariate, and no group of correlated ones, reaches a probability of 0.95.")
     else:
         widgets.text_table(readable.sets(sets.head(MAX_ROWS), _MEMBERS_NAMED), LIST_WIDTH)
+
+
+def _curves(result: Result) -> None:
+    widgets.heading(
+        "Fitted curves",
+        "The mean response if every sample had that value of the covariate and kept its others, over the models "
+        "that include it. The points are the samples with the other covariates' effects taken out. A covariate "
+        "that acts only together with another can have a flat curve.",
+    )
+    pips = result.leaders(_CURVES_OFFERED)["pip"]
+    offered, chosen = list(pips.index[pips >= _SMALLEST_PIP]), list(result.median_model[:_CURVES_SHOWN])
+    if len(offered) > len(chosen):
+        chosen = st.multiselect(
+            "Covariates drawn", offered, chosen, label_visibility="collapsed", placeholder="Choose covariates to draw"
+        )
+    if not result.median_model:
+        st.caption("No covariate reaches a PIP of 0.5.")
+    for first in range(0, len(chosen), 2):
+        for number, (column, name) in enumerate(zip(st.columns(2, gap="medium"), chosen[first:], strict=False), first):
+            with column.container(gap=None), st.spinner("Fitting the curve"):
+                st.caption(f"{plain(name)}: PIP {pips[name]:.2f}")
+                chart(fitted_curve(result, name), f"results_curve_{number}", 300)
+
+
+def chosen_fdr() -> float:
+    return st.session_state.get(_FDR_KEY, 100 * FDR) / 100
+
+
+def _evidence(result: Result, count: int, height: int) -> None:
+    left, right = st.columns(2, gap="medium")
+    with left.container(gap=None):
+        widgets.heading(
+            "Before and after the data", "Each covariate starts at its prior probability, and ends at its PIP."
+        )
+        chart(plots.prior_and_posterior(result, count), "results_prior", height)
+    with right.container(gap=None):
+        widgets.heading(
+            "How strong the evidence is",
+            "The data multiplied the odds of inclusion by this much. Above 10 is usually called strong, and below 1 "
+            "counts against. A triangle is a bound: the run cannot measure beyond it.",
+        )
+        chart(plots.bayes_factors(result, count), "results_factors", height)
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        st.number_input(
+            "False discovery rate (%)",
+            min_value=0.1,
+            max_value=50.0,
+            value=100 * FDR,
+            step=1.0,
+            format="%g",
+            help="The share of the list that you accept to be false, on average and under this model and prior.",
+            width=200,
+            key=_FDR_KEY,
+            persist_state="session",
+        )
+        selected = result.select(chosen_fdr())
+        st.markdown(describe_selection(selected, chosen_fdr()))
+    if len(selected):
+        widgets.text_table(readable.evidence(selected.head(MAX_ROWS)))

@@ -1,10 +1,10 @@
-"""The likeliest models, which covariates go together, and the posteriors of size and other parameters."""
+"""The Models tab: the likeliest models, co-inclusion, and the posteriors of size and other parameters."""
 
 import streamlit as st
 
 from bvs_dashboard import widgets
 from bvs_dashboard.charts import chart
-from bvs_dashboard.results.sizes import LIST_WIDTH
+from bvs_dashboard.results import LIST_WIDTH, switch
 from bvs_dashboard.text import plain
 from bvs_engine import plots
 from bvs_engine.analysis.result import Result
@@ -45,15 +45,7 @@ def _models(result: Result) -> None:
                 "± is one Monte Carlo standard error, and a range in brackets is two either way. "
                 "Visits are the stored draws that hold the model.",
             )
-        order = st.segmented_control(
-            "Rank models",
-            _ORDERS,
-            default=_ORDERS[0],
-            required=True,
-            label_visibility="collapsed",
-            key="models_order",
-            persist_state="session",
-        )
+        order = switch("Rank models", _ORDERS, "models_order")
     if order == _ORDERS[0]:
         models = result.top_models()
         sentences = describe_models(models, result.median_model)

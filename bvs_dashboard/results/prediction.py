@@ -1,4 +1,4 @@
-"""How well the model predicts: its own samples, held-out folds, and a new file."""
+"""The Prediction tab: predictions of the fitted samples, of held-out folds, and of a new file."""
 
 from datetime import datetime
 from functools import partial
@@ -13,6 +13,7 @@ from bvs_dashboard.data.uploads import chosen_table
 from bvs_dashboard.errors import show_error
 from bvs_dashboard.jobs import Jobs
 from bvs_dashboard.refreshing import refresh_while
+from bvs_dashboard.results import switch
 from bvs_dashboard.text import NO_VALUE, plain
 from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.analysis.result import Result
@@ -36,16 +37,7 @@ _HINTS = {
 
 def show(result: Result) -> None:
     views = {"Fitted samples": _show_fitted, "Cross-validation": _show_crossval, "New samples": _show_new}
-    view = st.segmented_control(
-        "Samples to predict",
-        list(views),
-        default=next(iter(views)),
-        required=True,
-        label_visibility="collapsed",
-        key="prediction_view",
-        persist_state="session",
-    )
-    views[view](result)
+    views[switch("Samples to predict", list(views), "prediction_view")](result)
 
 
 @st.cache_resource(show_spinner="Predicting the samples", max_entries=4)

@@ -1,11 +1,11 @@
-"""Every covariate's numbers, searchable. Only the first rows travel to the browser."""
+"""The Table tab: every covariate's numbers, searchable. Only the first rows travel to the browser."""
 
 from typing import Any
 
 import streamlit as st
 from streamlit import column_config
 
-from bvs_dashboard.results.sizes import MAX_ROWS
+from bvs_dashboard.results import MAX_ROWS
 from bvs_dashboard.text import NO_VALUE, plain
 from bvs_engine.analysis.ratios import effect_caveat, effect_name, effect_subject
 from bvs_engine.analysis.result import Result

@@ -1,13 +1,16 @@
-"""Lay out the Results page. A new section is one module and one entry in `_TABS`."""
+"""The layout of the Results page: the verdict, then the tabs. A new tab is one module and one entry in `_TABS`."""
 
 from collections.abc import Callable
+from itertools import groupby
+from operator import attrgetter
 
 import streamlit as st
 
 from bvs_dashboard import navigation, session, widgets
 from bvs_dashboard.errors import errors_as_sentences, show_error
 from bvs_dashboard.live.controls import is_exact
-from bvs_dashboard.results import checks, downloads, explore, findings, model, prediction, table, verdict
+from bvs_dashboard.results import checks, downloads, explore, findings, model, prediction, table
+from bvs_dashboard.text import plain
 from bvs_engine.analysis.result import Result
 from bvs_engine.chains.record import SAMPLING
 from bvs_engine.execution.run import Run
@@ -37,7 +40,7 @@ def show_results() -> None:
         widgets.status_badge(snapshot.status)
         _next_step(run, snapshot.status)
         downloads.title_buttons(result)
-    verdict.show(result, under_way=snapshot.status in widgets.UNDER_WAY)
+    _verdict(result, under_way=snapshot.status in widgets.UNDER_WAY)
     tabs = st.tabs(list(_TABS), key="results_tab", on_change="rerun")
     for tab, show in zip(tabs, _TABS.values(), strict=True):
         if tab.open:
@@ -55,3 +58,28 @@ def _next_step(run: Run, status: str) -> None:
     elif st.button("Resume", icon=":material/play_arrow:"):
         session.resume(run)
         st.switch_page(navigation.LIVE)
+
+
+def _verdict(result: Result, *, under_way: bool) -> None:
+    verdict = result.verdict
+    with st.container(border=True, key="verdict", gap="xsmall"):
+        st.subheader(plain(verdict.headline), anchor=False)
+        with st.container(gap=None):
+            for name, points in groupby(verdict.points, attrgetter("label")):
+                label, text = st.columns([1, 6], gap="xsmall")
+                label.markdown(f"**{name}**")
+                text.markdown("  \n".join(plain(point.text) for point in points))
+        st.space(1)
+        problems = "".join(f"\n- {plain(problem)}" for problem in verdict.problems)
+        trust = ("\n\n" if problems else " ").join([f"**{plain(verdict.status)}**{problems}", plain(verdict.advice)])
+        if under_way:
+            trust = f"The run has not ended, so these numbers will still move. {trust}"
+        if verdict.level == "good":
+            words, onward = st.columns([6, 1], vertical_alignment="center")
+            words.success(trust, icon=":material/verified:")
+            if onward.button("Try other priors", icon=":material/tune:", width="stretch"):
+                st.switch_page(navigation.SENSITIVITY)
+        else:
+            st.warning(trust, icon=":material/warning:")
+        for sentence in result.cautions:
+            st.markdown(f":orange[:material/warning:] {plain(sentence)}")

@@ -7,7 +7,7 @@ import streamlit as st
 from bvs_dashboard import navigation, session
 from bvs_dashboard.charts import live_chart
 from bvs_dashboard.sensitivity import sweeps
-from bvs_dashboard.setup.launch import start_once
+from bvs_dashboard.setup.view import start_once
 from bvs_dashboard.text import plain
 from bvs_engine.analysis.result import Result
 from bvs_engine.models.wording import describe_h, describe_tau

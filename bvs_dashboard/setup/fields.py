@@ -1,9 +1,12 @@
-"""Inputs that keep their values across page changes. The engine checks what is typed."""
+"""The inputs of Set-up, which keep their values across page changes. The engine checks what is typed."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import streamlit as st
+
+from bvs_dashboard.text import plain
+from bvs_engine.settings import SETTINGS, Option
 
 _RESETS = "setup_resets"
 
@@ -27,13 +30,33 @@ def real(name: str, label: str, empty: str, explanation: str | None = None) -> f
     return st.number_input(label, value=None, format="%g", placeholder=empty, help=explanation, **kept(name))
 
 
-def whole(name: str, label: str, empty: str, explanation: str | None = None) -> int | None:
-    return st.number_input(label, value=None, step=1, placeholder=empty, help=explanation, **kept(name))
-
-
 def choice(name: str, label: str, labels: Mapping[str, str], explanation: str | None = None) -> str:
     """One key of `labels`, the first by default."""
     return st.selectbox(label, list(labels), format_func=labels.__getitem__, help=explanation, **kept(name))
+
+
+def option_input(option: Option, **looks: Any) -> Any:
+    """The widget of a declared setting. It gives `None` while it is empty, which means the default."""
+    looks = {"help": plain(option.help)} | looks
+    if option.kind is bool:
+        return st.checkbox(option.label, value=option.default, **looks)
+    empty = (option.unset or "chosen for the data").capitalize() if option.default is None else str(option.default)
+    looks.setdefault("placeholder", empty)
+    if option.choices:
+        return st.selectbox(option.label, list(option.choices), index=None, **looks)
+    if option.kind is str:
+        return st.text_input(option.label, **looks).strip() or None
+    looks |= {"step": 1} if option.kind is int else {"format": "%g"}
+    return st.number_input(option.label, value=None, **looks)
+
+
+def setting(name: str, **looks: Any) -> Any:
+    return option_input(SETTINGS[name], **kept(name), **looks)
+
+
+def setting_choice(name: str, labels: Mapping[str, str]) -> str:
+    """The widget of a setting whose choices have labels, or depend on the data or the computer."""
+    return choice(name, SETTINGS[name].label, labels, plain(SETTINGS[name].help))
 
 
 def reset() -> None:

@@ -1,14 +1,17 @@
-"""The two everyday questions: how many covariates matter, and how large are their effects."""
+"""The inputs for the priors: how many covariates matter, and how large their effects are."""
 
 from typing import Any
 
 import streamlit as st
 
 from bvs_dashboard import session
-from bvs_dashboard.setup import fields, h_file
+from bvs_dashboard.errors import show_error
+from bvs_dashboard.setup import fields
 from bvs_dashboard.text import plain
 from bvs_engine.data.family import CONTINUOUS_FAMILIES
+from bvs_engine.data.inclusion import read_h
 from bvs_engine.dataset import Dataset
+from bvs_engine.errors import InputError
 from bvs_engine.models.model_prior import default_h
 from bvs_engine.models.wording import describe_h, describe_h_beta, describe_size_normal, describe_tau
 from bvs_engine.settings import PRIORS, Settings
@@ -39,10 +42,8 @@ def model_prior(dataset: Dataset) -> dict[str, Any]:
     if mode == "size":
         return _size_prior(usual * dataset.p, dataset.p)
     if mode == "fixed":
-        h = fields.real(
-            "h", "Inclusion probability h", f"{usual:.3g}", "The number you expect to matter, divided by all."
-        )
-        if h_file.loaded():
+        h = fields.setting("h", placeholder=f"{usual:.3g}")
+        if fields.state_key("h_file") in st.session_state:
             _reading("This applies to the covariates that your file of h values does not list.")
         elif h is None or 0 < h < 1:
             _reading(describe_h(h or usual, dataset.p))
@@ -100,3 +101,34 @@ def effect_prior(dataset: Dataset) -> dict[str, Any]:
         "A larger g expects larger effects. At the default, the prior weighs as much as one sample.",
     )
     return {"prior": prior, "g": g}
+
+
+def h_per_covariate(dataset: Dataset, chosen: dict[str, Any]) -> dict[str, Any]:
+    """One h per covariate, from a file. An uploader forgets its file on a page change, so the values are kept."""
+    if (key := fields.state_key("h_file")) not in st.session_state:
+        _uploader(key)
+        return {}
+    name, each = st.session_state[key]
+    st.markdown(f"{plain(name)} gives h for {len(each):,} of the covariates.")
+    st.button("Remove the file", icon=":material/close:", on_click=st.session_state.pop, args=(key, None))
+    if (h := chosen.get("h")) is None:
+        return {"h": each}
+    return {"h": session.remembered("h", (dataset, h, each), lambda: dict.fromkeys(dataset.names, h) | each)}
+
+
+def _uploader(key: str) -> None:
+    upload = st.file_uploader(
+        "One h per covariate",
+        help="A CSV or TSV file with two columns, `covariate` and `h`, to favour covariates that you have "
+        "reason to suspect. Those that it does not list keep the h above.",
+        max_upload_size=50,
+        key=fields.state_key("h_upload"),
+    )
+    if upload is None:
+        return
+    try:
+        st.session_state[key] = (upload.name, read_h(upload.getvalue(), upload.name))
+    except InputError as error:
+        show_error(str(error))
+    else:
+        st.rerun()

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from functools import cached_property
+from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from bvs_engine.analysis.factors import factor_summary
 from bvs_engine.analysis.known_models import MOST_LISTED, KnownModels, known_models
 from bvs_engine.analysis.ordering import as_names, covariate_index, largest
 from bvs_engine.analysis.prior_inclusion import prior_inclusion
-from bvs_engine.analysis.ratios import describe_ratios, effect_table, ratio_columns
+from bvs_engine.analysis.ratios import describe_ratios, effect_caveat, effect_table, ratio_columns
 from bvs_engine.analysis.top_models import models_by_bayes_factor, top_models
 from bvs_engine.analysis.verdict import Verdict, judge
 from bvs_engine.arrays import Floats, Ints
@@ -94,6 +95,11 @@ class Result:
     @cached_property
     def draws(self) -> Draws:
         return pool_draws(self.plan.model, self.record)
+
+    @property
+    def pip(self) -> pd.Series:
+        """Each candidate's posterior inclusion probability, by name and in the data's order."""
+        return self._pips_at(np.arange(self.dataset.p))["pip"]
 
     @cached_property
     def ranking(self) -> Ints:
@@ -252,6 +258,17 @@ class Result:
         return histories.acceptance_traces(self.plan, self.record)
 
     # What follows hands the result to the layers that write it out. They import this module, so it imports them late.
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the verdict, whether to trust it, and the leading covariates."""
+        from bvs_engine.reporting.readable import leaders
+
+        if self.warming_up:
+            return "<p>This run has no results yet: it has not finished its burn-in.</p>"
+        verdict, table = self.verdict, leaders(self, 10).to_html(index=False, border=0)
+        sentences = [verdict.findings, verdict.trust, verdict.advice, *self.cautions, effect_caveat(self.plan.model)]
+        text = f"<h4>{escape(verdict.headline)}</h4>" + "".join(f"<p>{escape(each)}</p>" for each in sentences if each)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{text}{table}</div>'  # A $ in a name is not mathematics.
 
     @property
     def repeat_command(self) -> str | None:

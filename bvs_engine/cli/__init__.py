@@ -1,4 +1,4 @@
-"""The `bvs` command. Each subcommand is the `command` of the module of its name."""
+"""The `bvs` command, with its exit statuses. A subcommand is imported only when it is used."""
 
 import sys
 from importlib import import_module
@@ -6,21 +6,24 @@ from typing import Any, NoReturn
 
 import click
 
-from bvs_engine.cli.terminal import BAD_INPUT, INTERRUPTED, printable
-from bvs_engine.errors import InputError
+from bvs_engine.errors import InputError, RunError
 
-# Listed here so that `bvs --help` need not import the engine.
+RUN_FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+# The module and summary of each, listed here so that `bvs --help` need not import the engine.
 _COMMANDS = {
-    "app": "Open the dashboard (the same as bvs alone).",
-    "fit": "Find the covariates that explain a response.",
-    "resume": "Carry on a stored run.",
-    "sweep": "Check how the findings depend on the prior.",
-    "screen": "Fit many responses to the same covariates.",
-    "predict": "Predict new samples from a stored run.",
-    "crossval": "Estimate how well a model predicts, by cross-validation.",
-    "export": "Write a run's report, tables, figures and draws.",
-    "repeat": "Sample a stored run again, exactly.",
-    "compare": "Put two stored runs side by side.",
+    "app": ("app", "Open the dashboard (the same as bvs alone)."),
+    "fit": ("fit", "Find the covariates that explain a response."),
+    "resume": ("fit", "Carry on a stored run."),
+    "sweep": ("fit", "Check how the findings depend on the prior."),
+    "screen": ("screen", "Fit many responses to the same covariates."),
+    "predict": ("stored", "Predict new samples from a stored run."),
+    "crossval": ("stored", "Estimate how well a model predicts, by cross-validation."),
+    "export": ("stored", "Write a run's report, tables, figures and draws."),
+    "repeat": ("fit", "Sample a stored run again, exactly."),
+    "compare": ("stored", "Put two stored runs side by side."),
 }
 
 
@@ -29,11 +32,13 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"{__name__}.{cmd_name}").command if cmd_name in _COMMANDS else None
+        if cmd_name not in _COMMANDS:
+            return None
+        return getattr(import_module(f"{__name__}.{_COMMANDS[cmd_name][0]}"), f"{cmd_name}_command")
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(list(_COMMANDS.items()))
+            formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not args or (args[0].startswith("-") and args[0] not in ("--help", "--version")):
@@ -47,15 +52,22 @@ class _Commands(click.Group):
             _fail(f"{error.format_message()} See '{(error.ctx or ctx).command_path} --help'.")
         except InputError as error:
             _fail(str(error))
+        except RunError as error:
+            _fail(str(error), RUN_FAILED)
         except MemoryError:
             _fail("This computer ran out of memory. Close other programs or use fewer columns.")
         except KeyboardInterrupt:
             sys.exit(INTERRUPTED)
 
 
-def _fail(message: str) -> NoReturn:
+def printable(text: object) -> str:
+    """One line with no control characters, since a column's name could otherwise steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in str(text))
+
+
+def _fail(message: str, status: int = BAD_INPUT) -> NoReturn:
     click.echo(f"Error: {printable(message)}", err=True)
-    sys.exit(BAD_INPUT)
+    sys.exit(status)
 
 
 @click.group("bvs", cls=_Commands)

@@ -1,4 +1,4 @@
-"""`bvs app`."""
+"""The command that serves the dashboard: `bvs app`."""
 
 import errno
 import os
@@ -12,19 +12,12 @@ from pathlib import Path
 import click
 
 from bvs_engine.errors import InputError
+from bvs_engine.sharing import SHARED_VARIABLE, is_loopback
 
-SHARED_VARIABLE = "BVS_SHARED"
 _LOOPBACK = "127.0.0.1"
 # As flags, these outrank Streamlit's environment variables and the user's own configuration.
 _PRIVATE = ("--browser.gatherUsageStats=false", "--server.showEmailPrompt=false", "--server.fileWatcherType=none")
 _SHARED_UPLOAD_MEGABYTES = 200
-
-
-def is_loopback(host: str | None) -> bool:
-    try:
-        return host == "localhost" or ip_address(host or "").is_loopback
-    except ValueError:
-        return False
 
 
 def _checked_address(context: click.Context, parameter: click.Parameter, text: str) -> str:
@@ -47,7 +40,7 @@ def _checked_address(context: click.Context, parameter: click.Parameter, text: s
 @click.option(
     "--shared", is_flag=True, help="Keep visitors' work apart, and turn off paths and schedulers, as behind a proxy."
 )
-def command(port: int | None, no_browser: bool, address: str, shared: bool) -> None:
+def app_command(port: int | None, no_browser: bool, address: str, shared: bool) -> None:
     """Open the dashboard, which by default only this computer can reach. Ctrl-C closes it."""
     # Given a name to print, Streamlit does not ask the internet for this computer's public address.
     shown = socket.gethostname() if ip_address(address).is_unspecified else address

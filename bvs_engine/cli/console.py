@@ -1,15 +1,21 @@
-"""Sentences and tables in the terminal. Users' text is never read as markup."""
+"""Sentences, tables and progress bars in the terminal. Users' text is never read as markup."""
 
 import sys
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 from rich import box
 from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from bvs_engine.cli.terminal import printable
+from bvs_engine.cli import printable
 from bvs_engine.data import Note
+from bvs_engine.execution.background import Job
+from bvs_engine.execution.run import Run
+
+_REFRESH_SECONDS = 0.05
 
 
 def make_console(*, stderr: bool) -> Console:
@@ -39,3 +45,24 @@ def show_table(console: Console, text: pd.DataFrame) -> None:
     for row in text.to_numpy():
         table.add_row(*map(printable, row))
     console.print(table)
+
+
+def watch(job: Job | Run, state: Callable[[], tuple[float, str]], console: Console) -> bool:
+    """Show the share done and the message that `state` gives until the job ends. True if Ctrl-C stopped it."""
+    message = TextColumn("{task.description}", markup=False)
+    columns = (BarColumn(bar_width=24), TaskProgressColumn(), TimeElapsedColumn(), message)
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("", total=1)
+        try:
+            while job.active:
+                if console.is_terminal:
+                    share, sentence = state()
+                    bar.update(task, completed=share, description=printable(sentence))
+                time.sleep(_REFRESH_SECONDS)
+        except KeyboardInterrupt:
+            bar.update(task, description="Stopping. A sampler that is being compiled must finish that first.")
+            job.stop()
+            while job.active:
+                time.sleep(_REFRESH_SECONDS)
+            return True
+    return False

@@ -1,25 +1,177 @@
-"""`bvs fit`."""
+"""The commands that sample one response and print what they find: `bvs fit`, `sweep`, `resume` and `repeat`."""
 
+import os
+import shlex
+import subprocess
+import sys
 from typing import Any
 
 import click
+from rich.console import Console
 
 from bvs_engine import api
-from bvs_engine.cli.data_flags import data_flags
-from bvs_engine.cli.flags import storage_flags
-from bvs_engine.cli.following import follow
-from bvs_engine.cli.settings_flags import settings_flags
+from bvs_engine.analysis.ratios import effect_caveat, effect_subject
+from bvs_engine.analysis.result import Result
+from bvs_engine.analysis.verdict import describe_acceptance
+from bvs_engine.cli import INTERRUPTED, RUN_FAILED
+from bvs_engine.cli.console import make_console, say, say_notes, show_table, watch
+from bvs_engine.cli.flags import data_flags, scheduler_flag, settings_flags, storage_flags
 from bvs_engine.data import Dataset
+from bvs_engine.execution.run import Run
+from bvs_engine.reporting import readable
+from bvs_engine.reporting.repeating import repeat_settings
+from bvs_engine.sensitivity.api import start_first_run, sweep_after
+from bvs_engine.sensitivity.grid import GridRequest
+from bvs_engine.sensitivity.result import SweepResult
+from bvs_engine.sensitivity.storage import SweepFolder
+from bvs_engine.sensitivity.sweep import Sweep
+from bvs_engine.wording import counted
+
+_TOP_ROWS = 10
+_MEMBERS_NAMED = 6
 
 
 @click.command("fit")
 @data_flags
 @storage_flags
 @settings_flags
-def command(dataset: Dataset, **settings: Any) -> None:
+def fit_command(dataset: Dataset, **settings: Any) -> None:
     """Find the columns of FILE that explain a response.
 
     FILE is delimited text, Excel, Parquet, NumPy, AnnData, GCT, a GEO series matrix, PLINK or VCF.
     Ctrl-C stops the run and keeps its draws for `bvs resume`.
     """
-    follow(api.start(dataset, **settings))
+    _follow(api.start(dataset, **settings))
+
+
+@click.command("sweep")
+@data_flags
+@storage_flags
+@click.option("--h-grid", metavar="A,B,...", help="The values of h to try.")
+@click.option("--tau-grid", metavar="A,B,...", help="The values of tau to try.")
+@click.option("--g-grid", metavar="A,B,...", help="The values of g to try, under the g-prior, which it implies.")
+@settings_flags
+def sweep_command(
+    dataset: Dataset, h_grid: str | None, tau_grid: str | None, g_grid: str | None, **settings: Any
+) -> None:
+    """Fit FILE as `bvs fit` does, then again under each prior of a grid, and write sweep.csv.
+
+    Without a grid, five values each of h and tau (or g) surround the run's own. With one grid, the other
+    value stays the run's. Ctrl-C stops the sweep and keeps the cells so far.
+    """
+    request = GridRequest.of(h_grid, tau_grid, g_grid)
+    run = start_first_run(dataset, None, request, settings)
+    _follow(run)
+    _follow_sweep(sweep_after(run, request, settings))
+
+
+@click.command("resume")
+@click.argument("folder", metavar="DIR", type=click.Path())
+@click.option("--longer", is_flag=True, help="If the run has finished, double its length.")
+@click.option("--sweep", is_flag=True, help="Carry on the run's unfinished sweep instead.")
+@scheduler_flag
+def resume_command(folder: str, longer: bool, sweep: bool, scheduler: str | None) -> None:
+    """Carry the run stored in DIR on to its end, and show its result.
+
+    It samples on this computer unless --scheduler is given, wherever it ran before.
+    """
+    if sweep and longer:
+        raise click.UsageError("Give --longer or --sweep, not both.")
+    if sweep:
+        _follow_sweep(Sweep.resume(api.load(folder), scheduler=scheduler))
+    else:
+        _follow(api.reopen(folder, longer=longer, scheduler=scheduler))
+
+
+@click.command("repeat")
+@click.argument("folder", metavar="DIR", type=click.Path())
+@click.option("--iterations", type=int, metavar="N", help="Kept iterations a chain.  [default: as many as it did]")
+@click.option("--out", type=click.Path(), metavar="DIR", help="Store the new run here, not with the dashboard's.")
+@scheduler_flag
+def repeat_command(folder: str, iterations: int | None, out: str | None, scheduler: str | None) -> None:
+    """Sample the run stored in DIR again, from its own copy of the data and with the same seed."""
+    result = api.load(folder)
+    settings = repeat_settings(result) | ({} if iterations is None else {"iterations": iterations})
+    _follow(api.start(result.dataset, out=out, **settings | {"scheduler": scheduler}))
+
+
+def _follow(run: Run) -> None:
+    """Wait for `run`. Its result goes to standard output, and all else to standard error."""
+    output, messages = make_console(stderr=False), make_console(stderr=True)
+    try:
+        size = f"{counted(run.dataset.n, 'sample')} and {counted(run.dataset.p, 'candidate covariate')}"
+        say(messages, f"Explaining {run.dataset.response} from {size}.")
+        say_notes(messages, run.dataset.report)
+    except KeyboardInterrupt:
+        run.stop()
+        raise
+    interrupted = watch(run, lambda: (run.snapshot().progress, run.snapshot().message), messages)
+    snapshot = run.snapshot()
+    say(messages, snapshot.message)
+    if snapshot.status == "failed":
+        sys.exit(RUN_FAILED)
+    if snapshot.result is not None:
+        _show_result(snapshot.result, output)
+        say(output, f"Every covariate is in summary.csv, in the run's folder: {run.folder}", wrap=False)
+    if interrupted:
+        say(messages, f"To carry on: bvs resume {_shell_word(run.folder)}", wrap=False)
+        sys.exit(INTERRUPTED)
+
+
+def _show_result(result: Result, console: Console) -> None:
+    verdict = result.verdict
+    console.print()
+    say(console, verdict.headline, "bold")
+    for point in verdict.points:
+        say(console, f"{point.label}: {point.text}")
+    say(console, verdict.trust, "green" if verdict.level == "good" else "yellow")
+    say(console, verdict.advice)
+    show_table(console, readable.leaders(result, _TOP_ROWS))
+    say(console, effect_caveat(result.plan.model))
+    if result.plan.model.ratio:
+        say(console, f"Each ratio multiplies {effect_subject(result.plan.model)}.")
+    if not result.factor_summary.empty:
+        show_table(console, readable.factors(result).head(_TOP_ROWS))
+    if ((sets := result.credible_sets())["size"] > 1).any():
+        show_table(console, readable.sets(sets[sets["size"] > 1].head(_TOP_ROWS), _MEMBERS_NAMED))
+    if len(result.parameters):
+        show_table(console, readable.parameters(result))
+    if len(rates := result.acceptance):
+        say(console, describe_acceptance(rates), "dim")
+
+
+def _follow_sweep(sweep: Sweep) -> None:
+    output, messages = make_console(stderr=False), make_console(stderr=True)
+    watch(sweep, lambda: (sweep.progress, sweep.snapshot().record.message), messages)
+    result = sweep.snapshot()
+    folder = result.run.folder
+    say(messages, result.record.message)
+    if result.record.status == "failed":
+        sys.exit(RUN_FAILED)
+    if len(result.sampled):
+        _show_findings(result, output)
+        say(output, f"Every cell and covariate is in sweep.csv, in the run's folder: {folder}", wrap=False)
+    if folder and SweepFolder(folder).resumable:
+        say(messages, f"To carry on: bvs resume {_shell_word(folder)} --sweep", wrap=False)
+    if result.record.status == "stopped":
+        sys.exit(INTERRUPTED)
+    if not len(result.sampled):
+        sys.exit(RUN_FAILED)
+
+
+def _show_findings(result: SweepResult, console: Console) -> None:
+    found = result.findings
+    console.print()
+    say(console, found.headline, "bold")
+    say(console, found.scope)
+    say(console, found.trust, "green" if result.converged else "yellow")
+    console.print()
+    for sentence in found.covariates.sentence:
+        say(console, sentence)
+    console.print()
+    say(console, found.evidence)
+
+
+def _shell_word(text: object) -> str:
+    """The text, quoted for this system's shell."""
+    return subprocess.list2cmdline([str(text)]) if os.name == "nt" else shlex.quote(str(text))

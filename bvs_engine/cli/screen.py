@@ -1,4 +1,4 @@
-"""`bvs screen`."""
+"""The command that fits many responses: `bvs screen`."""
 
 import sys
 from dataclasses import fields
@@ -6,14 +6,10 @@ from typing import Any
 
 import click
 
-from bvs_engine.cli.console import make_console, say
-from bvs_engine.cli.data_flags import choice_flags
-from bvs_engine.cli.progress import watch
-from bvs_engine.cli.reading_flags import reading_flags
-from bvs_engine.cli.settings_flags import settings_flags
-from bvs_engine.cli.terminal import INTERRUPTED
-from bvs_engine.data import Choices, ReadOptions, read_table
-from bvs_engine.errors import RunError
+from bvs_engine.cli import INTERRUPTED
+from bvs_engine.cli.console import make_console, say, watch
+from bvs_engine.cli.flags import choice_flags, read_tables, reading_flags, settings_flags
+from bvs_engine.data import Choices
 from bvs_engine.screening.api import start_screen
 from bvs_engine.screening.job import MIN_PIP
 
@@ -33,25 +29,20 @@ _PROBLEMS_SHOWN = 10
 @click.option("--min-pip", type=float, default=MIN_PIP, show_default=True, metavar="X", help="List PIPs from this up.")
 @click.option("--out", type=click.Path(), metavar="DIR", help="Keep each fit here as it ends, and the tables.")
 @settings_flags
-def command(
-    file: str, response: tuple[str, ...], y: str | None, x_options: ReadOptions, y_options: ReadOptions, **values: Any
-) -> None:
+def screen_command(response: tuple[str, ...], **values: Any) -> None:
     """Fit each of many responses to the columns of FILE, and give one table of results.
 
     The table goes to standard output as CSV, or with --out to screen.csv. Then the same command carries on a
     screen that was cut short.
     """
     choices = Choices("", **{entry.name: values.pop(entry.name) for entry in fields(Choices)[1:]})
-    tables = read_table(file, options=x_options), None if y is None else read_table(y, options=y_options)
+    tables = read_tables(values)
     job, messages = start_screen(*tables, choices, list(response), **values), make_console(stderr=True)
     interrupted = watch(job, lambda: (job.progress, "Fitting each response"), messages)
     result = job.snapshot()
     if values["out"] is None and any(record.fitted for record in result.records):
         click.echo(result.csv(), nl=False)
-    try:
-        job.wait()
-    except RunError as error:
-        raise click.ClickException(str(error)) from None
+    job.wait()  # for what went wrong, if anything did
     say(messages, result.headline, "green" if result.converged else "yellow")
     troubled = [record for record in result.records if record.status in ("failed", "not converged")]
     for record in troubled[:_PROBLEMS_SHOWN]:

@@ -1,9 +1,7 @@
 """What a sampler declares, and the three steps that it implements."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,31 +9,9 @@ import numpy as np
 from bvs_engine.arrays import Ints
 from bvs_engine.kernels.tally import Tally
 from bvs_engine.models.model import Model
-from bvs_engine.settings import checked_choice, checked_integer, checked_number
+from bvs_engine.settings import Option as Option
 
 FEWEST_ITERATIONS = 1000
-
-
-@dataclass(frozen=True)
-class Option:
-    """One setting of a sampler. A default of `None` means that the sampler chooses for the data."""
-
-    name: str
-    label: str
-    help: str
-    default: Any
-    kind: type = float
-    low: float = 0.0
-    high: float = math.inf
-    choices: tuple[str, ...] = ()
-    families: tuple[str, ...] = ()  # those that it matters for; empty means all
-
-    def checked(self, value: Any) -> Any:
-        if self.kind is str:
-            return checked_choice(self.name, value, self.choices)
-        if self.kind is int:
-            return checked_integer(self.name, value, self.low, self.high)
-        return checked_number(self.name, value, self.low, self.high, closed=True)
 
 
 class Sampler(ABC):

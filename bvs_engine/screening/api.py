@@ -1,26 +1,25 @@
 """The Python interface to screens."""
 
 from collections.abc import Iterable
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from bvs_engine.analysis.ordering import as_names
-from bvs_engine.api import Folder, checked_settings
+from bvs_engine.api import checked_settings, split_keywords
 from bvs_engine.data import files
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
 from bvs_engine.data.formats.data_frame import table_from_frame
 from bvs_engine.data.frames import as_frame, as_tables
 from bvs_engine.data.table import Table
 from bvs_engine.errors import InputError
+from bvs_engine.keywords import Folder, Keywords
 from bvs_engine.screening.job import MIN_PIP, Screen
 from bvs_engine.screening.responses import choose_responses
 from bvs_engine.screening.result import ScreenResult
-
-_CHOICES = frozenset(entry.name for entry in fields(Choices)) - {"response"}
 
 
 def screen(
@@ -30,7 +29,7 @@ def screen(
     response: str | Iterable[str] = (),
     min_pip: float = MIN_PIP,
     out: Folder | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> ScreenResult:
     """Fit each of many responses to the same X, and wait for the table of results.
 
@@ -55,10 +54,14 @@ def screen(
     ------
     InputError
         If the settings, or every response, cannot be used. One bad response only gets a row that says why.
+
+    Examples
+    --------
+    >>> found = bvs_engine.screen("sample_data/three_signals.csv.gz", response=["trait", "x1"], seed=1)
+    >>> found.converged
+    True
     """
-    given = {key: value for key, value in settings.items() if value is not None}
-    choices = {key: given.pop(key) for key in _CHOICES & given.keys()}
-    reading = {key: given.pop(key) for key in files.READING_KEYWORDS & given.keys()}
+    choices, reading, given = split_keywords(settings)
     x_table, y_table, chosen = _tables(X, y, choices, reading)
     files.refuse_unread(reading)
     return start_screen(x_table, y_table, chosen, as_names(response), min_pip=min_pip, out=out, **given).wait()

@@ -2,13 +2,14 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from bvs_engine import api
 from bvs_engine.analysis.result import Result
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError, StoreError
 from bvs_engine.execution.run import Run
+from bvs_engine.keywords import FitKeywords
 from bvs_engine.sensitivity.grid import GridRequest
 from bvs_engine.sensitivity.priors import SCALE_IS_LEARNED
 from bvs_engine.sensitivity.result import SweepResult
@@ -21,7 +22,13 @@ _LIMITS = ("target_mcse", "iterations", "max_seconds", "scheduler")
 
 
 def sweep(
-    X: Any, y: Any = None, *, h_grid: Any = None, tau_grid: Any = None, g_grid: Any = None, **settings: Any
+    X: Any,
+    y: Any = None,
+    *,
+    h_grid: Any = None,
+    tau_grid: Any = None,
+    g_grid: Any = None,
+    **settings: Unpack[FitKeywords],
 ) -> SweepResult:
     """Find the PIPs under each prior of a grid, and wait for the result.
 
@@ -39,15 +46,22 @@ def sweep(
     ------
     InputError
         If the data, the settings or the grid cannot be used.
+
+    Examples
+    --------
+    >>> swept = bvs_engine.sweep("sample_data/three_signals.csv.gz", "trait", h_grid=[0.01, 0.1], seed=1)
+    >>> swept.converged
+    True
     """
+    given: dict[str, Any] = dict(settings)
     request = GridRequest.of(h_grid, tau_grid, g_grid)
     stored = isinstance(X, str | os.PathLike) and Path(X).expanduser().is_dir()
     if not stored and not isinstance(X, Result):
-        run = start_first_run(X, y, request, settings)
-        return sweep_after(run, request, settings).wait()
+        run = start_first_run(X, y, request, given)
+        return sweep_after(run, request, given).wait()
     if needless := ["y"] * (y is not None) + sorted(settings.keys() - set(_LIMITS)):
         raise InputError(f"A run already has its data and settings, so leave out {joined(needless)}.")
-    return Sweep(api.load(X) if stored else X, request, **settings).wait()
+    return Sweep(api.load(X) if stored else X, request, **given).wait()
 
 
 def resume_sweep(folder: api.Folder, *, max_seconds: float | None = None, scheduler: str | None = None) -> SweepResult:

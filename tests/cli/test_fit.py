@@ -78,7 +78,7 @@ def test_flags_reach_the_settings(frame):
 
 def test_every_setting_has_a_flag():
     settings = {entry.name for entry in fields(bvs_engine.Settings)} - {"options"} | set(all_options())
-    assert settings <= {flag.name for flag in fit.command.params}
+    assert settings <= {flag.name for flag in fit.fit_command.params}
 
 
 def test_without_out_the_dashboard_lists_the_run():

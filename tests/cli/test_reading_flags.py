@@ -1,7 +1,7 @@
 import click
 from click.testing import CliRunner
 
-from bvs_engine.cli.reading_flags import reading_flags
+from bvs_engine.cli.flags import reading_flags
 from bvs_engine.data import ReadOptions
 
 

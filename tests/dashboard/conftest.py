@@ -8,7 +8,7 @@ from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 from bvs_dashboard import navigation, session, sharing
-from bvs_dashboard.setup import outlook
+from bvs_dashboard.setup import view
 from bvs_engine.data import make_dataset
 from bvs_engine.settings import Settings
 
@@ -53,7 +53,7 @@ def open_page(pool, monkeypatch, installed_components):
     """
     # Each new session would read the metadata of every installed package, which takes longer than most pages.
     monkeypatch.setattr(manifest_scanner, "scan_component_manifests", lambda: installed_components)
-    for module in (navigation, outlook):
+    for module in (navigation, view):
         monkeypatch.setattr(module, "compile_in_background", lambda plan=None: None)
 
     def opened(name, *, dataset=None, visitor=None, **in_url):

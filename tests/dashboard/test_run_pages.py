@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bvs_dashboard.results.sizes import MAX_ROWS
+from bvs_dashboard.results import MAX_ROWS
 from bvs_dashboard.sensitivity import sweeps
 from bvs_dashboard.text import plain
 from bvs_engine.data import make_dataset

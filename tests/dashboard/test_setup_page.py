@@ -2,7 +2,7 @@ from dataclasses import fields, replace
 
 import pytest
 
-from bvs_dashboard.setup import hardware, outlook
+from bvs_dashboard.setup import form, view
 from bvs_engine import memory
 from bvs_engine.chains.plan import make_plan
 from bvs_engine.memory import in_words
@@ -42,7 +42,7 @@ def test_every_setting_has_an_input(open_page, wide_dataset, monkeypatch):
     seen = set()
     build = Settings.from_keywords
     monkeypatch.setattr(Settings, "from_keywords", lambda given, names: seen.update(given) or build(given, names))
-    monkeypatch.setattr(hardware, "available_devices", lambda: ("cuda", "cpu"))
+    monkeypatch.setattr(form, "available_devices", lambda: ("cuda", "cpu"))
     app = enter(open_page("setup", dataset=wide_dataset), prior="g", h_mode="learned", sampler="wtgs", backend="torch")
     enter(app, h_mode="size", device="cpu", precision="float32")
     assert seen == {field.name for field in fields(Settings)}
@@ -66,7 +66,7 @@ def test_the_size_prior_and_zellner_siow_reach_the_run(open_page, wide_dataset, 
 
 def test_torch_is_asked_for_its_devices_only_once_it_is_chosen(open_page, wide_dataset, monkeypatch):
     asked = []
-    monkeypatch.setattr(hardware, "available_devices", lambda: asked.append(1) or ("cuda", "cpu"))
+    monkeypatch.setattr(form, "available_devices", lambda: asked.append(1) or ("cuda", "cpu"))
     app = open_page("setup", dataset=wide_dataset)
     assert not asked
     assert enter(app, backend="torch", sampler="exact").selectbox(key="setup_0_device").options[1:] == ["cuda", "cpu"]
@@ -77,7 +77,7 @@ def test_torch_is_asked_for_its_devices_only_once_it_is_chosen(open_page, wide_d
 
 def test_planning_waits_for_a_change_and_states_the_memory(open_page, wide_dataset, monkeypatch):
     plans = []
-    monkeypatch.setattr(outlook, "make_plan", lambda *given: plans.append(make_plan(*given)) or plans[-1])
+    monkeypatch.setattr(view, "make_plan", lambda *given: plans.append(make_plan(*given)) or plans[-1])
     app = enter(open_page("setup", dataset=wide_dataset), name="Renamed").run()
     assert len(plans) == 1
     assert f"about {in_words(plans[0].memory_bytes)} of memory" in app.info[0].value
@@ -154,7 +154,7 @@ def test_an_unexpected_error_is_a_sentence(open_page, wide_dataset, monkeypatch,
     def broken(dataset, settings):
         raise ZeroDivisionError("inner detail")
 
-    monkeypatch.setattr(outlook, "make_plan", broken)
+    monkeypatch.setattr(view, "make_plan", broken)
     app = open_page("setup", dataset=wide_dataset)
     assert "Reload the page" in app.error[0].value
     assert "inner detail" not in app.error[0].value

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from scipy import sparse
 
 from bvs_engine import InputError
-from bvs_engine.cli.data_flags import data_flags
+from bvs_engine.cli.flags import data_flags
 from bvs_engine.data import Choices, ReadOptions, blocks, make_dataset, prepare, read_table
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.frames import as_tables

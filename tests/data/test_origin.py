@@ -5,7 +5,7 @@ import click
 import numpy as np
 import pytest
 
-from bvs_engine.cli.data_flags import data_flags
+from bvs_engine.cli.flags import data_flags
 from bvs_engine.data import Choices, ReadOptions, make_dataset, prepare, read_table
 from bvs_engine.data.origin import command_arguments, python_source
 
