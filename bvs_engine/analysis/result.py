@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -99,6 +100,11 @@ class Result:
     @cached_property
     def draws(self) -> Draws:
         return pool_draws(self.plan.model, self.record)
+
+    @property
+    def pip(self) -> pd.Series:
+        """Each candidate's posterior inclusion probability, by name and in the data's order."""
+        return self._pips_at(np.arange(self.dataset.p))["pip"]
 
     @cached_property
     def ranking(self) -> Ints:
@@ -258,6 +264,23 @@ class Result:
         return histories.acceptance_traces(self.plan, self.record)
 
     # What follows hands the result to the layers that write it out. They import this module, so it imports them late.
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the verdict, whether to trust it, and the leading covariates."""
+        from bvs_engine.reporting.readable import leaders
+
+        if self.warming_up:
+            return "<p>This run has no results yet: it has not finished its burn-in.</p>"
+        verdict, table = self.verdict, leaders(self, 10).to_html(index=False, border=0)
+        sentences = [
+            verdict.findings,
+            verdict.trust,
+            verdict.advice,
+            *self.cautions,
+            self.plan.model.dependence.effect_caveat,
+        ]
+        text = f"<h4>{escape(verdict.headline)}</h4>" + "".join(f"<p>{escape(each)}</p>" for each in sentences if each)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{text}{table}</div>'  # A $ in a name is not mathematics.
 
     @property
     def repeat_command(self) -> str | None:

@@ -11,7 +11,8 @@ from bvs_engine.models.counts import CountFamily
 from bvs_engine.models.family import Structure, Target
 from bvs_engine.models.model import Model
 from bvs_engine.models.registry import offering
-from bvs_engine.samplers.base import Option, Sampler
+from bvs_engine.samplers.base import Sampler
+from bvs_engine.settings import Option
 
 # Beyond this, chains can sit in one model for so long that all of them look settled.
 _HOPELESS_STIFFNESS = 10.0

@@ -44,9 +44,10 @@ from bvs_engine.kernels.tally import (
 from bvs_engine.kernels.vector_math import copy, fill, locate, total
 from bvs_engine.models.family import Target
 from bvs_engine.models.model import Model
-from bvs_engine.samplers.base import Option, Sampler
+from bvs_engine.samplers.base import Sampler
 from bvs_engine.samplers.local.chain import ADD, DELETE, SWAP, choose_move
 from bvs_engine.samplers.starts import marginal_ranking, shared_start_caveats
+from bvs_engine.settings import Option
 
 
 class InformedState(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bvs_engine.models.model import Model
-from bvs_engine.samplers.base import Option, Sampler
+from bvs_engine.samplers.base import Sampler
 from bvs_engine.samplers.costs import full_seconds, quick_subset_size, subset_saving
 from bvs_engine.samplers.exact import Exact
 from bvs_engine.samplers.informed import InformedThresholded, LocallyBalanced
@@ -15,6 +15,7 @@ from bvs_engine.samplers.scouted import ScoutedTemperedGibbs
 from bvs_engine.samplers.subset import SubsetWeightedTemperedGibbs
 from bvs_engine.samplers.tempered import TemperedGibbs, VariableComplexity, WeightedGibbs, WeightedTemperedGibbs
 from bvs_engine.samplers.ttmcmc import Ttmcmc
+from bvs_engine.settings import Option
 
 SAMPLERS: dict[str, Sampler] = {
     sampler.name: sampler

@@ -37,8 +37,8 @@ from bvs_engine.models.family import Target
 from bvs_engine.models.model import Model
 from bvs_engine.parts import Parameter
 from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for
-from bvs_engine.samplers.base import Option
 from bvs_engine.samplers.starts import shared_start_caveats
+from bvs_engine.settings import Option
 from bvs_engine.slabs import G
 
 _UPDATE_OMEGA, _REFUSED = -1, -2

@@ -14,7 +14,6 @@ from bvs_engine.kernels.tally import Tally
 from bvs_engine.models.family import Structure, Target
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for
-from bvs_engine.samplers.base import Option
 from bvs_engine.samplers.local.adaptive import new_adaptive
 from bvs_engine.samplers.local.chain import (
     ADAPTIVE,
@@ -27,6 +26,7 @@ from bvs_engine.samplers.local.chain import (
 )
 from bvs_engine.samplers.local.hamming import new_ball
 from bvs_engine.samplers.starts import shared_start_caveats
+from bvs_engine.settings import Option
 
 WALK = Option(
     "walk",

@@ -18,11 +18,11 @@ from bvs_engine.kernels.tally import CONDITIONAL, INCLUDED, Tally
 from bvs_engine.models.family import Target
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for
-from bvs_engine.samplers.base import Option
 from bvs_engine.samplers.starts import marginal_ranking
 from bvs_engine.samplers.subset.chain import SubsetOdds, SubsetState, advance_subset
 from bvs_engine.samplers.subset.products import LINE, Entries, new_workspace
 from bvs_engine.samplers.tempered import EPSILON, FIRST_XI, SUBSET_SIZE, subset_size
+from bvs_engine.settings import Option
 
 ANCHOR_SIZE = Option(
     "anchor_size",

@@ -14,7 +14,7 @@ from bvs_engine.models.autoregressive import RHO, Autoregression
 from bvs_engine.models.blocks import single_threaded_blas
 from bvs_engine.models.gaussian_process import PROCESS_SD
 from bvs_engine.models.model import Model
-from bvs_engine.samplers.base import Option, Sampler
+from bvs_engine.samplers.base import Sampler
 from bvs_engine.samplers.starts import shared_start_caveats
 from bvs_engine.samplers.ttmcmc.births import new_guide
 from bvs_engine.samplers.ttmcmc.chain import Points, Recipe, State, advance_ttmcmc
@@ -22,6 +22,7 @@ from bvs_engine.samplers.ttmcmc.jumps import Scratch
 from bvs_engine.samplers.ttmcmc.moves import BIRTH, DEATH, DIRECT, MOVE_NAMES, NO_CHANGE, ONE_PARAMETER, PAIR, SWAP
 from bvs_engine.samplers.ttmcmc.regression import VALUES, Regression, new_point
 from bvs_engine.samplers.ttmcmc.tuning import new_tuning
+from bvs_engine.settings import Option
 from bvs_engine.slabs import G
 
 _ADDITIVE_SHARES = {"both": 0.5, "additive": 1.0, "multiplicative": 0.0}
