@@ -11,7 +11,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from bvs_engine.data.samples import SAMPLES
+from bvs_engine.data.sample_datasets import SAMPLES
 from tests.browser.driver import QUIET_FLAGS, Dashboard, chromium_path, serving
 
 STEPS = ("bvs to first screen", "sample to Set-up", "Run to status", "Run to first plot")

@@ -16,7 +16,7 @@ import numpy as np
 from speed_checks.peak import peak_bytes
 
 import bvs_engine
-from bvs_engine.data.wide_design import simulate_wide
+from bvs_engine.data.designs import simulate_wide
 
 N, MOST_MEMORY = 1000, 1.5
 

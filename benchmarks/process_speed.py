@@ -10,7 +10,7 @@ import pandas as pd
 from bvs_engine.chains.chain import Chain
 from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
-from bvs_engine.data.samples import SAMPLES
+from bvs_engine.data.sample_datasets import SAMPLES
 from bvs_engine.data.simulate import simulate_curves
 from bvs_engine.dataset import Dataset
 from bvs_engine.execution.run import Run

@@ -18,7 +18,7 @@ import numpy as np
 from speed_checks.problems import real, simulated
 
 from bvs_engine.analysis.result import Result
-from bvs_engine.data.samples import SAMPLES
+from bvs_engine.data.sample_datasets import SAMPLES
 from bvs_engine.dataset import Dataset
 from bvs_engine.execution.run import Run
 from bvs_engine.sensitivity.api import sweep

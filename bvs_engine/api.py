@@ -7,8 +7,8 @@ from typing import Any
 
 from bvs_engine.analysis.result import Result
 from bvs_engine.data import Dataset, files, make_dataset
+from bvs_engine.data.files import h_by_name, read_h
 from bvs_engine.data.frames import as_frame
-from bvs_engine.data.inclusion import h_by_name, read_h
 from bvs_engine.errors import InputError
 from bvs_engine.execution import store as stored_runs
 from bvs_engine.execution.cluster import check_cluster

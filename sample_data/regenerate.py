@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bvs_engine.data.samples import SAMPLES
+from bvs_engine.data.sample_datasets import SAMPLES
 from bvs_engine.data.simulate import simulate, simulate_curves, simulate_reads, simulate_time_course
 
 

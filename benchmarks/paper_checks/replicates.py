@@ -8,7 +8,7 @@ import numpy as np
 
 from bvs_engine.arrays import Floats
 from bvs_engine.chains.plan import make_plan
-from bvs_engine.data.simulation import Simulation
+from bvs_engine.data.designs import Simulation
 from bvs_engine.teaching.problem import begin_chains, pip_estimate
 
 

@@ -1,19 +1,22 @@
 """The tables that a browser tab has open. They live in its session, as an upload widget forgets them."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 from uuid import uuid4
+from weakref import WeakKeyDictionary
 
 import streamlit as st
 
-from bvs_dashboard import session
+from bvs_dashboard import session, sharing
 from bvs_engine.data import Choices, Dataset, Table, prepare
 from bvs_engine.data.choices import SAMPLE_ROLES
 from bvs_engine.data.findings import Findings
-from bvs_engine.data.samples import Sample
+from bvs_engine.data.reading import Source
+from bvs_engine.data.sample_datasets import Sample
 from bvs_engine.errors import InputError
 
 _DRAFT = "data_draft"
+_SOURCES = "data_table_sources"
 _CHOOSING = "data_choosing"
 _UNCHOSEN: dict[str, Any] = asdict(Choices("")) | {"response": None}
 _ROLES = ("response", "force", "drop", "include", *SAMPLE_ROLES)
@@ -27,6 +30,8 @@ _OUTDATES = {
     "offset": ("library_size",),
     "library_size": ("offset",),
 }
+PARAMETER = "data"
+_TOKEN = "data_token"
 
 
 class Attempt(NamedTuple):
@@ -95,6 +100,11 @@ class Draft:
             return Attempt(findings, problem=problem.with_traceback(None))
 
 
+def table_sources() -> WeakKeyDictionary[Table, tuple[Source, str]]:
+    """Each table's source and widget key. An upload's content goes when its table does."""
+    return st.session_state.setdefault(_SOURCES, WeakKeyDictionary())
+
+
 def get_draft() -> Draft | None:
     return st.session_state.get(_DRAFT)
 
@@ -145,3 +155,28 @@ def is_choosing() -> bool:
 
 def set_choosing(choosing: bool) -> None:
     st.session_state[_CHOOSING] = choosing
+
+
+@st.cache_resource(show_spinner=False)
+def _latest() -> dict[str, tuple[Draft, Any]]:
+    """Never more than one, since it outlives its tab and may be large."""
+    return {}
+
+
+def sync_draft_with_url() -> None:
+    """Keep this tab's draft, or bring it back after a reload. A shared server keeps nothing of a closed tab."""
+    if sharing.is_shared():
+        return
+    latest = _latest()
+    if get_draft() is None and (kept := latest.get(st.query_params.get(PARAMETER, ""))):
+        st.session_state[_TOKEN] = st.query_params[PARAMETER]
+        table_sources().update(kept[1])
+        set_draft(replace(kept[0], chosen=dict(kept[0].chosen)))
+    if (draft := get_draft()) is None:
+        st.query_params.pop(PARAMETER, None)
+        return
+    token = st.session_state.setdefault(_TOKEN, uuid4().hex)
+    latest.clear()
+    latest[token] = draft, table_sources()
+    if st.query_params.get(PARAMETER) != token:
+        st.query_params[PARAMETER] = token

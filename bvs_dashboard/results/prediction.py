@@ -8,8 +8,8 @@ import streamlit as st
 
 from bvs_dashboard import session, widgets
 from bvs_dashboard.charts import chart
+from bvs_dashboard.data.reading import chosen_table
 from bvs_dashboard.data.report import show_notes, without_flags
-from bvs_dashboard.data.uploads import chosen_table
 from bvs_dashboard.errors import show_error
 from bvs_dashboard.jobs import Jobs
 from bvs_dashboard.refreshing import refresh_while

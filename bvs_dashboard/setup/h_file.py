@@ -8,7 +8,7 @@ from bvs_dashboard import session
 from bvs_dashboard.errors import show_error
 from bvs_dashboard.setup import fields
 from bvs_dashboard.text import plain
-from bvs_engine.data.inclusion import read_h
+from bvs_engine.data.files import read_h
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 

@@ -3,8 +3,7 @@
 import streamlit as st
 
 from bvs_dashboard import navigation, session, widgets
-from bvs_dashboard.data.draft import get_draft
-from bvs_dashboard.data.reloading import sync_draft_with_url
+from bvs_dashboard.data.draft import get_draft, sync_draft_with_url
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.setup import fields, form, launch, outlook
 from bvs_dashboard.text import plain

@@ -5,6 +5,7 @@ A matrix that is not large is float64 and a single block. A large one keeps its 
 
 import mmap
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ LARGE_CELLS = 20_000_000
 BLOCK_CELLS = 1 << 18
 SMALLER = "Keep only the samples and columns that you need."
 _CACHE_LINE_BYTES = 64
+# What readers of genotypes put in an int8 for a missing call.
+NO_CALL = -127
 
 
 def is_large(rows: int, columns: int) -> bool:
@@ -107,3 +110,37 @@ def count_holes(block: Numbers) -> Ints:
         if (holes := np.isnan(block[:, part])).any():
             counts[part] = holes.sum(axis=0)
     return counts
+
+
+@dataclass(frozen=True, eq=False)
+class Bulk:
+    """The table's columns from `start` on. `values` may be a caller's array or a mapped file, and never changes.
+
+    A cell that equals one of `missing_codes` is missing.
+    """
+
+    start: int
+    values: Numbers
+    missing_codes: tuple[float, ...] = ()
+
+    @property
+    def width(self) -> int:
+        return self.values.shape[1]
+
+    def decoded(self, tile: Numbers) -> Numbers:
+        """Some of `values`, with NaN for the missing codes."""
+        for code in self.missing_codes:
+            if (holes := tile == code).any():
+                tile = np.where(holes, np.float32(np.nan), tile)
+        return tile
+
+
+def dense(values: Any, name: str) -> Any:
+    """A sparse matrix written out in full, covariate-major if it is large. Anything else stays as it is."""
+    if not hasattr(values, "toarray"):
+        return values
+    if values.ndim != 2 or not is_large(*values.shape):
+        return values.toarray()
+    height, width = values.shape
+    require_memory(height * width * values.dtype.itemsize, f"{name}, at {height:,} by {width:,} in full,", SMALLER)
+    return values.toarray(order="F")

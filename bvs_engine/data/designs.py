@@ -1,22 +1,102 @@
 """The simulation designs of the papers, with their true coefficients and the priors that each paper used."""
 
 import math
-from collections.abc import Callable
+import os
+import shutil
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 
 from bvs_engine.arrays import Floats
+from bvs_engine.data.blocks import Numbers, column_blocks, read_only, release_pages
+from bvs_engine.data.choices import Choices
+from bvs_engine.data.frames import table_from_frame
 from bvs_engine.data.simulate import correlate_neighbours
-from bvs_engine.data.simulation import Simulation
+from bvs_engine.data.table import Table
+from bvs_engine.dataset import Dataset, Note
 from bvs_engine.errors import InputError
+from bvs_engine.memory import require_memory
 from bvs_engine.settings import Settings, checked_choice, checked_integer, checked_number
 
+RESPONSE = "y"
+TRIALS = "trials"
+_EFFECTS_NAMED = 10
 MAX_CELLS = 20_000_000
 _TEN_EFFECTS = (2, -3, 2, 2, -3, 3, -2, 3, -2, 3)
 _BLOCK = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """One draw from a design. `truth` holds the coefficients that are not zero, `settings` the paper's priors."""
+
+    dataset: Dataset
+    truth: Mapping[str, float]
+    settings: Settings
+
+    @classmethod
+    def of(
+        cls,
+        X: Numbers,
+        y: Floats,
+        effects: Mapping[int, float],
+        settings: Settings,
+        title: str,
+        seed: int,
+        trials: int | None = None,
+    ) -> "Simulation":
+        """`effects` are by position. With `trials`, the response is binomial."""
+        n, p = X.shape
+        names = tuple(f"x{j + 1}" for j in range(p))
+        truth = {names[j]: effect for j, effect in effects.items()}
+        dataset = Dataset(
+            X,
+            names,
+            y,
+            RESPONSE,
+            tuple(str(row + 1) for row in range(n)),
+            np.zeros((n, 0)),
+            family="gaussian" if trials is None else "binomial",
+            source=title,
+            report=(_truth_note(truth, seed), _prior_note(settings)),
+            trials=None if trials is None else np.full(n, float(trials)),
+        )
+        return cls(dataset, truth, settings)
+
+    @property
+    def choices(self) -> Choices:
+        """The roles of the columns of `table`."""
+        return Choices(RESPONSE, family=self.dataset.family, trials=None if self.dataset.trials is None else TRIALS)
+
+    def table(self) -> Table:
+        """The data as if read from a file: the response, any trials, then the covariates."""
+        data = self.dataset
+        frame = pd.DataFrame(data.X, columns=data.names)
+        if data.trials is not None:
+            frame.insert(0, TRIALS, data.trials)
+        frame.insert(0, RESPONSE, data.y)
+        return table_from_frame(frame, data.source, notes=data.report)
+
+
+def _truth_note(truth: Mapping[str, float], seed: int) -> Note:
+    largest = sorted(truth, key=lambda name: -abs(truth[name]))[:_EFFECTS_NAMED]
+    effects = ", ".join(f"{name} ({truth[name]:.2g})" for name in truth if name in largest)
+    which = "true effects" if len(truth) == len(largest) else f"largest of {len(truth)} true effects"
+    found = f"The {which} on {RESPONSE} are {effects}." if truth else f"Nothing affects {RESPONSE}."
+    return Note(f"Simulated data, seed {seed}. {found}")
+
+
+def _prior_note(settings: Settings) -> Note:
+    effects = f"τ = {settings.tau:g}" if settings.g is None else f"the g-prior with g = {settings.g:,.0f}"
+    return Note(
+        f"The paper used h = {settings.h:.3g} and {effects}{'' if settings.intercept else ', with no intercept'}."
+    )
 
 
 @dataclass(frozen=True)
@@ -204,3 +284,47 @@ def simulate_design(
         y = rng.binomial(design.trials, expit(X @ effects)).astype(np.float64)
     truth = {j: float(effects[j]) for j in np.flatnonzero(effects).tolist()}
     return Simulation.of(X, y, truth, design.priors(p), design.title, seed, design.trials)
+
+
+def simulate_wide(
+    n: int, p: int, *, seed: int = 0, signals: int = 20, noise: float = 0.5, path: str | os.PathLike[str] | None = None
+) -> Simulation:
+    """Jankowiak's experiment with very many covariates (appendix A.17), in float32 and covariate-major.
+
+    One covariate in each of `signals` equal blocks has an effect, of a size uniform from 0.1 to 1, and a partner
+    without one that is correlated with it by 0.5 to 0.9. The paper finds such pairs among maize genotypes and pads
+    those with standard normal columns; here every column is standard normal. With `path`, X is written to that
+    .npy file and mapped from it.
+    """
+    n, signals = checked_integer("n", n, 10), checked_integer("signals", signals, 1)
+    p, noise = checked_integer("p", p, 2 * signals), checked_number("noise", noise, 0)
+    rng = np.random.default_rng(checked_integer("seed", seed, 0))
+    X = _empty_wide(n, p, path)
+    for part in column_blocks(n, p):
+        rng.standard_normal(dtype=np.float32, out=X.T[part])
+        release_pages(X)
+    edges = np.linspace(0, p, signals + 1).astype(np.int64)
+    pairs = np.array([start + rng.choice(stop - start, 2, replace=False) for start, stop in pairwise(edges)])
+    for (chosen, partner), correlation in zip(pairs, _either_sign(rng, 0.5, 0.9, signals), strict=True):
+        X[:, partner] = correlation * X[:, chosen] + math.sqrt(1 - correlation**2) * X[:, partner]
+    effects = _either_sign(rng, 0.1, 1.0, signals)
+    y = X[:, pairs[:, 0]] @ effects + noise * rng.standard_normal(n)
+    if isinstance(X, np.memmap):
+        X.flush()
+    truth = dict(zip(pairs[:, 0].tolist(), effects.tolist(), strict=True))
+    settings = Settings(tau=1e-4, h=min(10 / p, 0.5))
+    return Simulation.of(read_only(X), y, truth, settings, "Jankowiak: very many covariates", seed)
+
+
+def _empty_wide(n: int, p: int, path: str | os.PathLike[str] | None) -> Numbers:
+    if path is None:
+        require_memory(4 * n * p, f"A simulation of {n:,} by {p:,}", "Give a path to write it to.")
+        return np.empty((n, p), np.float32, order="F")
+    # Writing to a map on a full disk would kill the process.
+    if shutil.disk_usage(Path(path).parent).free < 4 * n * p:
+        raise InputError(f"There is no room for {4e-9 * n * p:.1f} GB at {path}. Choose another disk.")
+    return np.lib.format.open_memmap(path, "w+", np.float32, (n, p), fortran_order=True)
+
+
+def _either_sign(rng: np.random.Generator, low: float, high: float, count: int) -> Floats:
+    return rng.uniform(low, high, count) * rng.choice([-1.0, 1.0], count)

@@ -7,9 +7,8 @@ import numpy as np
 
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.blocks import Numbers, allocate, as_slice, column_blocks, column_range, is_large
-from bvs_engine.data.cells import LARGEST_VALUE, numbers
 from bvs_engine.data.rows import Samples
-from bvs_engine.data.table import Table
+from bvs_engine.data.table import LARGEST_VALUE, Table, numbers
 from bvs_engine.errors import InputError
 from bvs_engine.wording import listed, quoted
 

@@ -1,13 +1,13 @@
 """Which row of the response table belongs to which row of the covariate table."""
 
+import re
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
 import numpy as np
 
 from bvs_engine.arrays import Ints
 from bvs_engine.data.findings import ChoiceNeededError, Findings
-from bvs_engine.data.similar_ids import propose_pairs
 from bvs_engine.data.table import Table, label
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
@@ -16,6 +16,8 @@ from bvs_engine.wording import counted, listed, quoted
 # What the row numbers that R and pandas write are called once read.
 _ROW_NUMBERS = ("column 1", "Unnamed: 0", "...1")
 _PAIRS_SHOWN = 10
+_TOKEN = re.compile(r"\d+|[^\W\d_]+")
+_MOST_TOKENS = 40
 
 
 def match_rows(x: Table, y: Table, findings: Findings, *, accept_similar: bool = False) -> tuple[Ints, Ints]:
@@ -112,3 +114,38 @@ def _check_order(x: Table, y: Table) -> Note:
                 "If it identifies the samples, rename it sample_id in both; if not, rename one of the two."
             )
     return Note(f"Rows were matched by their order, because {cause}.", "info" if len(without) == 2 else "warning")
+
+
+def propose_pairs(first: Sequence[str], second: Sequence[str]) -> list[tuple[str, str]]:
+    """One-to-one pairs, each an id of `first` and one of `second`. An id with two likely partners gets none."""
+    proposals = []
+    for folders in (False, True):
+        proposals.append(_containing(first, second, folders))
+        proposals.append([(short, long) for long, short in _containing(second, first, folders)])
+    order = {name: place for place, name in enumerate(first)}
+    longest = max(proposals, key=len)
+    return sorted(longest, key=lambda pair: order[pair[0]])
+
+
+def _tokens(name: str, folders: bool) -> tuple[str, ...]:
+    """Runs of digits and of letters. Ids are compared by whole runs, so that s1 is not found in s12."""
+    name = name if folders else re.split(r"[/\\]", name)[-1]
+    return tuple(token.lstrip("0") or "0" for token in _TOKEN.findall(name.casefold())[-_MOST_TOKENS:])
+
+
+def _containing(longer: Sequence[str], shorter: Sequence[str], folders: bool) -> list[tuple[str, str]]:
+    by_tokens: dict[tuple[str, ...], list[str]] = {}
+    for name in shorter:
+        by_tokens.setdefault(_tokens(name, folders), []).append(name)
+    lengths = sorted({len(tokens) for tokens in by_tokens} - {0}, reverse=True)
+    pairs = []
+    for name in longer:
+        tokens = _tokens(name, folders)
+        for length in lengths:
+            pieces = (tokens[start : start + length] for start in range(len(tokens) - length + 1))
+            if partners := {partner for piece in pieces for partner in by_tokens.get(piece, ())}:
+                if len(partners) == 1:
+                    pairs.append((name, partners.pop()))
+                break
+    claims = Counter(partner for _, partner in pairs)
+    return [(name, partner) for name, partner in pairs if claims[partner] == 1]

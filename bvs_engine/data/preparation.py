@@ -7,21 +7,27 @@ import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.data.blocks import Numbers, column_blocks, column_range, is_large, read_only
+from bvs_engine.data.candidate_warnings import report_suspects
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.columns import choose_candidates, choose_levels, warn_of_coded_response
 from bvs_engine.data.encoding import LOG_WORDS, Levels, encode, encoded_names, indicator_names, log_in_place
 from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.joining import repeated_ids
-from bvs_engine.data.learning import AS_IT_IS, GENOTYPE, MEASUREMENT, learns, prepare_candidates, prepare_forced
 from bvs_engine.data.missing import settle_missing
-from bvs_engine.data.origin import describe_origin
-from bvs_engine.data.recipe import Recipe
-from bvs_engine.data.redundancy import redundant_columns
+from bvs_engine.data.preprocessing import (
+    AS_IT_IS,
+    GENOTYPE,
+    MEASUREMENT,
+    learns,
+    prepare_candidates,
+    prepare_forced,
+    redundant_columns,
+)
+from bvs_engine.data.recipe import Recipe, describe_origin
 from bvs_engine.data.response import MIN_SAMPLES, check_outcome, choose_coding, read_outcome
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.series import Series, order_series
-from bvs_engine.data.suspects import report_suspects
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats, Ints
-from bvs_engine.data.cells import holds_words, labels, numbers, word_rows
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.findings import ChoiceNeededError, Findings
 from bvs_engine.data.joining import match_rows, repeated_ids
-from bvs_engine.data.table import Cells, Table
+from bvs_engine.data.table import Cells, Table, holds_words, labels, numbers, word_rows
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed, quoted, suggestion

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from bvs_engine.arrays import Arrays
 from bvs_engine.data.choices import Choices
-from bvs_engine.data.dates import NUMBERS
 from bvs_engine.data.recipe import Recipe
+from bvs_engine.data.series import NUMBERS
 from bvs_engine.dataset import Dataset, Note
 
 _NUMBERS = ("y", "forced", "weights", "trials", "offset", "positions", "time")

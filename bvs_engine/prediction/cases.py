@@ -13,7 +13,7 @@ from bvs_engine.data.blocks import Numbers, column_blocks, count_holes, gather
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.encoding import LOG_WORDS, encode, encoded_names, log_in_place
 from bvs_engine.data.findings import Findings
-from bvs_engine.data.learning import MEASUREMENT, carry_over
+from bvs_engine.data.preprocessing import MEASUREMENT, carry_over
 from bvs_engine.data.recipe import Recipe, recipe_of
 from bvs_engine.data.response import Coding, check_successes, read_offset, read_outcome, read_trials
 from bvs_engine.data.rows import Samples

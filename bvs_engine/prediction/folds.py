@@ -6,7 +6,7 @@ import numpy as np
 
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.blocks import gather, is_large, read_only
-from bvs_engine.data.learning import carry_over, prepare_candidates, prepare_forced
+from bvs_engine.data.preprocessing import carry_over, prepare_candidates, prepare_forced
 from bvs_engine.data.recipe import recipe_of
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError

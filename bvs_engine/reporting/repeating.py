@@ -7,7 +7,7 @@ from typing import Any
 
 from bvs_engine.analysis.provenance import settings_in_force
 from bvs_engine.analysis.result import Result
-from bvs_engine.data.origin import command_arguments, python_source
+from bvs_engine.data.recipe import command_arguments, python_source
 from bvs_engine.errors import InputError
 from bvs_engine.settings import STARTS
 

@@ -12,8 +12,7 @@ from bvs_engine.analysis.ordering import as_names
 from bvs_engine.api import Folder, checked_settings
 from bvs_engine.data import files
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
-from bvs_engine.data.formats.data_frame import table_from_frame
-from bvs_engine.data.frames import as_frame, as_tables
+from bvs_engine.data.frames import as_frame, as_tables, table_from_frame
 from bvs_engine.data.table import Table
 from bvs_engine.errors import InputError
 from bvs_engine.screening.job import MIN_PIP, Screen

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from bvs_engine.data.samples import SAMPLES
+from bvs_engine.data.sample_datasets import SAMPLES
 
 
 def test_from_an_excel_sheet_of_cases_and_controls_to_a_report_and_predictions(dashboard, server, tmp_path):

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from bvs_engine.data.samples import SAMPLES
+from bvs_engine.data.sample_datasets import SAMPLES
 
 
 def test_from_the_curved_sample_to_its_curves_and_predictions(dashboard, server):

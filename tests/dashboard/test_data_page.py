@@ -1,6 +1,6 @@
 import pytest
 
-from bvs_engine.data.samples import SAMPLES
+from bvs_engine.data.sample_datasets import SAMPLES
 from bvs_engine.data.simulate import simulate
 
 X = b"id,a,b,sex\ns1,1,5,F\ns2,4,3,M\ns3,2,8,F\ns4,7,1,M\ns5,3,3,F\n"

@@ -7,7 +7,7 @@ from bvs_dashboard.results.sizes import MAX_ROWS
 from bvs_dashboard.sensitivity import sweeps
 from bvs_dashboard.text import plain
 from bvs_engine.data import make_dataset
-from bvs_engine.data.samples import SAMPLES
+from bvs_engine.data.sample_datasets import SAMPLES
 from bvs_engine.plots.acceptance import acceptance_bars
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.sensitivity.grid import GridRequest

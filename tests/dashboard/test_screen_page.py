@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 from bvs_dashboard.data.draft import Draft
-from bvs_engine.data.formats.data_frame import table_from_frame
+from bvs_engine.data.frames import table_from_frame
 from tests.harness import wait_until
 
 

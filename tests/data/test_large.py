@@ -13,10 +13,10 @@ from scipy import sparse
 from bvs_engine import InputError
 from bvs_engine.cli.data_flags import data_flags
 from bvs_engine.data import Choices, ReadOptions, blocks, make_dataset, prepare, read_table
+from bvs_engine.data.designs import simulate_wide
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.frames import as_tables
 from bvs_engine.data.storage import dataset_from_arrays, dataset_to_arrays
-from bvs_engine.data.wide_design import simulate_wide
 from bvs_engine.prediction.cases import new_cases
 from bvs_engine.prediction.folds import split
 from bvs_engine.storage.files import is_mapped

@@ -7,7 +7,7 @@ import pytest
 
 from bvs_engine.cli.data_flags import data_flags
 from bvs_engine.data import Choices, ReadOptions, make_dataset, prepare, read_table
-from bvs_engine.data.origin import command_arguments, python_source
+from bvs_engine.data.recipe import command_arguments, python_source
 
 X = "gene;s1;s2;s3;s4;s5;s6\n-a;1;4;2;;9;3\nb;5;3;8;1;3;7\nc;2;2;6;1;8;4\n"
 Y = "id,it's,$x$\ns1fb,no,1\ns2fb,yes,2\ns3fb,no,3\ns4fb,yes,1\ns5fb,no,2\ns6fb,no,2\n"

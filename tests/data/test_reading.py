@@ -6,7 +6,7 @@ import pytest
 
 from bvs_engine import InputError
 from bvs_engine.data import Choices, prepare, read_table
-from bvs_engine.data.inclusion import read_h
+from bvs_engine.data.files import read_h
 
 
 @pytest.mark.parametrize("separator", [",", "\t", ";"])

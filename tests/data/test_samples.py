@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bvs_engine
-from bvs_engine.data.samples import SAMPLES
+from bvs_engine.data.sample_datasets import SAMPLES
 from bvs_engine.data.simulate import simulate
 
 

@@ -8,7 +8,7 @@ from bvs_engine import InputError
 from bvs_engine.data import Choices, make_dataset, prepare, read_table
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.frames import as_tables
-from bvs_engine.data.origin import command_arguments
+from bvs_engine.data.recipe import command_arguments
 from bvs_engine.data.storage import dataset_from_arrays, dataset_to_arrays
 from bvs_engine.prediction.cases import new_cases
 from bvs_engine.prediction.folds import NEVER_HELD_OUT, assign_folds, split

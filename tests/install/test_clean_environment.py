@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from bvs_engine.data.samples import SAMPLES
+from bvs_engine.data.sample_datasets import SAMPLES
 from tests.browser.driver import QUIET_FLAGS, Dashboard, chromium_path, serving
 
 pytestmark = pytest.mark.long

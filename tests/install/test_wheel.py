@@ -18,7 +18,7 @@ OPEN_EVERY_SAMPLE = """
 from pathlib import Path
 from streamlit.testing.v1 import AppTest
 from bvs_engine.cli.app import _script
-from bvs_engine.data.samples import SAMPLES
+from bvs_engine.data.sample_datasets import SAMPLES
 from bvs_engine.chains import precompile as warm_up
 
 warm_up.compile_in_background = lambda *_: None

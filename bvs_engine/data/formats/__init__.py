@@ -1,1 +1,1 @@
-"""One reader a file format. `bvs_engine.data.reading` chooses among them."""
+"""A module for each file format, listed in `registry`, and the steps of parsing that they share."""

@@ -6,13 +6,12 @@ from dataclasses import replace
 from itertools import islice
 
 from bvs_engine.data.formats import limits
-from bvs_engine.data.formats.decoding import count_lines, lines_of
 from bvs_engine.data.formats.grid import Grid, grid_from_rows
 from bvs_engine.data.formats.layout import HEAD_ROWS, Row, find_layout, is_comment, usual_width
 from bvs_engine.data.formats.names import matching
 from bvs_engine.data.formats.numbers import NUMBER_LIKE
 from bvs_engine.data.formats.options import DELIMITERS, ReadOptions
-from bvs_engine.data.formats.splitting import csv_rows, split_rows
+from bvs_engine.data.formats.splitting import count_lines, csv_rows, lines_of, split_rows
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 
@@ -26,7 +25,7 @@ _PREFERENCE = ("tab", "semicolon", "comma", "pipe", "space")
 
 
 def read_delimited(text: bytes, name: str, options: ReadOptions) -> Grid:
-    """`text` is UTF-8."""
+    """The cells of UTF-8 text, with its delimiter and layout guessed unless they are given."""
     line_count = count_lines(text)
     limits.check_shape(line_count, 1, name)
     skip = options.skip or 0
@@ -53,7 +52,7 @@ def read_delimited(text: bytes, name: str, options: ReadOptions) -> Grid:
     with lines_of(text) as stream:
         for _ in range(above):
             stream.readline()
-        options = replace(options, skip=skip + starts[layout.start])
+        options = replace(options, sheet=None, skip=skip + starts[layout.start])
         return grid_from_rows(split_rows(stream, delimiter, name, above + 1), layout, name, options).noting(*notes)
 
 

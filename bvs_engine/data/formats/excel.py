@@ -9,14 +9,11 @@ from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.grid import grid_from_rows
 from bvs_engine.data.formats.layout import HEAD_ROWS, find_layout
 from bvs_engine.data.formats.numbers import as_cells, guess_decimal
-from bvs_engine.data.formats.options import DECIMALS, ReadOptions
-from bvs_engine.data.formats.sheets import choose_sheet
+from bvs_engine.data.formats.options import DECIMALS, ReadOptions, choose_sheet
 from bvs_engine.data.formats.splitting import Rows
 from bvs_engine.data.formats.tabulating import tabulate
 from bvs_engine.data.table import Table, label
@@ -30,13 +27,19 @@ _ROW_RECORD, _FILLED_CELL_RECORDS = 0, range(2, 12)
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    def prominence(facts: Any) -> tuple[bool, int]:
+        sheet = workbook.get_sheet_by_name(facts.name)
+        return facts.visible == SheetVisibleEnum.Visible, sheet.height * sheet.width
+
     _check_extent(content, name)
     with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
         facts = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         sheets = tuple(sheet.name for sheet in facts)
         if not sheets:
             raise InputError(f"{name} has no sheet of cells.")
-        guess = options.sheet or max(facts, key=lambda sheet: _promise(workbook, sheet)).name
+        guess = options.sheet or max(facts, key=prominence).name  # The largest visible sheet is most likely the data.
         chosen, notes = choose_sheet(sheets, guess, "sheet", name, options)
         cells = _cells(workbook.get_sheet_by_name(chosen), name)
     notes += _error_cells(content, chosen, name)
@@ -52,12 +55,6 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
     options = replace(options, sheet=chosen, skip=skip + layout.start, decimal=decimal, delimiter=None, encoding=None)
     grid = grid_from_rows([Rows.of(rows[first:], lines[first:])], layout, name, options)
     return tabulate(replace(grid, notes=(*notes, *grid.notes)), "Excel", sheets)
-
-
-def _promise(workbook: CalamineWorkbook, facts: Any) -> tuple[bool, int]:
-    """The largest visible sheet is most likely the data."""
-    sheet = workbook.get_sheet_by_name(facts.name)
-    return facts.visible == SheetVisibleEnum.Visible, sheet.height * sheet.width
 
 
 def _cells(sheet: Any, name: str) -> list[list[Any]]:

@@ -1,4 +1,4 @@
-"""GCT and GEO series matrix: tab-delimited genes in rows, under lines that describe the samples."""
+"""GCT, GEO series matrix and featureCounts: tab-delimited expression with genes in rows."""
 
 import re
 from dataclasses import replace
@@ -7,14 +7,13 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from bvs_engine.data.formats.decoding import lines_of
 from bvs_engine.data.formats.delimited import read_delimited
 from bvs_engine.data.formats.grid import Grid
 from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix
 from bvs_engine.data.formats.names import distinct_names
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.formats.orientation import transposed
-from bvs_engine.data.formats.splitting import csv_rows
+from bvs_engine.data.formats.splitting import csv_rows, lines_of
 from bvs_engine.data.formats.tabulating import tabulate, without_blank_columns
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Note
@@ -26,10 +25,9 @@ _TABLE_END = b"!series_matrix_table_end"
 
 
 def _genes_in_rows(text: bytes, name: str, skip: int, options: ReadOptions) -> Grid:
-    """The format fixes the layout, so it is not offered for change."""
+    """The table below `skip` lines. The format fixes its layout, so that is not offered for change."""
     grid = read_delimited(text, name, replace(options, delimiter="tab", skip=skip, header=True))
-    grid = without_blank_columns(grid)
-    return replace(grid, options=replace(grid.options, delimiter=None, skip=None, header=None))
+    return without_blank_columns(grid).with_options(delimiter=None, skip=None, header=None)
 
 
 def read_gct(text: bytes, name: str, options: ReadOptions) -> Table:
@@ -51,9 +49,8 @@ def read_gct(text: bytes, name: str, options: ReadOptions) -> Table:
     if described is None:
         columns = distinct_names(grid.header, name)[0]
         described = tuple(column for column in columns[: about_genes + 1] if column != options.id_column)
-    known = replace(grid.options, id_column=options.id_column or grid.header[0], gene_annotations=described)
-    matrix = transposed(replace(grid, options=known).noting(Note(f"{name} is a GCT file, so its genes are in rows.")))
-    table = matrix.table("GCT")
+    grid = grid.with_options(id_column=options.id_column or grid.header[0], gene_annotations=described)
+    table = transposed(grid.noting(Note(f"{name} is a GCT file, so its genes are in rows."))).table("GCT")
     return replace(table, annotations=table.columns[1 : 1 + about_samples])
 
 
@@ -77,7 +74,9 @@ def read_geo(text: bytes, name: str, options: ReadOptions) -> Table:
         matrix.samples = matrix.samples.merge(samples.drop_duplicates(SAMPLE_ID), how="left", on=SAMPLE_ID)
         note = Note(f"{name} is a {_GEO}. These columns describe its samples: {listed(list(samples)[1:])}.")
     else:
-        matrix = Matrix(name, [], np.empty((len(samples), 0)), samples, (SAMPLE_ID,), replace(options, transpose=None))
+        matrix = Matrix(
+            name, [], np.empty((len(samples), 0)), samples, (SAMPLE_ID,), replace(options, sheet=None, transpose=None)
+        )
         advice = "GEO keeps them in a supplementary file: use that as X, and this file as Y."
         note = Note(f"{name} describes its samples but holds no measurements. {advice}", "warning")
     if "title" in samples and samples["title"].is_unique:
@@ -105,3 +104,12 @@ def _characteristics(rows: list[list[str]], name: str) -> pd.DataFrame:
                 column = columns.setdefault(spellings.setdefault(key.lower(), key + "_" * (key == SAMPLE_ID)), {})
                 column[sample] = f"{column[sample]}; {value}" if sample in column else value
     return pd.DataFrame(columns, index=range(len(ids)))
+
+
+def is_feature_counts(grid: Grid, text: bytes) -> bool:
+    return text.startswith(b"# Program:featureCounts") and grid.options.transpose is None
+
+
+def read_feature_counts(grid: Grid) -> Table:
+    grid = grid.noting(Note(f"{grid.name} is from featureCounts, so its genes are in rows."))
+    return tabulate(grid.with_options(transpose=True), "featureCounts")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,6 +64,9 @@ class Grid:
             words=self.words[block],
             written=lambda some_rows, some_columns: written(rows[some_rows], columns[some_columns]),
         )
+
+    def with_options(self, **changes: Any) -> "Grid":
+        return replace(self, options=replace(self.options, **changes))
 
     def noting(self, *notes: Note) -> "Grid":
         return replace(self, notes=(*self.notes, *notes))

@@ -4,15 +4,13 @@ import io
 import warnings
 from typing import Any
 
-import h5py
 import pandas as pd
 
-from bvs_engine.data.bulk import dense
+from bvs_engine.data.blocks import dense
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix
-from bvs_engine.data.formats.options import ReadOptions
+from bvs_engine.data.formats.options import ReadOptions, choose_sheet
 from bvs_engine.data.formats.orientation import loci
-from bvs_engine.data.formats.sheets import choose_sheet
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
@@ -20,6 +18,8 @@ from bvs_engine.wording import listed, quoted
 
 
 def read_h5ad(content: bytes, name: str, options: ReadOptions) -> Table:
+    import h5py
+
     with h5py.File(io.BytesIO(content)) as file:
         _refuse_outside(file, name)
         paths = {"X": "X", "raw": "raw/X"} | {layer: f"layers/{layer}" for layer in file.get("layers", ())}
@@ -46,6 +46,8 @@ def read_h5ad(content: bytes, name: str, options: ReadOptions) -> Table:
 
 def _refuse_outside(file: Any, name: str) -> None:
     """HDF5 can take its values from other files, and an upload must not read the server's."""
+    import h5py
+
     links: dict[str, Any] = {}
     file.visititems_links(links.__setitem__)
     for path, link in links.items():
@@ -56,6 +58,7 @@ def _refuse_outside(file: Any, name: str) -> None:
 
 
 def _read(element: Any, name: str) -> Any:
+    import h5py
     from anndata.io import read_elem
 
     parts = [element] if isinstance(element, h5py.Dataset) else element.values()

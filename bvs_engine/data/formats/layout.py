@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bvs_engine.data.formats.ids import is_id_name
-from bvs_engine.data.formats.names import matching
+from bvs_engine.data.formats.names import is_id_name, matching
 from bvs_engine.data.formats.numbers import MISSING, NUMBER_LIKE, as_cells, as_words
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.dataset import Note

@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats
-from bvs_engine.data.blocks import is_large
-from bvs_engine.data.bulk import Bulk
+from bvs_engine.data.blocks import Bulk, is_large
 from bvs_engine.data.formats.grid import grid_from_frame
-from bvs_engine.data.formats.ids import identified
-from bvs_engine.data.formats.names import date_warnings, distinct_names
+from bvs_engine.data.formats.names import date_warnings, distinct_names, identified
 from bvs_engine.data.formats.numbers import NumberReader, as_cells
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.table import Cells, Table, column_named

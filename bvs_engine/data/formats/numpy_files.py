@@ -10,20 +10,19 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from bvs_engine.data.blocks import is_large
-from bvs_engine.data.bulk import dense
+from bvs_engine.data.blocks import dense, is_large
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.grid import grid_from_frame, numbered_columns
-from bvs_engine.data.formats.ids import is_id_name
 from bvs_engine.data.formats.matrix import Matrix
-from bvs_engine.data.formats.options import ReadOptions
-from bvs_engine.data.formats.sheets import choose_sheet
+from bvs_engine.data.formats.names import is_id_name
+from bvs_engine.data.formats.options import ReadOptions, choose_sheet
 from bvs_engine.data.formats.tabulating import tabulate
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed, quoted
 
+NPY_SIGNATURE = b"\x93NUMPY"
 _SPARSE_PARTS = {"format", "shape", "data"}
 
 

@@ -1,10 +1,12 @@
 """What the user may say about a file in place of the reader's guesses."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.settings import checked_choice
-from bvs_engine.wording import quoted
+from bvs_engine.wording import listed, quoted
 
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 DECIMALS = {"point": ".", "comma": ","}
@@ -90,3 +92,17 @@ def flag_of(option: str, for_y: bool, on: bool = True) -> str:
 
 def _words(words: object) -> tuple[str, ...]:
     return tuple(map(str, words)) if isinstance(words, list | tuple | set) else (str(words),)
+
+
+def choose_sheet(
+    sheets: Sequence[str], guess: str, noun: str, name: str, options: ReadOptions
+) -> tuple[str, list[Note]]:
+    """The user's choice or else `guess`. `noun` is what the format calls a sheet."""
+    if options.sheet is not None:
+        if options.sheet not in sheets:
+            raise InputError(f"{name} has no {noun} {quoted(options.sheet)}. It has {listed(sheets)}.")
+        return options.sheet, []
+    if others := [sheet for sheet in sheets if sheet != guess]:
+        advice = f"For another ({listed(others)}), set the reading option 'sheet'."
+        return guess, [Note(f"Read the {noun} {quoted(guess)} of {name}. {advice}")]
+    return guess, []

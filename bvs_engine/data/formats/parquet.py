@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.grid import grid_from_frame
@@ -14,6 +13,8 @@ from bvs_engine.data.table import Table
 
 
 def read_parquet(content: bytes, name: str, options: ReadOptions) -> Table:
+    import pyarrow.parquet as pq
+
     file = pq.ParquetFile(pa.BufferReader(content))
     facts = file.metadata
     limits.check_shape(facts.num_rows, facts.num_columns, name)

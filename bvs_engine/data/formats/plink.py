@@ -1,34 +1,55 @@
 """PLINK's .bed with its .bim and .fam, its .raw, and its phenotype files."""
 
 import tempfile
+from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Floats
-from bvs_engine.data.bulk import NO_CALL
+from bvs_engine.data.blocks import NO_CALL
 from bvs_engine.data.formats import limits
-from bvs_engine.data.formats.decoding import as_utf8, count_lines
 from bvs_engine.data.formats.delimited import read_delimited
 from bvs_engine.data.formats.grid import Grid
 from bvs_engine.data.formats.matrix import Matrix
 from bvs_engine.data.formats.names import matching
 from bvs_engine.data.formats.options import ReadOptions
+from bvs_engine.data.formats.splitting import as_utf8, count_lines
 from bvs_engine.data.formats.tabulating import samples_in_rows
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed
 
-SAMPLE_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
+PLINK_SET = (".bed", ".bim", ".fam")
+BED_SIGNATURE = b"\x6c\x1b"
+_SAMPLE_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 _IDS = ("FID", "IID")
 _SIX_COLUMNS = ReadOptions(delimiter="space", decimal="point", skip=0, header=False)
-_VARIANTS_IN_ROWS = b"\x6c\x1b\x01"
+_VARIANTS_IN_ROWS = BED_SIGNATURE + b"\x01"
 
 
-def read_bed(bed: bytes, bim: bytes, fam: bytes, name: str, options: ReadOptions) -> Table:
+def read_set(files: Mapping[str, bytes], name: str | None, options: ReadOptions) -> Table:
+    by_suffix = {PurePath(file).suffix.lower(): file for file in files}
+    if len(by_suffix) < len(files) or not files or not set(by_suffix) <= set(PLINK_SET):
+        raise InputError(
+            f"{listed(list(files))} cannot be read as one table. Only the .bed, .bim and .fam of PLINK belong "
+            "together; give covariates and a response in two files as X and Y."
+        )
+    if absent := [suffix for suffix in PLINK_SET if suffix not in by_suffix]:
+        raise InputError(
+            f"PLINK genotypes are a .bed, a .bim and a .fam, but there is no {' or '.join(absent)} with "
+            f"{listed(list(files))}. Upload the three at once, or keep them in one folder under one name."
+        )
+    if len({PurePath(file).stem for file in files}) > 1:
+        raise InputError(f"{listed(list(files))} are named differently, so they may not be one set. Name them alike.")
+    bed, bim, fam = (files[by_suffix[suffix]] for suffix in PLINK_SET)
+    return _read_bed(bed, bim, fam, name or PurePath(by_suffix[".bed"]).name, options)
+
+
+def _read_bed(bed: bytes, bim: bytes, fam: bytes, name: str, options: ReadOptions) -> Table:
     stem = name.removesuffix(".bed")
     limits.check_shape(count_lines(fam), count_lines(bim), name, cell_bytes=1)
     samples, notes = _samples(_six_columns(fam, f"{stem}.fam"), options)
@@ -62,15 +83,24 @@ def read_bed(bed: bytes, bim: bytes, fam: bytes, name: str, options: ReadOptions
     return matrix.table("PLINK .bed")
 
 
-def read_fam(fam: bytes, name: str, options: ReadOptions) -> Table:
-    samples, notes = _samples(_six_columns(fam, name), options)
+def read_part(content: bytes, file_name: str, name: str, options: ReadOptions) -> Table | None:
+    """A .fam on its own. A .bed or .bim is refused for want of the rest, and any other file gives None."""
+    stem, suffix = PurePath(file_name).stem, PurePath(file_name).suffix.lower()
+    if content.startswith(BED_SIGNATURE) or suffix == ".bim":
+        return read_set({stem + (".bim" if suffix == ".bim" else ".bed"): b""}, name, options)
+    if suffix != ".fam":
+        return None
+    samples, notes = _samples(_six_columns(content, name), options)
     return Matrix(name, [], np.empty((len(samples), 0)), samples, _IDS, _applicable(options), notes).table("PLINK .fam")
 
 
-def raw_table(grid: Grid) -> Table:
-    """A grid that starts with `SAMPLE_COLUMNS`."""
+def is_raw(grid: Grid, text: bytes) -> bool:
+    return grid.header[:6] == _SAMPLE_COLUMNS
+
+
+def read_raw(grid: Grid) -> Table:
     samples, notes = _samples(grid, grid.options)
-    first = len(SAMPLE_COLUMNS)
+    first = len(_SAMPLE_COLUMNS)
     wordy = first + np.flatnonzero(grid.words[:, first:].any(axis=0))
     options = replace(grid.options, transpose=None, plink_missing=grid.options.plink_missing is not False)
     matrix = Matrix(grid.name, grid.header[first:], grid.values[:, first:], samples, _IDS, options)
@@ -80,8 +110,12 @@ def raw_table(grid: Grid) -> Table:
     return matrix.table("PLINK .raw")
 
 
-def phenotype_table(grid: Grid) -> Table:
-    """A grid that starts with FID and IID. As in PLINK, -9 is missing, unless a column has other negative values."""
+def is_phenotypes(grid: Grid, text: bytes) -> bool:
+    return tuple(grid.header[:2]) == _IDS and not grid.options.transpose
+
+
+def read_phenotypes(grid: Grid) -> Table:
+    """A phenotype or covariate file. As in PLINK, -9 is missing, unless a column has other negative values."""
     values = grid.values[:, len(_IDS) :]
     missing = (values == -9) & ~((values < 0) & (values != -9) & (values == np.round(values))).any(axis=0)
     plink_missing = grid.options.plink_missing is not False
@@ -90,7 +124,7 @@ def phenotype_table(grid: Grid) -> Table:
     if missing.any():
         columns = [grid.header[len(_IDS) + position] for position in np.flatnonzero(missing.any(axis=0))]
         grid = grid.noting(Note(f"As in PLINK, -9 was read as missing in {listed(columns)} of {grid.name}."))
-    table = samples_in_rows(replace(grid, options=replace(grid.options, transpose=False, plink_missing=plink_missing)))
+    table = samples_in_rows(grid.with_options(transpose=False, plink_missing=plink_missing))
     return replace(table, format="PLINK phenotypes")
 
 
@@ -103,7 +137,7 @@ def _applicable(options: ReadOptions) -> ReadOptions:
 def _six_columns(content: bytes, name: str) -> Grid:
     text, _, _ = as_utf8(content, name, None)
     grid = read_delimited(text, name, _SIX_COLUMNS)
-    if len(grid.columns) != len(SAMPLE_COLUMNS):
+    if len(grid.columns) != len(_SAMPLE_COLUMNS):
         raise InputError(f"{name} has {counted(len(grid.columns), 'column')}, but PLINK writes six.")
     return grid
 

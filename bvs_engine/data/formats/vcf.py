@@ -11,16 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bvs_engine.arrays import Ints
-from bvs_engine.data.blocks import Numbers, is_large
-from bvs_engine.data.bulk import NO_CALL
+from bvs_engine.data.blocks import NO_CALL, Numbers, is_large
 from bvs_engine.data.formats import limits
-from bvs_engine.data.formats.decoding import count_lines, lines_of
 from bvs_engine.data.formats.layout import ragged
 from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix
 from bvs_engine.data.formats.numbers import as_words
-from bvs_engine.data.formats.options import ReadOptions
-from bvs_engine.data.formats.sheets import choose_sheet
-from bvs_engine.data.formats.splitting import split_rows
+from bvs_engine.data.formats.options import ReadOptions, choose_sheet
+from bvs_engine.data.formats.splitting import count_lines, lines_of, split_rows
 from bvs_engine.data.table import Cells, Table
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError

@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bvs_engine.arrays import Floats
-from bvs_engine.data.blocks import Numbers
-from bvs_engine.data.redundancy import identical_groups, projections_of
+from bvs_engine.arrays import Floats, Ints
+from bvs_engine.data.blocks import Numbers, column_blocks
 from bvs_engine.data.rows import Samples
 from bvs_engine.wording import counted, listed, quoted
 
@@ -21,7 +20,7 @@ _HIGH_SKEWNESS = 1.5
 def report_suspects(
     samples: Samples, X: Numbers, names: Sequence[str], factors: Mapping[str, Sequence[str]], y: Floats
 ) -> None:
-    correlations, projections = projections_of(X, y)
+    correlations, projections = _projections(X, y)
     if np.ptp(y) > 0:
         if leaks := [names[j] for j in np.flatnonzero(correlations**2 > 1 - 1e-10).tolist()]:
             samples.warn(
@@ -40,7 +39,7 @@ def report_suspects(
             "Most candidates have a long upper tail, so a few samples may decide their effects. "
             "A log transform (--transform log) usually suits such measurements."
         )
-    _report_identical(samples, [[names[j] for j in group] for group in identical_groups(projections)])
+    _report_identical(samples, [[names[j] for j in group] for group in _identical_groups(projections)])
 
 
 def _unit(X: Numbers) -> Floats:
@@ -83,3 +82,25 @@ def _report_identical(samples: Samples, groups: list[list[str]]) -> None:
         f"Some candidates are identical up to their scale, so they cannot be told apart and share their PIP: "
         f"{named}{more}."
     )
+
+
+def _projections(X: Numbers, y: Floats) -> tuple[Floats, Floats]:
+    """Each column's correlation with `y`, and three random projections of it, centred and at length 1."""
+    centred = y - y.mean()
+    directions = np.random.default_rng(0).standard_normal((4, len(y)))
+    directions[-1] = centred / (np.linalg.norm(centred) or 1.0)
+    projections = np.empty((4, X.shape[1]))
+    for part in column_blocks(*X.shape):
+        block = X[:, part].astype(np.float64)
+        block -= block.mean(axis=0)
+        projections[:, part] = directions @ block / np.sqrt(np.einsum("ij,ij->j", block, block))
+    return projections[-1], projections[:-1]
+
+
+def _identical_groups(projections: Floats) -> list[Ints]:
+    """Groups of columns that are equal up to a shift and a scale, found by sorting on their random projections."""
+    projections = np.abs(projections)
+    order = np.argsort(projections[0])
+    as_last = np.all([np.abs(np.diff(row[order])) < 1e-10 for row in projections], axis=0)
+    edges = np.flatnonzero(np.diff(as_last, prepend=False, append=False)).reshape(-1, 2)
+    return sorted((np.sort(order[first : last + 1]) for first, last in edges), key=lambda group: group[0])

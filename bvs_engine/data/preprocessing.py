@@ -11,15 +11,17 @@ import numpy as np
 from scipy.special import ndtri
 
 from bvs_engine.arrays import Bools, Floats, Ints
-from bvs_engine.data.blocks import Numbers, allocate, as_slice, column_blocks, count_holes, is_large
+from bvs_engine.data.blocks import Numbers, allocate, as_slice, column_blocks, column_range, count_holes, is_large
 from bvs_engine.data.choices import Choices
-from bvs_engine.data.redundancy import constant_columns, redundant_columns
 from bvs_engine.wording import counted, listed
 
 # Kinds of candidate. Only measurements are transformed, and the third kind is filtered only for missing values.
 MEASUREMENT, GENOTYPE, AS_IT_IS = range(3)
 
 Report = Callable[[str], None]
+_ROUNDING = 8 * np.finfo(np.float64).eps
+_SMALLEST_SPREAD = 1e-100
+_EXPLAINED = 1e-7
 
 
 class Prepared(NamedTuple):
@@ -167,3 +169,25 @@ def _note_imputed(holes: Ints, noun: str, note: Report) -> None:
     if holes.any():
         cells, columns = counted(int(holes.sum()), "missing value"), counted(int(np.count_nonzero(holes)), noun)
         note(f"Filled {cells} in {columns} with the column's mean.")
+
+
+def constant_columns(block: Numbers) -> Bools:
+    """Columns whose values, missing ones apart, differ by no more than rounding."""
+    low, high = column_range(block)
+    return high - low <= np.maximum(_ROUNDING * np.maximum(np.abs(low), np.abs(high)), _SMALLEST_SPREAD)
+
+
+def redundant_columns(block: Floats) -> Bools:
+    """Columns that are a linear combination of the intercept and the columns before them."""
+    redundant = constant_columns(block)
+    centred = block - block.mean(axis=0)
+    basis = np.empty((len(block), 0))
+    for position in np.flatnonzero(~redundant):
+        rest = centred[:, position] / np.linalg.norm(centred[:, position])
+        for _ in range(2):  # A second pass removes what rounding left of the first.
+            rest = rest - basis @ (basis.T @ rest)
+        length = np.linalg.norm(rest)
+        redundant[position] = length < _EXPLAINED
+        if not redundant[position]:
+            basis = np.column_stack([basis, rest / length])
+    return redundant
