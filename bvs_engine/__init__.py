@@ -49,7 +49,7 @@ _MODULES = {
     "Prediction": "prediction.result",
     "ReadOptions": "data.formats.options",
     "Result": "analysis.result",
-    "Run": "runs.run",
+    "Run": "execution.run",
     "RunError": "errors",
     "ScreenResult": "screening.result",
     "Settings": "settings",

@@ -1,5 +1,10 @@
-"""The tables that a browser tab has open. They live in its session, as an upload widget forgets them."""
+"""The tables and choices that a browser tab has open, and the column pickers that set them.
 
+They live in the tab's session, as an upload widget forgets them. A reload empties the session, so the latest
+draft is also kept outside it, under a token in the page's address.
+"""
+
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -12,7 +17,6 @@ from bvs_engine.data import Choices, Dataset, Table, prepare
 from bvs_engine.data.choices import SAMPLE_ROLES
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.reading import Source
-from bvs_engine.data.sample_datasets import Sample
 from bvs_engine.errors import InputError
 
 _DRAFT = "data_draft"
@@ -30,8 +34,11 @@ _OUTDATES = {
     "offset": ("library_size",),
     "library_size": ("offset",),
 }
-PARAMETER = "data"
+_PARAMETER = "data"
 _TOKEN = "data_token"
+# The browser's time to open a picker grows with its options, so wider tables list only some.
+_MOST_LISTED = 5000
+_LISTED_OF_EACH_KIND = 200
 
 
 class Attempt(NamedTuple):
@@ -144,10 +151,6 @@ def replace_table(old: Table, new: Table) -> None:
     set_draft(draft)
 
 
-def open_sample(sample: Sample) -> None:
-    open_tables(sample.table(), None, sample.choices)
-
-
 def is_choosing() -> bool:
     """Whether the user has asked for other data. The open draft is kept until there is some."""
     return st.session_state.get(_CHOOSING, False)
@@ -159,7 +162,7 @@ def set_choosing(choosing: bool) -> None:
 
 @st.cache_resource(show_spinner=False)
 def _latest() -> dict[str, tuple[Draft, Any]]:
-    """Never more than one, since it outlives its tab and may be large."""
+    """The latest draft by its token. Never more than one, since it outlives its tab and may be large."""
     return {}
 
 
@@ -168,15 +171,59 @@ def sync_draft_with_url() -> None:
     if sharing.is_shared():
         return
     latest = _latest()
-    if get_draft() is None and (kept := latest.get(st.query_params.get(PARAMETER, ""))):
-        st.session_state[_TOKEN] = st.query_params[PARAMETER]
+    if get_draft() is None and (kept := latest.get(st.query_params.get(_PARAMETER, ""))):
+        st.session_state[_TOKEN] = st.query_params[_PARAMETER]
         table_sources().update(kept[1])
         set_draft(replace(kept[0], chosen=dict(kept[0].chosen)))
     if (draft := get_draft()) is None:
-        st.query_params.pop(PARAMETER, None)
+        st.query_params.pop(_PARAMETER, None)
         return
     token = st.session_state.setdefault(_TOKEN, uuid4().hex)
     latest.clear()
     latest[token] = draft, table_sources()
-    if st.query_params.get(PARAMETER) != token:
-        st.query_params[PARAMETER] = token
+    if st.query_params.get(_PARAMETER) != token:
+        st.query_params[_PARAMETER] = token
+
+
+def is_wide(draft: Draft) -> bool:
+    return any(len(table.columns) > _MOST_LISTED for table in draft.tables)
+
+
+def listed_columns(tables: Sequence[Table], *, ids: bool = False) -> list[str]:
+    """The columns that a picker offers. Annotations and a response table's come first, as the likely choices."""
+    names: list[str] = []
+    for table in reversed(tables):
+        own = list(table.columns if len(table.columns) <= _MOST_LISTED else _likely(table))
+        names += [name for name in (*table.annotations[:_MOST_LISTED], *own) if ids or name not in table.id_columns]
+    return list(dict.fromkeys(names))
+
+
+def _likely(table: Table) -> list[str]:
+    """The first columns, the first that hold text, and the last."""
+    few, columns = _LISTED_OF_EACH_KIND, table.columns
+    return [*columns[:few], *(columns[position] for position in list(table.text)[:few]), *columns[-few:]]
+
+
+def pick_column(draft: Draft, name: str, label: str, options: Sequence[str], placeholder: str, help: str) -> None:
+    held = [] if draft.chosen[name] is None else [draft.chosen[name]]
+    st.selectbox(
+        label,
+        list(dict.fromkeys([*options, *held])),
+        index=None,
+        placeholder=placeholder,
+        help=help,
+        accept_new_options=is_wide(draft),
+        **draft.control(name),
+    )
+
+
+def pick_columns(draft: Draft, name: str, label: str, options: Sequence[str], help: str) -> None:
+    st.multiselect(
+        label,
+        list(dict.fromkeys([*options, *draft.chosen[name]])),
+        placeholder="None",
+        select_all=False,
+        help=help,
+        accept_new_options=is_wide(draft),
+        **draft.control(name),
+    )

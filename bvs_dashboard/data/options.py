@@ -4,8 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from bvs_dashboard.data.draft import Draft
-from bvs_dashboard.data.pickers import listed_columns, pick_column, pick_columns
+from bvs_dashboard.data.draft import Draft, listed_columns, pick_column, pick_columns
 from bvs_dashboard.text import plain
 from bvs_engine.data.choices import RESPONSE_TRANSFORMS, TRANSFORMS
 from bvs_engine.data.family import CONTINUOUS_FAMILIES

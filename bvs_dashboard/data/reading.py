@@ -1,4 +1,4 @@
-"""The controls that override the reader's guesses, and the files that they read again."""
+"""The controls that give a table: an upload or a local path, and the options that override the reader's guesses."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -87,7 +87,7 @@ def read_or_ask(source: Source, key: str) -> Table | None:
 
 
 def show_reading(table: Table) -> None:
-    """For a table of the open draft. If it cannot be read as asked, the draft stays as it is."""
+    """Show how a table of the open draft was read. If it cannot be read again as asked, the draft stays as it is."""
     if table not in table_sources():
         return
     source, key = table_sources()[table]
@@ -186,6 +186,6 @@ class _Form:
         return f"{shown} (guessed)" if self.known and self.given[option] is None else "Guess"
 
     def _key(self, option: str, start: object) -> str:
-        """A start set through the state, unlike a default, leaves the field one that can be emptied."""
+        """The widget's key. A start set through the state, unlike a default, leaves a field that can be emptied."""
         st.session_state.setdefault(f"{self.key}_{option}", start)
         return f"{self.key}_{option}"

@@ -1,4 +1,4 @@
-"""What preparation did, under the questions that only the user can answer."""
+"""The report of preparation, under the questions that only the user can answer."""
 
 import re
 from collections.abc import Iterable
@@ -45,7 +45,7 @@ def show_report(draft: Draft, attempt: Attempt) -> None:
 
 
 def without_flags(sentence: str) -> str:
-    """The engine's sentences name command-line flags, for which the page has controls."""
+    """An engine's sentence without its command-line flags, for which the page has controls."""
     return _OPTION.sub(lambda found: f"reading option '{_OPTION_LABELS[found[1]]}'", _FLAG.sub("", sentence))
 
 
@@ -53,7 +53,8 @@ def _ask(draft: Draft, findings: Findings) -> None:
     if pairs := findings.proposed_ids:
         with st.container(border=True):
             st.markdown("**Are these the same samples?** Their ids are similar, but not equal.")
-            _show_pairs(pairs)
+            table = pd.DataFrame(pairs, columns=["In X", "In Y"])
+            st.dataframe(table, hide_index=True, height=210 if len(pairs) > 5 else "content")
             st.checkbox(f"Yes, match these {counted(len(pairs), 'sample')}", **draft.control("match_ids"))
     if findings.strays:
         with st.container(border=True):
@@ -73,11 +74,6 @@ def _ask(draft: Draft, findings: Findings) -> None:
                 label_visibility="collapsed",
                 **draft.control("missing", findings.remedy),
             )
-
-
-def _show_pairs(pairs: list[tuple[str, str]]) -> None:
-    table = pd.DataFrame(pairs, columns=["In X", "In Y"])
-    st.dataframe(table, hide_index=True, height=210 if len(pairs) > 5 else "content")
 
 
 def show_notes(notes: Iterable[Note]) -> None:

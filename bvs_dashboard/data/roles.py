@@ -2,8 +2,7 @@
 
 import streamlit as st
 
-from bvs_dashboard.data.draft import Draft
-from bvs_dashboard.data.pickers import is_wide, listed_columns, pick_column, pick_columns
+from bvs_dashboard.data.draft import Draft, is_wide, listed_columns, pick_column, pick_columns
 from bvs_dashboard.text import FAMILY_LABELS
 from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.data.findings import Findings

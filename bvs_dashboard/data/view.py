@@ -3,15 +3,7 @@
 import streamlit as st
 
 from bvs_dashboard import navigation, session, sharing, widgets
-from bvs_dashboard.data.draft import (
-    Draft,
-    get_draft,
-    is_choosing,
-    open_sample,
-    open_tables,
-    set_choosing,
-    sync_draft_with_url,
-)
+from bvs_dashboard.data.draft import Draft, get_draft, is_choosing, open_tables, set_choosing, sync_draft_with_url
 from bvs_dashboard.data.options import choose_options
 from bvs_dashboard.data.reading import chosen_table, show_reading
 from bvs_dashboard.data.report import show_report
@@ -19,7 +11,7 @@ from bvs_dashboard.data.roles import choose_roles
 from bvs_dashboard.designs import show_designs
 from bvs_dashboard.text import plain
 from bvs_engine.data import Table
-from bvs_engine.data.sample_datasets import SAMPLES, Sample
+from bvs_engine.data.sample_datasets import SAMPLES, SampleDataset
 from bvs_engine.wording import counted
 
 _PREVIEW_ROWS = 50
@@ -111,21 +103,22 @@ def show_sources() -> None:
     show_designs()
 
 
-def _sample_card(key: str, sample: Sample) -> None:
+def _sample_card(key: str, sample: SampleDataset) -> None:
     with st.container(gap="xsmall"):
         st.markdown(f"**{plain(sample.title)}**")
         kind = ":violet-badge[Simulated]" if sample.simulated else ":blue-badge[Real]"
         st.markdown(f"{kind} :small[:gray[{plain(sample.size)}]]")
         st.markdown(plain(sample.description))
     if st.button("Open sample", key=f"sample_{key}", icon=":material/arrow_forward:", width="stretch"):
-        open_sample(sample)
+        open_tables(sample.table(), None, sample.choices)
         st.switch_page(navigation.SETUP)
 
 
 def _upload_one() -> None:
     label = "A file that holds the response too: CSV, Excel, GEO series matrix, .h5ad, PLINK and more"
     if table := chosen_table(label, "data_upload"):
-        _open(table, None)
+        open_tables(table)
+        st.rerun()
 
 
 def _upload_two() -> None:
@@ -136,8 +129,7 @@ def _upload_two() -> None:
             if half in waiting:
                 with st.container(border=True, horizontal=True, vertical_alignment="center", height="stretch"):
                     st.markdown(
-                        f":green[:material/check_circle:] {label}: {plain(waiting[half].name)}",
-                        width="stretch",
+                        f":green[:material/check_circle:] {label}: {plain(waiting[half].name)}", width="stretch"
                     )
                     if st.button("Remove", key=f"{key}_remove"):
                         del waiting[half]
@@ -145,11 +137,6 @@ def _upload_two() -> None:
             elif table := chosen_table(label, key):
                 waiting[half] = table
                 if len(waiting) == len(_HALVES):
-                    _open(waiting.pop("x"), waiting.pop("y"))
+                    open_tables(waiting.pop("x"), waiting.pop("y"))
                 st.rerun()
     st.caption("X may have genes in rows, or be a VCF or PLINK set. Samples are matched by id, in any order.")
-
-
-def _open(x: Table, y: Table | None) -> None:
-    open_tables(x, y)
-    st.rerun()

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from bvs_dashboard import navigation, session, widgets
-from bvs_dashboard.data.draft import Draft, get_draft, sync_draft_with_url
-from bvs_dashboard.data.pickers import listed_columns
+from bvs_dashboard.data.draft import Draft, get_draft, listed_columns, sync_draft_with_url
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.setup.form import ask_settings, settings_from
 from bvs_dashboard.text import plain

@@ -1,4 +1,4 @@
-"""Matrices that are too large to widen or copy freely, and are worked through a block at a time.
+"""Large matrices, which cannot be widened or copied freely, and so are processed in blocks of columns.
 
 A matrix that is not large is float64 and a single block. A large one keeps its own type, and is covariate-major.
 """
@@ -107,16 +107,16 @@ def count_holes(block: Numbers) -> Ints:
     """Each column's number of missing values."""
     counts = np.zeros(block.shape[1], dtype=np.int64)
     for part in column_blocks(*block.shape) if block.dtype.kind == "f" else ():
-        if (holes := np.isnan(block[:, part])).any():
-            counts[part] = holes.sum(axis=0)
+        if (missing := np.isnan(block[:, part])).any():
+            counts[part] = missing.sum(axis=0)
     return counts
 
 
 @dataclass(frozen=True, eq=False)
 class Bulk:
-    """The table's columns from `start` on. `values` may be a caller's array or a mapped file, and never changes.
+    """A large table's run of numeric columns from `start` on, in the type, order and place in which it came.
 
-    A cell that equals one of `missing_codes` is missing.
+    `values` may be a caller's array or a mapped file, and never changes. Cells among `missing_codes` are missing.
     """
 
     start: int
@@ -130,8 +130,8 @@ class Bulk:
     def decoded(self, tile: Numbers) -> Numbers:
         """Some of `values`, with NaN for the missing codes."""
         for code in self.missing_codes:
-            if (holes := tile == code).any():
-                tile = np.where(holes, np.float32(np.nan), tile)
+            if (missing := tile == code).any():
+                tile = np.where(missing, np.float32(np.nan), tile)
         return tile
 
 

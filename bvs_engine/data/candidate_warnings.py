@@ -1,4 +1,4 @@
-"""Candidates that are kept, but would mislead someone who did not know about them."""
+"""Warnings about candidates that are kept: leaks of the response, row counters, skewness and identical columns."""
 
 from collections.abc import Mapping, Sequence
 
@@ -17,7 +17,7 @@ _CELLS_SEEN = 5_000_000
 _HIGH_SKEWNESS = 1.5
 
 
-def report_suspects(
+def warn_of_candidates(
     samples: Samples, X: Numbers, names: Sequence[str], factors: Mapping[str, Sequence[str]], y: Floats
 ) -> None:
     correlations, projections = _projections(X, y)

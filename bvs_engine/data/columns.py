@@ -1,4 +1,4 @@
-"""Which columns are covariates, and which of those hold categories."""
+"""The choice of candidate columns, and the levels and reference level of each factor."""
 
 import re
 import unicodedata
@@ -13,7 +13,7 @@ from bvs_engine.data.formats.names import matching
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.table import Cells
 from bvs_engine.errors import InputError
-from bvs_engine.wording import counted, listed, quoted
+from bvs_engine.wording import counted, listed, listing, quoted
 
 _MOST_GUESSED_LEVELS = 50
 _MOST_LEVELS = 1000
@@ -82,11 +82,11 @@ def _without_free_text(samples: Samples, names: list[str]) -> list[str]:
             f"{listed(free)}. To use one, mark it as categorical."
         )
     unwanted = set(free)
-    wordy = [name for name, levels in guessed.items() if 1 < levels <= most]
-    if wordy and len(names) >= _LARGE_TABLE and len(wordy) < len(names) / 10:
+    textual = [name for name, levels in guessed.items() if 1 < levels <= most]
+    if textual and len(names) >= _LARGE_TABLE and len(textual) < len(names) / 10:
         samples.warn(
             f"Beside its many measurements, {samples.x.name} has text that describes the samples and is among the "
-            f"candidates: {listed(wordy)}. Any that was derived from the response leaks it, and hides the true "
+            f"candidates: {listed(textual)}. Any that was derived from the response leaks it, and hides the true "
             "signals. Ignore (drop) or force such a column, or mark it as categorical to keep it."
         )
     return [name for name in names if name not in unwanted] if unwanted else names
@@ -150,7 +150,7 @@ def _warn_of_codes(samples: Samples, names: Sequence[str]) -> None:
 
 
 def count_levels(cells: Cells) -> dict[str, int]:
-    """Samples at each level: numbers in their order, then words in theirs."""
+    """The number of samples at each level: numbers in their order, then words in theirs."""
     counts = Counter(cell for cell in cells if cell is not None)
     return {level: counts[level] for level in sorted(counts, key=_order)}
 
@@ -168,7 +168,7 @@ def _order(level: str) -> tuple[bool, float, str, str]:
 
 
 def baseline_level(counts: Mapping[str, int]) -> str:
-    """The smallest number; or a word such as "control"; or the commonest word that is not one such as "case"."""
+    """The default reference: the smallest number, a word such as "control", or the commonest word unlike "case"."""
     if all(_number(level) is not None for level in counts):
         return min(counts, key=_order)
     return max(counts, key=lambda level: (bool(_BASELINE.fullmatch(level)), not _EVENT.fullmatch(level), counts[level]))
@@ -197,5 +197,4 @@ def lookalike_levels(counts: Mapping[str, int]) -> list[str]:
 
 
 def describe_levels(counts: Mapping[str, int], most: int = 8) -> str:
-    shown = ", ".join(f"{quoted(level)} ({count:,})" for level, count in list(counts.items())[:most])
-    return shown if len(counts) <= most else f"{shown} and {len(counts) - most:,} more"
+    return listing(list(counts), most, lambda level: f"{quoted(level)} ({counts[level]:,})")

@@ -40,35 +40,6 @@ class Simulation:
     truth: Mapping[str, float]
     settings: Settings
 
-    @classmethod
-    def of(
-        cls,
-        X: Numbers,
-        y: Floats,
-        effects: Mapping[int, float],
-        settings: Settings,
-        title: str,
-        seed: int,
-        trials: int | None = None,
-    ) -> "Simulation":
-        """`effects` are by position. With `trials`, the response is binomial."""
-        n, p = X.shape
-        names = tuple(f"x{j + 1}" for j in range(p))
-        truth = {names[j]: effect for j, effect in effects.items()}
-        dataset = Dataset(
-            X,
-            names,
-            y,
-            RESPONSE,
-            tuple(str(row + 1) for row in range(n)),
-            np.zeros((n, 0)),
-            family="gaussian" if trials is None else "binomial",
-            source=title,
-            report=(_truth_note(truth, seed), _prior_note(settings)),
-            trials=None if trials is None else np.full(n, float(trials)),
-        )
-        return cls(dataset, truth, settings)
-
     @property
     def choices(self) -> Choices:
         """The roles of the columns of `table`."""
@@ -82,6 +53,28 @@ class Simulation:
             frame.insert(0, TRIALS, data.trials)
         frame.insert(0, RESPONSE, data.y)
         return table_from_frame(frame, data.source, notes=data.report)
+
+
+def _simulation(
+    X: Numbers, y: Floats, effects: Mapping[int, float], priors: Settings, title: str, seed: int, trials: int | None
+) -> Simulation:
+    """Name the columns and report the truth. `effects` are by position, and with `trials` the response is binomial."""
+    n, p = X.shape
+    names = tuple(f"x{j + 1}" for j in range(p))
+    truth = {names[j]: effect for j, effect in effects.items()}
+    dataset = Dataset(
+        X,
+        names,
+        y,
+        RESPONSE,
+        tuple(str(row + 1) for row in range(n)),
+        np.zeros((n, 0)),
+        family="gaussian" if trials is None else "binomial",
+        source=title,
+        report=(_truth_note(truth, seed), _prior_note(priors)),
+        trials=None if trials is None else np.full(n, float(trials)),
+    )
+    return Simulation(dataset, truth, priors)
 
 
 def _truth_note(truth: Mapping[str, float], seed: int) -> Note:
@@ -99,46 +92,19 @@ def _prior_note(settings: Settings) -> Note:
     )
 
 
-@dataclass(frozen=True)
-class Design:
-    """A recipe, with the size, signal and correlation that its paper used.
-
-    `signal` is the paper's SNR, unless `signal_label` says otherwise. A design without a `correlation` has none.
-    """
-
-    title: str
-    description: str
-    n: int
-    p: int
-    fewest_p: int
-    signal: float
-    correlation: float | None
-    covariates: Callable[[Floats, float], None]  # correlates independent columns in place
-    effects: Callable[[np.random.Generator, int, int, float], Floats]
-    priors: Callable[[int], Settings]
-    signal_label: str = "Signal-to-noise ratio"
-    trials: int | None = None
+def _equicorrelate(groups: list[tuple[int, ...]], X: Floats, correlation: float) -> None:
+    for group in groups:
+        matrix = np.full((len(group), len(group)), correlation)
+        np.fill_diagonal(matrix, 1.0)
+        X[:, group] = X[:, group] @ np.linalg.cholesky(matrix).T
 
 
-def _groups(*groups: tuple[int, ...]) -> Callable[[Floats, float], None]:
-    def correlate(X: Floats, correlation: float) -> None:
-        for group in groups:
-            matrix = np.full((len(group), len(group)), correlation)
-            np.fill_diagonal(matrix, 1.0)
-            X[:, group] = X[:, group] @ np.linalg.cholesky(matrix).T
-
-    return correlate
-
-
-def _leading(*pattern: float) -> Callable[[np.random.Generator, int, int, float], Floats]:
-    def effects(rng: np.random.Generator, n: int, p: int, snr: float) -> Floats:
-        return snr * math.sqrt(math.log(p) / n) * np.pad(np.array(pattern, float), (0, p - len(pattern)))
-
-    return effects
+def _leading(pattern: tuple[float, ...], rng: np.random.Generator, n: int, p: int, snr: float) -> Floats:
+    return snr * math.sqrt(math.log(p) / n) * np.pad(np.array(pattern, float), (0, p - len(pattern)))
 
 
 def _scattered(rng: np.random.Generator, n: int, p: int, sd: float) -> Floats:
-    """One covariate in fifty, which is the paper's 100 of 5,000."""
+    """Effects for one covariate in fifty, which is the paper's 100 of 5,000."""
     effects = np.zeros(p)
     chosen = rng.choice(p, max(p // 50, 1), replace=False)
     effects[chosen] = rng.normal(0, sd, len(chosen))
@@ -146,7 +112,7 @@ def _scattered(rng: np.random.Generator, n: int, p: int, sd: float) -> Floats:
 
 
 def _shared_by_pair(rng: np.random.Generator, n: int, p: int, effect: float) -> Floats:
-    """The paper's logit is the signal that both twins copy, which their mean gives to within 0.007."""
+    """Half the effect for each twin. The paper's logit is the signal that both copy: their mean, to within 0.007."""
     return np.pad([effect / 2, effect / 2], (0, p - 2))
 
 
@@ -158,8 +124,33 @@ def _zhou_priors(kappa0: float, kappa1: float) -> Callable[[int], Settings]:
     return lambda p: Settings(prior="g", g=p ** (2 * kappa1) - 1, h=1 / (1 + p**kappa0), intercept=False)
 
 
+_TEN_LEADING = partial(_leading, _TEN_EFFECTS)
+
+
+@dataclass(frozen=True)
+class SimulationDesign:
+    """A simulation design, with the size, signal and correlation that its paper used.
+
+    `signal` is the paper's SNR, unless `signal_label` says otherwise. By default the covariates are uncorrelated,
+    and the first ten have effects.
+    """
+
+    title: str
+    description: str
+    n: int
+    p: int
+    signal: float
+    priors: Callable[[int], Settings]
+    fewest_p: int = len(_TEN_EFFECTS)
+    correlation: float | None = None
+    covariates: Callable[[Floats, float], None] = correlate_neighbours  # correlates independent columns in place
+    effects: Callable[[np.random.Generator, int, int, float], Floats] = _TEN_LEADING
+    signal_label: str = "Signal-to-noise ratio"
+    trials: int | None = None
+
+
 DESIGNS = {
-    "zanella-1": Design(
+    "zanella-1": SimulationDesign(
         "Zanella 1: a correlated pair",
         "x1 alone has an effect, and x2 is correlated with it. Zanella and Roberts, section 4.6.",
         n=100,
@@ -167,11 +158,11 @@ DESIGNS = {
         fewest_p=2,
         signal=3.0,
         correlation=0.99,
-        covariates=_groups((0, 1)),
-        effects=_leading(1),
+        covariates=partial(_equicorrelate, [(0, 1)]),
+        effects=partial(_leading, (1,)),
         priors=_zanella_priors,
     ),
-    "zanella-2": Design(
+    "zanella-2": SimulationDesign(
         "Zanella 2: correlated batches",
         "x1 to x6 have effects, in two correlated batches of three. Zanella and Roberts, section 4.6.",
         n=200,
@@ -179,47 +170,36 @@ DESIGNS = {
         fewest_p=6,
         signal=1.0,
         correlation=0.9,
-        covariates=_groups((0, 1, 2), (3, 4, 5)),
-        effects=_leading(3, 3, -2, 3, 3, -2),
+        covariates=partial(_equicorrelate, [(0, 1, 2), (3, 4, 5)]),
+        effects=partial(_leading, (3, 3, -2, 3, 3, -2)),
         priors=_zanella_priors,
     ),
-    "zanella-3": Design(
+    "zanella-3": SimulationDesign(
         "Zanella 3: uncorrelated",
         "x1 to x10 have effects, and nothing is correlated. Zanella and Roberts, section 4.6.",
         n=200,
         p=200,
-        fewest_p=10,
         signal=1.0,
-        correlation=None,
-        covariates=_groups(),
-        effects=_leading(*_TEN_EFFECTS),
         priors=_zanella_priors,
     ),
-    "zhou-independent": Design(
+    "zhou-independent": SimulationDesign(
         "Zhou: independent",
         "x1 to x10 have effects, under a very sparse prior. Zhou and others, section 5.1.",
         n=500,
         p=1000,
-        fewest_p=10,
         signal=3.0,
-        correlation=None,
-        covariates=_groups(),
-        effects=_leading(*_TEN_EFFECTS),
         priors=_zhou_priors(2, 1.5),
     ),
-    "zhou-correlated": Design(
+    "zhou-correlated": SimulationDesign(
         "Zhou: correlated",
         "x1 to x10 have effects, and neighbours are correlated. Zhou and others, section 5.1.",
         n=500,
         p=1000,
-        fewest_p=10,
         signal=3.0,
         correlation=math.exp(-1),
-        covariates=correlate_neighbours,
-        effects=_leading(*_TEN_EFFECTS),
         priors=_zhou_priors(2, 1.5),
     ),
-    "zhou-block": Design(
+    "zhou-block": SimulationDesign(
         "Zhou: blocks",
         "One covariate in 50 has an effect, in correlated blocks of 20: many modes. Zhou and others, section 5.3.",
         n=1000,
@@ -232,7 +212,7 @@ DESIGNS = {
         priors=_zhou_priors(1, 0.5),
         signal_label="SD of the effects",
     ),
-    "jankowiak-pair": Design(
+    "jankowiak-pair": SimulationDesign(
         "Jankowiak: binomial twins",
         "Successes in 10 trials, which either of the near copies x1 and x2 can explain. Jankowiak, section 7.2.",
         n=128,
@@ -240,7 +220,7 @@ DESIGNS = {
         fewest_p=2,
         signal=1.0,
         correlation=1 / (1 + 1e-4),
-        covariates=_groups((0, 1)),
+        covariates=partial(_equicorrelate, [(0, 1)]),
         effects=_shared_by_pair,
         priors=lambda p: Settings(tau=0.01, h=1 / p),
         signal_label="Effect on the log odds",
@@ -276,14 +256,15 @@ def simulate_design(
 
     rng = np.random.default_rng(checked_integer("seed", seed, 0))
     X = rng.standard_normal((n, p))
-    design.covariates(X, correlation)
+    if design.correlation is not None:
+        design.covariates(X, correlation)
     effects = design.effects(rng, n, p, signal)
     if design.trials is None:
         y = X @ effects + rng.standard_normal(n)
     else:
         y = rng.binomial(design.trials, expit(X @ effects)).astype(np.float64)
     truth = {j: float(effects[j]) for j in np.flatnonzero(effects).tolist()}
-    return Simulation.of(X, y, truth, design.priors(p), design.title, seed, design.trials)
+    return _simulation(X, y, truth, design.priors(p), design.title, seed, design.trials)
 
 
 def simulate_wide(
@@ -313,7 +294,7 @@ def simulate_wide(
         X.flush()
     truth = dict(zip(pairs[:, 0].tolist(), effects.tolist(), strict=True))
     settings = Settings(tau=1e-4, h=min(10 / p, 0.5))
-    return Simulation.of(read_only(X), y, truth, settings, "Jankowiak: very many covariates", seed)
+    return _simulation(read_only(X), y, truth, settings, "Jankowiak: very many covariates", seed, None)
 
 
 def _empty_wide(n: int, p: int, path: str | os.PathLike[str] | None) -> Numbers:

@@ -1,4 +1,4 @@
-"""Columns as numbers, with NaN where one is missing. Here no sample's values depend on another's."""
+"""The design matrix before preprocessing: numbers, indicator columns and logs, each sample on its own."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, compress
@@ -36,7 +36,7 @@ def encoded_names(columns: Sequence[str], levels: Levels) -> list[str]:
 
 
 def encode(samples: Samples, columns: Sequence[str], levels: Levels, *, for_logs: bool = False) -> Numbers:
-    """A column for each of `encoded_names`. A level that is not among `levels` counts as missing.
+    """The matrix with a column for each of `encoded_names`. A level that is not among `levels` counts as missing.
 
     A large result has the narrowest type that will do, and is a read-only view of the table if it can be one.
     With `for_logs` it is a copy that can hold fractions.
@@ -72,7 +72,7 @@ def _other_columns(samples: Samples, name: str, levels: Levels) -> Floats:
 
 
 def _narrowest(x: Table, rows: Ints, places: Ints, others: Iterable[Floats], fractions: bool) -> type:
-    """int8 if it holds every value. Then float32, unless most columns are float64 or it would spoil one."""
+    """The narrowest type: int8 if it holds every value, or float32 unless most columns are float64 or it spoils one."""
     in_bulk = x.in_bulk(places)
     beside = chain((tile for _, _, tile in x.tiles(rows, places[~in_bulk])), others)
     bulk = (tile for _, _, tile in x.tiles(rows, places[in_bulk]))

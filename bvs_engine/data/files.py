@@ -1,4 +1,4 @@
-"""Paths and keywords from Python, turned into tables and choices as the command line does with its flags."""
+"""The arguments of the Python API that may be paths: the data, its reading options, and a prior h a covariate."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ import pandas as pd
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
 from bvs_engine.data.formats.options import ReadOptions, flag_of
 from bvs_engine.data.frames import as_tables
-from bvs_engine.data.joining import repeated_ids
+from bvs_engine.data.joining import duplicates
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.reading import read_table
 from bvs_engine.data.table import Table, label, numbers
@@ -33,7 +33,7 @@ def is_path(value: Any) -> bool:
 
 
 def names_file(y: Any, response: Any) -> bool:
-    """Text alone names a column, unless the response is named apart from it."""
+    """Whether `y` is a path. Text alone names a column, unless the response is named apart from it."""
     return isinstance(y, os.PathLike) or (isinstance(y, str) and response is not None and _path(y).is_file())
 
 
@@ -68,7 +68,7 @@ def _path(file: Any) -> Path:
 
 
 def read_by_keywords(file: Any, reading: dict[str, Any], for_y: bool) -> Table:
-    """Takes its options out of `reading`."""
+    """Read X's or y's file, and take the options that it uses out of `reading`."""
     given = {option: reading.pop(keyword) for keyword, option in _keywords(for_y).items() if keyword in reading}
     return read_table(_path(file), options=ReadOptions(**given))
 
@@ -104,6 +104,6 @@ def h_by_name(h: Any, dataset: Dataset, columns: Sequence[str]) -> Any:
 
 
 def _by_name(names: Sequence[str], values: Sequence[float], source: str) -> dict[str, float]:
-    if repeated := repeated_ids(tuple(names)):
+    if repeated := duplicates(tuple(names)):
         raise InputError(f"{source} names {listed(repeated)} more than once, so h is ambiguous.")
     return dict(zip(names, values, strict=True))

@@ -1,4 +1,4 @@
-"""What preparation finds on its way, which is of use even when it cannot finish."""
+"""The report of preparation, which is of use even when preparation cannot finish."""
 
 from dataclasses import dataclass, field
 
@@ -7,7 +7,7 @@ from bvs_engine.errors import InputError
 
 
 class ChoiceNeededError(InputError):
-    """The data is ambiguous, and the field of `Choices` called `choice` settles it."""
+    """An ambiguity in the data, which the field of `Choices` called `choice` settles."""
 
     def __init__(self, message: str, choice: str = "") -> None:
         super().__init__(message)

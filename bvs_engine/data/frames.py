@@ -11,14 +11,7 @@ from bvs_engine.arrays import Floats
 from bvs_engine.data.blocks import SMALLER, Bulk, dense, is_large
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
 from bvs_engine.data.findings import Findings
-from bvs_engine.data.formats.names import (
-    date_warnings,
-    distinct_names,
-    id_positions,
-    identified,
-    is_id_name,
-    named_like_ids,
-)
+from bvs_engine.data.formats.names import date_warnings, distinct_names, id_like, id_positions, identified, is_id_name
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.joining import match_rows
 from bvs_engine.data.preparation import prepare
@@ -73,12 +66,8 @@ def make_dataset(
     chosen = {name: value for name, value in locals().items() if name not in ("X", "y")}
     x_table, y_table, names = as_tables(X, y, {role: chosen[role] for role in SAMPLE_ROLES})
     choices = Choices(**{"response": y} | chosen | names)
-    dtypes = X.dtypes if isinstance(X, pd.DataFrame) else ()
-    typed = [
-        name for name, dtype in zip(x_table.columns, dtypes, strict=False) if isinstance(dtype, pd.CategoricalDtype)
-    ]
-    if choices.response in typed:
-        typed.remove(choices.response)
+    dtypes = dict(zip(x_table.columns, X.dtypes, strict=False)) if isinstance(X, pd.DataFrame) else {}
+    typed = [name for name in dtypes if isinstance(dtypes[name], pd.CategoricalDtype) and name != choices.response]
     choices = replace(choices, categorical=(*choices.categorical, *typed))
     return replace(prepare(x_table, choices, y_table), source="")
 
@@ -198,7 +187,7 @@ def _in_order(column: pd.Series, index: pd.Index, role: str) -> pd.Series:
 
 
 def _tables_to_join(x_table: Table, y: pd.Series, index: pd.Index | None) -> tuple[Table, Table]:
-    """X and y with the ids that match them. `index` is X's, when both have one."""
+    """The tables of X and y, with the ids that match them. `index` is X's, when both have one."""
     y_table = table_from_frame(y.to_frame("y"), "y")
     if y.index.name in x_table.id_columns:
         return x_table.identified_by(y.index.name), replace(y_table, ids=_labels(y.index))
@@ -252,7 +241,7 @@ def _bulk_of(frame: pd.DataFrame, header: Sequence[str]) -> Bulk | None:
         return None
     codes, dtypes = pd.factorize(frame.dtypes.to_numpy())
     numeric = np.array([isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes])
-    codes[~numeric[codes] | named_like_ids(header)] = -1
+    codes[~numeric[codes] | id_like(header)] = -1
     edges = np.flatnonzero(np.diff(codes, prepend=-2, append=-2))
     longest = np.argmax(np.diff(edges) * (codes[edges[:-1]] >= 0))
     start, stop = edges[longest : longest + 2].tolist()
@@ -276,8 +265,8 @@ def _split_numbers_from_text(frame: pd.DataFrame) -> tuple[Floats, dict[int, Cel
     cells[missing] = None
     numbers = pd.to_numeric(cells.ravel(), errors="coerce").astype(np.float64).reshape(cells.shape)
     values[:, others] = numbers
-    wordy = np.flatnonzero((np.isnan(numbers) & ~missing).any(axis=0))
-    return values, {int(others[index]): cells[:, index] for index in wordy}
+    textual = np.flatnonzero((np.isnan(numbers) & ~missing).any(axis=0))
+    return values, {int(others[index]): cells[:, index] for index in textual}
 
 
 def _as_labels(column: pd.Series) -> Cells:

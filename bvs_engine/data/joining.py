@@ -1,4 +1,4 @@
-"""Which row of the response table belongs to which row of the covariate table."""
+"""The join of the response table to the covariate table: by equal ids, by similar ids, or by row order."""
 
 import re
 from collections import Counter
@@ -11,7 +11,7 @@ from bvs_engine.data.findings import ChoiceNeededError, Findings
 from bvs_engine.data.table import Table, label
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
-from bvs_engine.wording import counted, listed, quoted
+from bvs_engine.wording import counted, listed, listing, quoted
 
 # What the row numbers that R and pandas write are called once read.
 _ROW_NUMBERS = ("column 1", "Unnamed: 0", "...1")
@@ -31,8 +31,7 @@ def match_rows(x: Table, y: Table, findings: Findings, *, accept_similar: bool =
     x_rows, y_rows = _rows_by_id(x.ids, x.name), _rows_by_id(y.ids, y.name)
     partners = {sample: sample for sample in x.ids if sample in y_rows}
     similar = findings.proposed_ids = propose_pairs(_outside(x.ids, partners), _outside(y.ids, partners))
-    examples = ", ".join(f"{own!r} with {other!r}" for own, other in similar[:_PAIRS_SHOWN])
-    examples += f" and {len(similar) - _PAIRS_SHOWN:,} more" * (len(similar) > _PAIRS_SHOWN)
+    examples = listing([f"{own!r} with {other!r}" for own, other in similar], _PAIRS_SHOWN)
     offer = f"{counted(len(similar), 'id')} of {x.name} would pair up with similar ones of {y.name}: {examples}."
     offer += " If that is right, accept the match (--match-ids)."
     if similar and accept_similar:
@@ -57,12 +56,12 @@ def match_rows(x: Table, y: Table, findings: Findings, *, accept_similar: bool =
 
 
 def _by_shared_column(x: Table, y: Table) -> tuple[Table, Table]:
-    """Of several id columns, one that both tables have is surely the same kind of id."""
+    """The tables identified by an id column that both have, which is surely the same kind of id."""
     if x.given.id_column is None and y.given.id_column is None:
         for name in x.id_columns:
             if name in y.id_columns and name not in _ROW_NUMBERS:
                 by_name = x.identified_by(name), y.identified_by(name)
-                if not any(repeated_ids(table.ids or ()) for table in by_name):
+                if not any(duplicates(table.ids or ()) for table in by_name):
                     return by_name
     return x, y
 
@@ -71,14 +70,14 @@ def _outside(ids: tuple[str, ...], matched: Container[str]) -> list[str]:
     return [sample for sample in ids if sample not in matched]
 
 
-def repeated_ids(ids: tuple[str, ...]) -> list[str]:
+def duplicates(ids: tuple[str, ...]) -> list[str]:
     return [sample for sample, count in Counter(ids).items() if count > 1 and sample]
 
 
 def _rows_by_id(ids: tuple[str, ...], table_name: str) -> dict[str, int]:
     if "" in ids:
         raise InputError(f"Row {ids.index('') + 1} of {table_name} has no sample id. Fill it in or remove the row.")
-    if repeated := repeated_ids(ids):
+    if repeated := duplicates(ids):
         raise InputError(
             f"{table_name} has more than one row for {listed(repeated)}, so the tables cannot be matched. "
             "Keep one row a sample."
@@ -101,23 +100,21 @@ def _check_order(x: Table, y: Table) -> Note:
             f"{x.name} has {counted(x.n, 'row')} and {y.name} has {y.n:,}, and {cause} to match them by. "
             "Give both a sample_id column, or the same rows in the same order."
         )
-    first = x.columns[0]
+    first, both = x.columns[0], f"{x.name} and {y.name} both"
+    advice = "If it identifies the samples, rename it sample_id in both; if not, rename one of the two."
     if len(y.columns) > 1 and y.columns[0] == first and (np.abs(x.column(0) - y.column(0)) > 0).any():
-        raise InputError(
-            f"{x.name} and {y.name} both begin with a column {quoted(first)}, but its rows disagree. "
-            "If it identifies the samples, rename it sample_id in both; if not, rename one of the two."
-        )
+        raise InputError(f"{both} begin with a column {quoted(first)}, but its rows disagree. {advice}")
     for name in y.columns:
         if name in x.positions and _reordered(x, y, name):
-            raise InputError(
-                f"{x.name} and {y.name} both have a column {quoted(name)}, with the same values in another order. "
-                "If it identifies the samples, rename it sample_id in both; if not, rename one of the two."
-            )
+            raise InputError(f"{both} have a column {quoted(name)}, with the same values in another order. {advice}")
     return Note(f"Rows were matched by their order, because {cause}.", "info" if len(without) == 2 else "warning")
 
 
 def propose_pairs(first: Sequence[str], second: Sequence[str]) -> list[tuple[str, str]]:
-    """One-to-one pairs, each an id of `first` and one of `second`. An id with two likely partners gets none."""
+    """One-to-one pairs of similar ids, one of `first` and one of `second`. An id with two likely partners gets none.
+
+    Similar ids differ only by a prefix, suffix or folder, or in capitals, punctuation or leading zeros.
+    """
     proposals = []
     for folders in (False, True):
         proposals.append(_containing(first, second, folders))

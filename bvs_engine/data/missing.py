@@ -15,20 +15,20 @@ from bvs_engine.wording import counted, listed
 _MOSTLY = 0.5
 
 
-def settle_missing(samples: Samples, candidates: list[str]) -> list[str]:
+def handle_missing(samples: Samples, candidates: list[str]) -> list[str]:
     """Leave out the samples that the remedy calls for, and return the candidates that are still wanted."""
     choices, findings = samples.choices, samples.findings
-    (by_name, by_sample), forced_holes = samples.count_missing(candidates), samples.missing(choices.force)
-    if empty := list(compress(choices.force, np.all(forced_holes, axis=0))):
+    (by_name, by_sample), forced_missing = samples.count_missing(candidates), samples.missing(choices.force)
+    if empty := list(compress(choices.force, np.all(forced_missing, axis=0))):
         raise InputError(f"These columns have no values, so cannot be forced: {listed(empty)}.")
     share = by_name / samples.n
     wanted = (share < 1) & (share <= (1.0 if choices.max_missing is None else choices.max_missing))
-    if not (by_name[wanted].any() or forced_holes.any()):
+    if not (by_name[wanted].any() or forced_missing.any()):
         return candidates
-    names, gappy = list(compress(candidates, wanted)), list(compress(candidates, wanted & (by_name > 0)))
+    names, incomplete = list(compress(candidates, wanted)), list(compress(candidates, wanted & (by_name > 0)))
     by_sample -= samples.count_missing(list(compress(candidates, ~wanted)))[1]
-    _describe(samples, gappy, len(names), by_sample, forced_holes)
-    only_calls = not forced_holes.any() and samples.are_genotypes(gappy).all()
+    _describe(samples, incomplete, len(names), by_sample, forced_missing)
+    only_calls = not forced_missing.any() and samples.are_genotypes(incomplete).all()
     findings.remedy = choices.missing or ("mean" if only_calls else None)
     if findings.remedy is None:
         costs = " ".join(f"{remedy}: {cost}" for remedy, cost in findings.remedies.items())
@@ -36,8 +36,8 @@ def settle_missing(samples: Samples, candidates: list[str]) -> list[str]:
     if findings.remedy == "mean":
         _warn_if_mostly_missing(samples, names, share[wanted], by_sample)
         return candidates
-    lost = np.any(forced_holes, axis=1) | ((by_sample > 0) & (findings.remedy == "drop-samples"))
-    if samples.n - lost.sum() < MIN_SAMPLES or (findings.remedy == "drop-columns" and len(gappy) == len(names)):
+    lost = np.any(forced_missing, axis=1) | ((by_sample > 0) & (findings.remedy == "drop-samples"))
+    if samples.n - lost.sum() < MIN_SAMPLES or (findings.remedy == "drop-columns" and len(incomplete) == len(names)):
         raise InputError(
             f"{findings.missing} That remedy leaves too little. {findings.remedies[findings.remedy]} "
             "Fill in the mean instead (--missing mean)."
@@ -50,20 +50,20 @@ def settle_missing(samples: Samples, candidates: list[str]) -> list[str]:
     return names
 
 
-def _describe(samples: Samples, gappy: Sequence[str], p: int, by_sample: Ints, forced_holes: Bools) -> None:
+def _describe(samples: Samples, incomplete: Sequence[str], p: int, by_sample: Ints, forced_missing: Bools) -> None:
     n = samples.n
-    cells, lacking_forced = int(by_sample.sum() + forced_holes.sum()), np.any(forced_holes, axis=1)
-    incomplete = int(((by_sample > 0) | lacking_forced).sum())
-    where = [*compress(samples.choices.force, np.any(forced_holes, axis=0)), *gappy]
+    cells, lacking_forced = int(by_sample.sum() + forced_missing.sum()), np.any(forced_missing, axis=1)
+    lost = int(((by_sample > 0) | lacking_forced).sum())
+    where = [*compress(samples.choices.force, np.any(forced_missing, axis=0)), *incomplete]
     also = f", and {counted(int(lacking_forced.sum()), 'sample')} lacking a forced one" if lacking_forced.any() else ""
-    share = 100 * cells / (n * p + forced_holes.size)
+    share = 100 * cells / (n * p + forced_missing.size)
     samples.findings.missing = (
         f"The covariates have {counted(cells, 'missing value')} ({share:.2g}%), in {listed(where, 5)}."
     )
     samples.findings.remedies = {
         "mean": f"Keeps every sample and column, but makes up {counted(cells, 'value')}, which weakens their effects.",
-        "drop-samples": f"Loses {incomplete:,} of {counted(n, 'sample')}, leaving {n - incomplete:,}.",
-        "drop-columns": f"Loses {len(gappy):,} of {counted(p, 'candidate column')}{also}.",
+        "drop-samples": f"Loses {lost:,} of {counted(n, 'sample')}, leaving {n - lost:,}.",
+        "drop-columns": f"Loses {len(incomplete):,} of {counted(p, 'candidate column')}{also}.",
     }
 
 

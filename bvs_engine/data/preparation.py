@@ -7,19 +7,19 @@ import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.data.blocks import Numbers, column_blocks, column_range, is_large, read_only
-from bvs_engine.data.candidate_warnings import report_suspects
+from bvs_engine.data.candidate_warnings import warn_of_candidates
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.columns import choose_candidates, choose_levels, warn_of_coded_response
 from bvs_engine.data.encoding import LOG_WORDS, Levels, encode, encoded_names, indicator_names, log_in_place
 from bvs_engine.data.family import CONTINUOUS_FAMILIES
 from bvs_engine.data.findings import Findings
-from bvs_engine.data.joining import repeated_ids
-from bvs_engine.data.missing import settle_missing
+from bvs_engine.data.joining import duplicates
+from bvs_engine.data.missing import handle_missing
 from bvs_engine.data.preprocessing import (
-    AS_IT_IS,
     GENOTYPE,
     MEASUREMENT,
-    learns,
+    UNTRANSFORMED,
+    is_data_dependent,
     prepare_candidates,
     prepare_forced,
     redundant_columns,
@@ -47,7 +47,7 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
     coding = choose_coding(samples)
     columns = choose_candidates(samples)
     samples.check_strays([*choices.force, *columns])
-    columns = settle_missing(samples, columns)
+    columns = handle_missing(samples, columns)
     series = order_series(samples) if coding.family == "ar1" else Series()
     outcome = read_outcome(samples, coding)
     check_outcome(samples, coding, outcome)
@@ -58,7 +58,7 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
     forced_names = encoded_names(choices.force, levels)
     raw = encode(samples, columns, levels, for_logs=choices.transform in LOG_WORDS)
     names = encoded_names(columns, levels)
-    if levels and (clashes := repeated_ids(tuple(name for name in (*forced_names, *names) if "=" in name))):
+    if levels and (clashes := duplicates(tuple(name for name in (*forced_names, *names) if "=" in name))):
         raise InputError(f"A column has the name of an indicator column: {listed(clashes)}. Rename or ignore it.")
     kinds = _kinds(samples, raw, names)
     _transform(samples, raw, names, kinds)
@@ -74,7 +74,7 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
             "an id, forced, ignored or filtered out."
         )
     factors = _factors(levels, {name for name in (*names, *forced_names) if "=" in name}) if levels else {}
-    report_suspects(samples, X, names, factors, outcome.y)
+    warn_of_candidates(samples, X, names, factors, outcome.y)
     transform = choices.response_transform
     return Dataset(
         X=X,
@@ -116,7 +116,7 @@ def _kinds(samples: Samples, block: Numbers, names: Sequence[str]) -> Ints:
         genotypes = own & ~((low < 0) | (high > 2))
     if choices.min_maf is not None and not genotypes.any():
         raise InputError(f"The allele frequency filter needs genotypes from 0 to 2, and {x.name} has none.")
-    return np.where(own, np.where(genotypes, GENOTYPE, MEASUREMENT), AS_IT_IS).astype(np.int64)
+    return np.where(own, np.where(genotypes, GENOTYPE, MEASUREMENT), UNTRANSFORMED).astype(np.int64)
 
 
 def _transform(samples: Samples, block: Numbers, names: Sequence[str], kinds: Ints) -> None:
@@ -176,7 +176,7 @@ def _left_out(samples: Samples, names: Sequence[str]) -> tuple[str, ...]:
 
 def _unprepared(samples: Samples, block: Numbers) -> Numbers | None:
     """What the recipe keeps. Rank-normal scores cannot be given to new samples without it."""
-    if not learns(block, samples.choices):
+    if not is_data_dependent(block, samples.choices):
         return None
     if not is_large(*block.shape):
         return _compact(block)

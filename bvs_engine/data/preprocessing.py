@@ -1,6 +1,6 @@
-"""The steps that learn from all the samples: filters, rank-normal scores and imputation.
+"""Preprocessing that depends on all the samples: filters, rank-normal scores and mean imputation.
 
-Cross-validation repeats these within each fold, and `carry_over` applies what they learned to other samples.
+Cross-validation repeats it within each fold, and `carry_over` applies the fitted steps to other samples.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ from bvs_engine.data.choices import Choices
 from bvs_engine.wording import counted, listed
 
 # Kinds of candidate. Only measurements are transformed, and the third kind is filtered only for missing values.
-MEASUREMENT, GENOTYPE, AS_IT_IS = range(3)
+MEASUREMENT, GENOTYPE, UNTRANSFORMED = range(3)
 
 Report = Callable[[str], None]
 _ROUNDING = 8 * np.finfo(np.float64).eps
@@ -29,7 +29,7 @@ class Prepared(NamedTuple):
     kept: Ints  # the columns of the input that these are
 
 
-def learns(block: Numbers, choices: Choices) -> bool:
+def is_data_dependent(block: Numbers, choices: Choices) -> bool:
     """Whether `prepare_candidates` does more than drop constant columns."""
     return choices.transform == "rank-normal" or _filters(choices) or bool(count_holes(block).any())
 
@@ -49,19 +49,19 @@ def prepare_candidates(
             note(f"Dropped {counted(len(dropped), noun)}{reason}: {listed(dropped)}.")
             kept[unwanted] = False
 
-    holes = count_holes(block)
-    share = holes / len(block)
+    missing = count_holes(block)
+    share = missing / len(block)
     drop(share == 1, "empty column")
     if choices.missing == "drop-columns":
         drop(share > 0, "column", " with missing values")
     elif choices.max_missing is not None:
         drop(share > choices.max_missing, "column", f" with more than {100 * choices.max_missing:g}% missing")
     drop(constant_columns(block), "constant column")
-    means = _means(block, holes > 0)
+    means = _means(block, missing > 0)
     if _filters(choices):
         centre, variance = _moments(block, means)
-        variance = variance * len(block) / np.maximum(len(block) - holes - 1, 1)
-        filtered = kinds != AS_IT_IS
+        variance = variance * len(block) / np.maximum(len(block) - missing - 1, 1)
+        filtered = kinds != UNTRANSFORMED
         if choices.min_maf is not None:
             rare = np.minimum(centre / 2, 1 - centre / 2) < choices.min_maf - 1e-12
             drop(rare & (kinds == GENOTYPE), "variant", f" with a minor allele frequency below {choices.min_maf:g}")
@@ -71,22 +71,22 @@ def prepare_candidates(
             ranks = np.argsort(np.argsort(-np.where(kept & filtered, variance, -1.0), kind="stable"))
             reason = f" outside the {choices.most_variable:,} most variable"
             drop(filtered & (ranks >= choices.most_variable), "column", reason)
-    _note_imputed(holes[kept], "candidate", note)
+    _note_imputed(missing[kept], "candidate", note)
     columns = np.flatnonzero(kept)
     scored = (kinds == MEASUREMENT) & (choices.transform == "rank-normal")
-    if not (holes[kept].any() or scored.any()):
+    if not (missing[kept].any() or scored.any()):
         if kept.all():
             return Prepared(block, columns)
         if is_large(len(block), len(columns)) and isinstance(run := as_slice(columns), slice):
             return Prepared(block[:, run], columns)
-    return Prepared(_finished(block, columns, means, scored, overwrite), columns)
+    return Prepared(_scored_and_imputed(block, columns, means, scored, overwrite), columns)
 
 
-def _means(block: Numbers, gappy: Bools) -> Floats:
-    """Of the values that are there. Blocks without a `gappy` column need none, and are skipped."""
+def _means(block: Numbers, incomplete: Bools) -> Floats:
+    """Column means of the observed values. Blocks without an `incomplete` column need none, and are skipped."""
     means = np.zeros(block.shape[1])
     for part in column_blocks(*block.shape):
-        if gappy[part].any():
+        if incomplete[part].any():
             there = ~np.isnan(block[:, part])
             means[part] = np.sum(block[:, part], axis=0, dtype=np.float64, where=there) / np.maximum(there.sum(0), 1)
     return means
@@ -101,7 +101,7 @@ def _moments(block: Numbers, means: Floats) -> tuple[Floats, Floats]:
     return centre, variance
 
 
-def _finished(block: Numbers, columns: Ints, means: Floats, scored: Bools, overwrite: bool) -> Numbers:
+def _scored_and_imputed(block: Numbers, columns: Ints, means: Floats, scored: Bools, overwrite: bool) -> Numbers:
     shape = len(block), len(columns)
     dtype = np.result_type(block.dtype, np.float32) if scored.any() else block.dtype
     # In place, the columns close up to the left. That would keep the whole block alive for the sake of a few.
@@ -111,30 +111,28 @@ def _finished(block: Numbers, columns: Ints, means: Floats, scored: Bools, overw
         some = columns[part]
         cells = block[:, some].astype(values.dtype, copy=False)
         if scored[some].any():
-            scores = rank_normal(block[:, some[scored[some]]])
-            cells[:, scored[some]] = _filled(scores, np.isnan(scores))
-        holes = np.isnan(cells)
-        values[:, part] = np.where(holes, means[some], cells) if holes.any() else cells
+            cells[:, scored[some]] = _mean_imputed(rank_normal(block[:, some[scored[some]]]))
+        missing = np.isnan(cells)
+        values[:, part] = np.where(missing, means[some], cells) if missing.any() else cells
     return values
 
 
 def prepare_forced(block: Floats, names: Sequence[str], note: Report) -> Prepared:
-    holes = np.isnan(block)
-    filled = _filled(block, holes)
+    filled = _mean_imputed(block)
     redundant = redundant_columns(filled)
     if dropped := list(compress(names, redundant)):
         note(
             f"Dropped {counted(len(dropped), 'forced column')} that the intercept and the other forced columns "
             f"already account for: {listed(dropped)}."
         )
-    _note_imputed(holes[:, ~redundant].sum(axis=0), "forced column", note)
+    _note_imputed(count_holes(block)[~redundant], "forced column", note)
     return Prepared(np.compress(~redundant, filled, axis=1), np.flatnonzero(~redundant))
 
 
 def carry_over(new: Numbers, before: Numbers, after: Numbers, scored: Bools) -> Numbers:
     """Do to `new` what turned `before` into `after`, where the `scored` columns became rank-normal scores."""
-    gappy = count_holes(new) > 0
-    if not (gappy.any() or scored.any()):
+    incomplete = count_holes(new) > 0
+    if not (incomplete.any() or scored.any()):
         return new
     result = allocate(len(new), new.shape[1], np.result_type(new.dtype, np.float32))
     result[:] = new
@@ -142,7 +140,7 @@ def carry_over(new: Numbers, before: Numbers, after: Numbers, scored: Bools) -> 
         seen = ~np.isnan(before[:, j])
         distinct, first = np.unique(before[seen, j], return_index=True)
         result[:, j] = np.where(np.isnan(new[:, j]), np.nan, np.interp(new[:, j], distinct, after[seen, j][first]))
-    if gappy.any():
+    if incomplete.any():
         means = after.mean(axis=0, dtype=np.float64)
         for part in column_blocks(*new.shape):
             np.copyto(result[:, part], means[part], where=np.isnan(result[:, part]))
@@ -153,21 +151,19 @@ def rank_normal(block: Numbers) -> Floats:
     """Blom's normal scores of each column. Ties share their mean rank, and NaN stays NaN."""
     from scipy.stats import rankdata  # It takes half a second to import.
 
-    holes = np.isnan(block)
-    ranks = np.where(holes, np.nan, rankdata(np.where(holes, np.inf, block), axis=0))
-    return ndtri((ranks - 0.375) / ((~holes).sum(axis=0) + 0.25))
+    missing = np.isnan(block)
+    ranks = np.where(missing, np.nan, rankdata(np.where(missing, np.inf, block), axis=0))
+    return ndtri((ranks - 0.375) / ((~missing).sum(axis=0) + 0.25))
 
 
-def _filled(block: Floats, holes: Bools) -> Floats:
-    if not holes.any():
-        return block
-    means = np.sum(block, axis=0, where=~holes) / np.maximum((~holes).sum(axis=0), 1)
-    return np.where(holes, means, block)
+def _mean_imputed(block: Floats) -> Floats:
+    incomplete = count_holes(block) > 0
+    return np.where(np.isnan(block), _means(block, incomplete), block) if incomplete.any() else block
 
 
-def _note_imputed(holes: Ints, noun: str, note: Report) -> None:
-    if holes.any():
-        cells, columns = counted(int(holes.sum()), "missing value"), counted(int(np.count_nonzero(holes)), noun)
+def _note_imputed(missing: Ints, noun: str, note: Report) -> None:
+    if missing.any():
+        cells, columns = counted(int(missing.sum()), "missing value"), counted(int(np.count_nonzero(missing)), noun)
         note(f"Filled {cells} in {columns} with the column's mean.")
 
 

@@ -1,4 +1,4 @@
-"""How a dataset's columns were made, so that other samples can be prepared in the same way."""
+"""How a dataset was made: the recipe that prepares other samples alike, and the origin that makes it again."""
 
 import json
 import operator
@@ -14,7 +14,7 @@ from bvs_engine.arrays import Bools, Ints
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.encoding import encoded_names
 from bvs_engine.data.formats.options import ReadOptions
-from bvs_engine.data.preprocessing import AS_IT_IS, MEASUREMENT
+from bvs_engine.data.preprocessing import MEASUREMENT, UNTRANSFORMED
 from bvs_engine.data.series import NUMBERS
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Dataset
@@ -24,21 +24,21 @@ Origin = Mapping[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """A missing value is filled with the mean of the dataset's own column, so means are not kept here.
+    """The steps that made a dataset's columns. Imputed means are those of its own columns, so are not kept here.
 
     Attributes
     ----------
     columns, levels
         The input's columns that were offered as candidates, and each factor's levels, reference first.
     kinds
-        A kind from `learning` for each of `names`.
+        A kind from `preprocessing` for each of `names`.
     others
         The levels of a binary response that are coded 0.
     unprepared, unprepared_forced
         The columns of `names` and `forced_names` before filtering, rank-normal scores and imputation.
         None if those steps had nothing to learn, as the dataset then has the same values, or if it is very large.
     time_form
-        How the times were written: a form of `dates.read_as`.
+        How the times were written: a form of `series.read_as`.
     """
 
     choices: Choices
@@ -71,14 +71,14 @@ class Recipe:
 
 
 def recipe_of(dataset: Dataset) -> Recipe:
-    """A dataset that was not prepared from a table takes its columns as they are."""
+    """The dataset's recipe. One that was not prepared from a table takes its columns as they are."""
     if dataset.recipe is not None:
         return dataset.recipe
-    return Recipe(Choices(dataset.response, dataset.forced_names), dataset.names, {}, np.full(dataset.p, AS_IT_IS))
+    return Recipe(Choices(dataset.response, dataset.forced_names), dataset.names, {}, np.full(dataset.p, UNTRANSFORMED))
 
 
 def describe_origin(x: Table, y: Table | None, choices: Choices) -> dict[str, Any]:
-    """Plain values for JSON. Defaults are left out, and `file` is "" for data that came from no file."""
+    """The files and choices as plain values for JSON, without defaults. `file` is "" for data from no file."""
     origin: dict[str, Any] = {"choices": _given(choices)}
     for key, table in (("x", x), ("y", y)):
         if table is not None:

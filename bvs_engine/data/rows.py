@@ -9,7 +9,7 @@ import pandas as pd
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.findings import ChoiceNeededError, Findings
-from bvs_engine.data.joining import match_rows, repeated_ids
+from bvs_engine.data.joining import duplicates, match_rows
 from bvs_engine.data.table import Cells, Table, holds_words, labels, numbers, word_rows
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
@@ -19,7 +19,7 @@ _STRAYS_SHOWN = 5
 
 
 class Samples:
-    """Columns by name, over the samples that have not been left out."""
+    """The samples that have not been left out, with their columns by name."""
 
     def __init__(self, x: Table, y: Table | None, choices: Choices, findings: Findings) -> None:
         self.x, self.y, self.choices, self.findings = x, y or x, choices, findings
@@ -27,7 +27,7 @@ class Samples:
         findings.notes += [note for table in self.rows for note in table.notes]
         if self.y is not x:
             self.rows[x], self.rows[self.y] = match_rows(x, self.y, findings, accept_similar=choices.match_ids)
-        elif repeated := repeated_ids(x.ids or ()):
+        elif repeated := duplicates(x.ids or ()):
             self.warn(f"Some sample ids repeat ({listed(repeated)}). Every row counts as its own sample.")
 
     def check_names(self) -> None:
@@ -58,8 +58,8 @@ class Samples:
         return labels(table, self.rows[table], name)
 
     def _with_text(self, names: Sequence[str]) -> list[str]:
-        wordy = {table.columns[position] for table in self.rows for position in table.text}
-        return [name for name in names if name in wordy] if wordy else []
+        textual = {table.columns[position] for table in self.rows for position in table.text}
+        return [name for name in names if name in textual] if textual else []
 
     def factors_among(self, names: Sequence[str]) -> list[str]:
         """The columns that hold words, or were marked as categories."""
@@ -79,25 +79,25 @@ class Samples:
         return self.x.genotypes[places] & (places >= 0)
 
     def missing(self, names: Sequence[str]) -> Bools:
-        """A column for each name. A stray word among numbers counts as missing."""
-        holes, factors = np.empty((self.n, len(names)), dtype=bool), set(self.factors_among(names))
+        """A mask of missing cells, with a column for each name. A stray word among numbers counts as missing."""
+        missing, factors = np.empty((self.n, len(names)), dtype=bool), set(self.factors_among(names))
         for index, name in enumerate(names):
             table = self.table_of(name)
             cells = self.labels(name) if name in factors else table.column(table.positions[name])[self.rows[table]]
-            holes[:, index] = pd.isna(cells)
-        return holes
+            missing[:, index] = pd.isna(cells)
+        return missing
 
     def count_missing(self, names: Sequence[str]) -> tuple[Ints, Ints]:
         """The sums of `missing` for each name and for each sample, however many the names."""
         x, places = self.x, self.own_places(names, self.factors_among(names))
         own, others = np.flatnonzero(places >= 0), np.flatnonzero(places < 0)
-        holes = self.missing([names[index] for index in others.tolist()])
-        by_name, by_sample = np.zeros(len(names), dtype=np.int64), holes.sum(axis=1)
-        by_name[others] = holes.sum(axis=0)
+        missing = self.missing([names[index] for index in others.tolist()])
+        by_name, by_sample = np.zeros(len(names), dtype=np.int64), missing.sum(axis=1)
+        by_name[others] = missing.sum(axis=0)
         for band, part, tile in x.tiles(self.rows[x], places[own]):
-            if tile.dtype.kind == "f" and (holes := np.isnan(tile)).any():
-                by_name[own[part]] += holes.sum(axis=0)
-                by_sample[band] += holes.sum(axis=1)
+            if tile.dtype.kind == "f" and (missing := np.isnan(tile)).any():
+                by_name[own[part]] += missing.sum(axis=0)
+                by_sample[band] += missing.sum(axis=1)
         return by_name, by_sample
 
     def check_strays(self, names: Sequence[str], *, categories_allowed: bool = True) -> None:

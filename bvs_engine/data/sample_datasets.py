@@ -16,7 +16,7 @@ _FOLDER = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "samp
 
 
 @dataclass(frozen=True)
-class Sample:
+class SampleDataset:
     """A file and the roles that it opens with. A simulated one has `truth`, its true coefficients.
 
     `formula` gives the truth where coefficients alone cannot.
@@ -52,21 +52,21 @@ class Sample:
 
 
 SAMPLES = {
-    "alzheimers": Sample(
+    "alzheimers": SampleDataset(
         "alzheimers.csv.gz",
         "Alzheimer's biomarkers",
         "Which proteins in spinal fluid tell impaired people from controls, allowing for age and sex?",
         "333 people, 132 covariates",
         Choices("Class", force=("age", "male"), categorical=("Genotype",)),
     ),
-    "blood_cells": Sample(
+    "blood_cells": SampleDataset(
         "blood_cells.csv.gz",
         "Single blood cells",
         "Which genes go with the expression of CD74, the chaperone of MHC class II?",
         "700 cells, 764 genes",
         Choices("CD74", drop=("cell_type",)),
     ),
-    "read_counts": Sample(
+    "read_counts": SampleDataset(
         "read_counts.csv.gz",
         "A gene's read counts",
         "Which variants change a gene's RNA-seq reads, allowing for library size and batch?",
@@ -74,7 +74,7 @@ SAMPLES = {
         Choices("reads", force=("batch",), library_size="library_size"),
         {"snp30": 0.5, "snp110": -0.4},
     ),
-    "three_signals": Sample(
+    "three_signals": SampleDataset(
         "three_signals.csv.gz",
         "Three true signals",
         "Only x20, x75 and x160 affect the trait. Can they be told from their neighbours?",
@@ -82,7 +82,7 @@ SAMPLES = {
         Choices(RESPONSE),
         {"x20": 1.0, "x75": -0.8, "x160": 0.6},
     ),
-    "twins": Sample(
+    "twins": SampleDataset(
         "twins.csv.gz",
         "Near-identical twins",
         "x1 and x30 affect the trait, but x2 is almost a copy of x1. Which gets the credit?",
@@ -90,7 +90,7 @@ SAMPLES = {
         Choices(RESPONSE),
         {"x1": 1.0, "x30": -0.7},
     ),
-    "curves": Sample(
+    "curves": SampleDataset(
         "curves.csv.gz",
         "Curved effects",
         "The trait is sin(2 x1) + x2² + noise. A straight line misses x2: does a Gaussian process find it?",
@@ -98,7 +98,7 @@ SAMPLES = {
         Choices(RESPONSE, family="gp"),
         formula="The truth is trait = sin(2 x1) + x2² + noise",
     ),
-    "time_course": Sample(
+    "time_course": SampleDataset(
         "time_course.csv.gz",
         "A time course",
         "Each month's trait carries over most of the last one's. Which covariates move it?",

@@ -1,4 +1,7 @@
-"""The order of a time course's samples, and where the series breaks."""
+"""Time courses: their times as numbers, the order of their samples, and their gaps.
+
+Dates become days since 1970, and durations such as 36h or 01:30 become days.
+"""
 
 from typing import NamedTuple
 
@@ -39,7 +42,7 @@ def kind_of(form: str) -> str:
 
 
 def read_as(cells: Cells, form: str) -> Floats:
-    """NaN where a cell is not written in this form, which is `NUMBERS`, `DURATIONS` or a date format."""
+    """The times, NaN where a cell is not written in `form`, which is `NUMBERS`, `DURATIONS` or a date format."""
     text = pd.Series(cells, dtype="str")
     if form == NUMBERS:
         values = pd.to_numeric(text, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
@@ -67,7 +70,7 @@ def best_readings(cells: Cells) -> dict[str, Floats]:
 
 
 class Series(NamedTuple):
-    """`time` and `starts` are those of a `Dataset`, and `form` is how the times were written."""
+    """The time axis of a time course: a `Dataset`'s `time` and `starts`, and the `form` that times were written in."""
 
     time: Floats | None = None
     starts: Bools | None = None

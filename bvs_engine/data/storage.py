@@ -21,7 +21,7 @@ _MOST_PADDED_CHARACTERS = 4_000_000
 
 
 def dataset_to_arrays(dataset: Dataset) -> Arrays:
-    """`X` and `unprepared` are passed on as they are, here and on the way back, so they may be mapped files."""
+    """The dataset's arrays by key. `X` and `unprepared` pass as they are, both ways, so may be mapped files."""
     numbers = {key: getattr(dataset, key) for key in ("X", *_NUMBERS, "starts")}
     texts = {key: getattr(dataset, key) for key in _TEXTS + _TEXT_LISTS}
     texts |= {"factors": json.dumps(dict(dataset.factors)), "origin": json.dumps(dict(dataset.origin))}

@@ -1,4 +1,4 @@
-"""The one shape that every file and data frame takes before preparation."""
+"""The table that every file and data frame becomes before preparation, and its cells as numbers or labels."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -27,7 +27,7 @@ _MISWRITTEN_NUMBER = re.compile(r"[-+]?\d[\d.]*(,[\d,.]+ ?%?| ?%)")
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Samples in rows under distinct column names.
+    """A table of samples in rows, under distinct column names.
 
     `values` is NaN where a cell is missing or is not a number. In a large table it lacks the columns of
     `bulk`, which `column`, `take` and `tiles` reach too. `text` keeps, by column position,
@@ -146,7 +146,7 @@ def label(cell: Any) -> str:
 
 
 def numbers(table: Table, rows: Ints, names: Sequence[str], otherwise: str, *, missing_allowed: bool = False) -> Floats:
-    """A copy of the cells. `otherwise` is the advice for someone who cannot mend a bad one."""
+    """A copy of the cells as finite numbers. `otherwise` is the advice for someone who cannot mend a bad one."""
     positions = np.array([table.positions[name] for name in names], dtype=np.int64)
     block = table.take(rows, positions)
     bad = (block >= LARGEST_VALUE) | (block <= -LARGEST_VALUE)
@@ -201,10 +201,10 @@ def word_rows(table: Table, rows: Ints, name: str) -> Bools:
 
 def holds_words(table: Table, name: str) -> bool:
     """Whether a column is one of categories, and not of measurements with some words among them."""
-    position, wordy = table.positions[name], word_rows(table, np.arange(table.n), name)
+    position, textual = table.positions[name], word_rows(table, np.arange(table.n), name)
     values = table.column(position)
     values = values[np.isfinite(values)]
-    if wordy.sum() <= len(values) or (values % 1).any() or len(np.unique(values)) > _MOST_NUMBERED_CATEGORIES:
+    if textual.sum() <= len(values) or (values % 1).any() or len(np.unique(values)) > _MOST_NUMBERED_CATEGORIES:
         return False
-    words = set(table.text[position][wordy])
+    words = set(table.text[position][textual])
     return not all(_MISWRITTEN_NUMBER.fullmatch(word) for word in words) or len(words) <= 2

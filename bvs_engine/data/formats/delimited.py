@@ -1,4 +1,4 @@
-"""Text with one line a row, in whichever dialect."""
+"""Delimited text, such as CSV and TSV, in any dialect."""
 
 import csv
 import re
@@ -83,7 +83,7 @@ def _parse(lines: list[str], delimiter: str) -> tuple[list[Row], list[int]]:
 
 
 def _guess_delimiter(head: list[str]) -> str:
-    """The one that gives most rows of one width, and most numbers. A single column counts as parted by tabs."""
+    """The delimiter that gives most rows of one width, and most numbers. A single column counts as parted by tabs."""
     lines = [line for line in head if line.strip() and not is_comment(line)] or head
     if len(lines) > 1 and not re.search(r"[\t,;|]", lines[0]) and matching(lines[1:], r"-?\d+(,\d+)?\s*").all():
         return "tab"

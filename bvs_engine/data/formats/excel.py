@@ -71,7 +71,7 @@ def _cells(sheet: Any, name: str) -> list[list[Any]]:
 
 
 def _error_cells(content: bytes, sheet: str, name: str) -> list[Note]:
-    """The library gives #DIV/0! and its like as empty cells, so they are looked up in the sheet's XML."""
+    """A warning about #DIV/0! and its like. The library gives them as empty, so they are looked up in the XML."""
     if not content.startswith(b"PK"):
         return []
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -103,7 +103,7 @@ def _spelled(cell: Any, mark: str) -> str:
 
 
 def _check_extent(content: bytes, name: str) -> None:
-    """The library allocates the whole rectangle, which one stray cell far from the table makes huge."""
+    """Refuse a sheet that one far-off cell makes huge, since the library allocates the whole rectangle."""
     if not content.startswith(b"PK"):
         return  # An .xls sheet has at most 65,536 by 256 cells.
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -123,7 +123,7 @@ def _check_extent(content: bytes, name: str) -> None:
 
 
 def _binary_span(sheet: bytes) -> int:
-    """Of an .xlsb sheet: records of a kind, a length and content, which for rows and cells starts with their place."""
+    """The cells that an .xlsb sheet spans. A record is a kind, a length and content, which starts with its place."""
     declared = re.search(rb"(?s)\x94\x01\x10.{4}(.{4}).{4}(.{4})", sheet[:4096])
     span = math.prod(int.from_bytes(last, "little") + 1 for last in declared.groups()) if declared else 0
     if 1 < span <= _PLAUSIBLE_CELLS:

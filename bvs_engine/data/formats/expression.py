@@ -9,10 +9,9 @@ import pandas as pd
 
 from bvs_engine.data.formats.delimited import read_delimited
 from bvs_engine.data.formats.grid import Grid
-from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix
+from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix, transposed
 from bvs_engine.data.formats.names import distinct_names
 from bvs_engine.data.formats.options import ReadOptions
-from bvs_engine.data.formats.orientation import transposed
 from bvs_engine.data.formats.splitting import csv_rows, lines_of
 from bvs_engine.data.formats.tabulating import tabulate, without_blank_columns
 from bvs_engine.data.table import Table
@@ -86,7 +85,7 @@ def read_geo(text: bytes, name: str, options: ReadOptions) -> Table:
 
 
 def _characteristics(rows: list[list[str]], name: str) -> pd.DataFrame:
-    """One column a key. Samples that lack a characteristic shift the rest up, so a line can mix keys."""
+    """GEO's sample characteristics, a column a key. A sample that lacks one shifts the rest, so a line can mix keys."""
     ids = next((row[1:] for row in rows if row[0] == "!Sample_geo_accession"), None)
     if not ids:
         raise InputError(f"{name} has no line !Sample_geo_accession, which a GEO series matrix needs.")

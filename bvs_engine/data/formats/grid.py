@@ -22,7 +22,7 @@ from bvs_engine.wording import counted, listed
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A cell is a number in `values`, or marked in `words`, or missing.
+    """A rectangle of cells, each a number in `values`, or marked in `words`, or missing.
 
     `written(rows, columns)` gives cells as the file spells them, for rows in rising order.
     """
@@ -47,7 +47,7 @@ class Grid:
         return self.written(self.rows, np.array([position]))[:, 0]
 
     def cells(self, rows: Ints, columns: Ints) -> Cells:
-        """As written, with None where missing."""
+        """The cells as written, with None where missing."""
         limits.check_objects(len(rows) * len(columns), "cells in columns that hold text", self.name)
         cells, block = self.written(rows, columns), np.ix_(rows, columns)
         cells[np.isnan(self.values[block]) & ~self.words[block]] = None
@@ -78,7 +78,7 @@ def numbered_columns(count: int) -> list[str]:
 
 
 def grid_from_rows(batches: Iterable[Rows], layout: Layout, name: str, options: ReadOptions) -> Grid:
-    """`batches` are the rows below the header."""
+    """The grid of a text file or a sheet. `batches` are the rows below the header."""
     blocks, notes = _rectangles(batches, layout, name, options)
     if options.decimal is None:
         decimal, guessed = guess_decimal(blocks, name, options.delimiter == "semicolon")
@@ -169,7 +169,7 @@ def _check_short_rows(lines: Ints, widths: Ints, width: int, name: str, options:
 
 
 def grid_from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Grid:
-    """For formats whose columns have types. Their text is read as that of a text file is."""
+    """The grid of a format whose columns have types. Its text is read as that of a text file is."""
     if 0 in frame.shape:
         raise InputError(f"{name} has no {'rows' if frame.shape[0] == 0 else 'columns'} of data.")
     kinds = frame.dtypes.to_numpy()

@@ -8,9 +8,8 @@ import pandas as pd
 
 from bvs_engine.data.blocks import dense
 from bvs_engine.data.formats import limits
-from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix
+from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix, loci
 from bvs_engine.data.formats.options import ReadOptions, choose_sheet
-from bvs_engine.data.formats.orientation import loci
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
@@ -45,7 +44,7 @@ def read_h5ad(content: bytes, name: str, options: ReadOptions) -> Table:
 
 
 def _refuse_outside(file: Any, name: str) -> None:
-    """HDF5 can take its values from other files, and an upload must not read the server's."""
+    """Refuse values that HDF5 takes from other files, since an upload must not read the server's."""
     import h5py
 
     links: dict[str, Any] = {}

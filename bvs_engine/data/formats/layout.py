@@ -1,4 +1,4 @@
-"""Where the table lies among the first rows of a text file or a sheet, and what its columns are called."""
+"""The layout of a text file or a sheet: the row on which its table starts, and its header."""
 
 import re
 from collections import Counter
@@ -22,7 +22,7 @@ Row = list[str]
 
 @dataclass(frozen=True)
 class Layout:
-    """The table starts at row `start`, with `width` cells a row. `header` is None if no row names them."""
+    """Where a table lies: from row `start`, with `width` cells a row. `header` is None if no row names them."""
 
     start: int
     width: int
@@ -49,7 +49,7 @@ def ragged(name: str, line: int, cells: int, expected: int) -> InputError:
 
 
 def find_layout(rows: list[Row], lines: list[int], name: str, options: ReadOptions) -> Layout:
-    """`rows` are the first ones below those that the user skips, and start on `lines`."""
+    """Find the table and its header. `rows` are the first below those that the user skips, and start on `lines`."""
     if not any(map(any, rows)):
         raise InputError(f"{name} is empty" + (f" below line {options.skip}." if options.skip else "."))
     head = _Head(rows)
@@ -104,7 +104,7 @@ def _header_notes(head: "_Head", start: int, has_header: bool, name: str) -> lis
 
 
 class _Head:
-    """What kind of cell lies where in the top left corner."""
+    """The top left corner of a file, with each cell classed as a number, a word or empty."""
 
     def __init__(self, rows: list[Row]) -> None:
         self.rows = rows
@@ -137,9 +137,13 @@ class _Head:
         for index in plain[1:10]:
             # A narrow table can be no wider than the export details above it, but a gap parts them.
             after_gap = self.width <= 3 and not self.filled[index - 1] and self._is_heading(index)
-            if after_gap and self._merit(index) >= max(self._merit(first), (True, False)):
+            if after_gap and self._header_score(index) >= max(self._header_score(first), (True, False)):
                 return index
-        if first + 1 in plain and self._is_heading(first + 1) and self._merit(first + 1) > self._merit(first):
+        if (
+            first + 1 in plain
+            and self._is_heading(first + 1)
+            and self._header_score(first + 1) > self._header_score(first)
+        ):
             return first + 1  # Under a row that names groups of columns.
         return first
 
@@ -172,7 +176,7 @@ class _Head:
     def _is_heading(self, index: int) -> bool:
         return bool(self.words[index, self.numeric].any() and not self.numbers[index].any())
 
-    def _merit(self, index: int) -> tuple[bool, bool]:
+    def _header_score(self, index: int) -> tuple[bool, bool]:
         return self._is_whole(index), bool(self.cells[index, 0]) and is_id_name(self.cells[index, 0])
 
     def _is_whole(self, index: int) -> bool:

@@ -1,4 +1,4 @@
-"""Each reader weighs what a file declares, or what can be counted, against the free memory before it allocates."""
+"""Memory checks, which each reader makes on a file's declared or counted size before it allocates."""
 
 from bvs_engine.data.blocks import SMALLER
 from bvs_engine.memory import require_memory
@@ -21,7 +21,7 @@ def check_shape(rows: int, columns: int, name: str, cell_bytes: int = PARSED_CEL
 
 
 def check_objects(cells: int, kind: str, name: str) -> None:
-    """Text and spreadsheet cells become Python objects."""
+    """Refuse too many cells of text or of a spreadsheet, each of which becomes a Python object."""
     _require(cells * _OBJECT_BYTES, f"Reading the {cells:,} {kind} in {name}")
 
 

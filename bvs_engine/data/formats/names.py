@@ -1,4 +1,4 @@
-"""Column names: matched all at once, made distinct, and checked for a spreadsheet's damage."""
+"""Column names: matching them, making them distinct, Excel's damage to gene names, and which columns are ids."""
 
 import re
 from collections import Counter
@@ -88,7 +88,8 @@ def is_id_name(name: str) -> bool:
     return re.fullmatch(_ID_NAME, name, re.IGNORECASE) is not None
 
 
-def named_like_ids(header: Sequence[str]) -> Bools:
+def id_like(header: Sequence[str]) -> Bools:
+    """Which names could be those of an id, a key or a row counter."""
     return matching(header, f"{_ID_NAME}|{_COUNTER_NAME}|{_KEY_NAME}")
 
 
@@ -96,7 +97,7 @@ def id_positions(header: list[str], values: Floats, text: Mapping[int, Cells]) -
     """Columns named like ids that hold no fraction, row counters, and a first column of distinct words."""
     found = [
         position
-        for position in np.flatnonzero(named_like_ids(header)).tolist()
+        for position in np.flatnonzero(id_like(header)).tolist()
         if (header[position] or position == 0)
         and (position in text or _whole(values[:, position]))
         and _identifies(header[position], text.get(position, values[:, position]), values[:, position])
@@ -133,13 +134,13 @@ def _looks_measured(cell: str | None) -> bool:
 def identified(table: Table, positions: Sequence[int], chosen: str | None) -> Table:
     """The table with the id columns at `positions`, and the ids of the `chosen` column or else of the best."""
 
-    def merit(name: str) -> tuple[int, bool, bool, bool]:
+    def score(name: str) -> tuple[int, bool, bool, bool]:
         cells = table.text[table.positions[name]]
         counts_rows = _counts_rows(table.column(table.positions[name]))
         return len(set(cells)), not counts_rows, name == "IID", name != "column 1"
 
     id_columns = tuple(table.columns[position] for position in positions)
-    best = max(id_columns, key=merit, default="")
+    best = max(id_columns, key=score, default="")
     annotations = tuple(name for name in table.annotations if name != chosen)
     if chosen is not None and chosen != best:
         # The others must not be joined on in its place, and are no covariates either.

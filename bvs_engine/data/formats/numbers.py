@@ -49,13 +49,13 @@ def _decimal_marks(cells: pa.Array, mark: str) -> tuple[int, str | None]:
 
 
 def _holds(cells: pa.Array, mark: str) -> bool:
-    """A quick look at the bytes, which may include those of neighbouring cells."""
+    """Whether the mark is among the cells' bytes, which may include those of neighbouring cells."""
     data = cells.buffers()[2]
     return data is not None and bool((np.frombuffer(data, np.uint8) == ord(mark)).any())
 
 
 def _ends_like_numbers(cells: pa.Array) -> Bools:
-    """Judged by each cell's first and last byte, which is many times quicker than a pattern."""
+    """Which cells start and end like numbers. Two bytes are many times quicker to test than a pattern."""
     _, bounds, data = cells.cast(pa.large_string()).buffers()
     if not data:
         return np.zeros(len(cells), dtype=bool)
@@ -91,7 +91,7 @@ def guess_decimal(blocks: list[pa.Array], name: str, semicolons: bool = False) -
 
 @dataclass
 class NumberReader:
-    """Reads cells, and remembers the first whose thousands it took to be marked."""
+    """A parser of numbers, which remembers the first cell in which it took a mark to separate thousands."""
 
     decimal: str = "point"
     missing: tuple[str, ...] = ()
@@ -150,11 +150,7 @@ class NumberReader:
 
 
 def as_cells(texts: Iterable[str]) -> pa.Array:
-    return trimmed(pa.array(texts, pa.large_string()))
-
-
-def trimmed(cells: pa.Array) -> pa.Array:
-    return pc.utf8_trim_whitespace(cells)
+    return pc.utf8_trim_whitespace(pa.array(texts, pa.large_string()))
 
 
 def as_words(cells: pa.Array) -> Cells:

@@ -31,7 +31,7 @@ def read_npy(content: bytes, name: str, options: ReadOptions) -> Table:
 
 
 def map_npy(path: Path, name: str, options: ReadOptions) -> Table | None:
-    """A large matrix of numbers stays in its file. None for any other array."""
+    """The table of a large numeric .npy, which stays in its file as a memory map. None for any other array."""
     with path.open("rb") as stream:
         shape, kind = _header(stream)
     if len(shape) != 2 or kind.kind not in "biuf" or not is_large(*shape):
@@ -41,7 +41,7 @@ def map_npy(path: Path, name: str, options: ReadOptions) -> Table | None:
 
 
 def read_npz(content: bytes, name: str, options: ReadOptions) -> Table:
-    """The largest array is the table. Vectors beside it name its columns or describe its samples."""
+    """The table of an .npz's largest array. Vectors beside it name its columns or describe its samples."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = {member.removesuffix(".npy"): member for member in archive.namelist()}
 
@@ -72,9 +72,8 @@ def read_npz(content: bytes, name: str, options: ReadOptions) -> Table:
 
 def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     first_version = np.lib.format.read_magic(stream) == (1, 0)
-    shape, _, kind = (np.lib.format.read_array_header_1_0 if first_version else np.lib.format.read_array_header_2_0)(
-        stream
-    )
+    read_header = np.lib.format.read_array_header_1_0 if first_version else np.lib.format.read_array_header_2_0
+    shape, _, kind = read_header(stream)
     return shape, kind
 
 

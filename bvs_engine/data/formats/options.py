@@ -1,4 +1,4 @@
-"""What the user may say about a file in place of the reader's guesses."""
+"""The reading options, which take the place of the reader's guesses."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -97,7 +97,7 @@ def _words(words: object) -> tuple[str, ...]:
 def choose_sheet(
     sheets: Sequence[str], guess: str, noun: str, name: str, options: ReadOptions
 ) -> tuple[str, list[Note]]:
-    """The user's choice or else `guess`. `noun` is what the format calls a sheet."""
+    """Which of a file's several tables to read: the user's choice, or else `guess`. `noun` is the format's word."""
     if options.sheet is not None:
         if options.sheet not in sheets:
             raise InputError(f"{name} has no {noun} {quoted(options.sheet)}. It has {listed(sheets)}.")

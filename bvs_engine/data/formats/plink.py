@@ -101,11 +101,11 @@ def is_raw(grid: Grid, text: bytes) -> bool:
 def read_raw(grid: Grid) -> Table:
     samples, notes = _samples(grid, grid.options)
     first = len(_SAMPLE_COLUMNS)
-    wordy = first + np.flatnonzero(grid.words[:, first:].any(axis=0))
+    textual = first + np.flatnonzero(grid.words[:, first:].any(axis=0))
     options = replace(grid.options, transpose=None, plink_missing=grid.options.plink_missing is not False)
     matrix = Matrix(grid.name, grid.header[first:], grid.values[:, first:], samples, _IDS, options)
     matrix.notes = [*grid.notes, *notes]
-    matrix.text = dict(zip((wordy - first).tolist(), grid.cells(grid.rows, wordy).T, strict=True))
+    matrix.text = dict(zip((textual - first).tolist(), grid.cells(grid.rows, textual).T, strict=True))
     matrix.genotypes = ~matching(matrix.names, ".*_HET") & ~((matrix.values < 0) | (matrix.values > 2)).any(axis=0)
     return matrix.table("PLINK .raw")
 

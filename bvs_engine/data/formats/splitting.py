@@ -1,4 +1,4 @@
-"""Lines into cells, many lines at a time.
+"""Decoding bytes into text, and splitting its lines into cells, many lines at a time.
 
 The CSV readers of pandas and Arrow do work for each column, which is most of their time on a wide
 table. Here all the cells of a batch are one Arrow array, whatever the table's shape.
@@ -19,7 +19,7 @@ import pyarrow.compute as pc
 
 from bvs_engine.arrays import Ints
 from bvs_engine.data.formats.names import matching
-from bvs_engine.data.formats.numbers import as_cells, trimmed
+from bvs_engine.data.formats.numbers import as_cells
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.wording import quoted
@@ -40,7 +40,7 @@ _CHUNK_BYTES = 1 << 24
 
 @dataclass(frozen=True)
 class Rows:
-    """Row i is `cells[offsets[i]:offsets[i + 1]]`, and starts on line `lines[i]` of the file."""
+    """A batch of rows. Row i is `cells[offsets[i]:offsets[i + 1]]`, and starts on line `lines[i]` of the file."""
 
     cells: pa.Array
     offsets: Ints
@@ -83,7 +83,7 @@ def csv_rows(lines: Iterable[str], delimiter: str, strict: bool) -> Any:
 
 
 def split_rows(stream: TextIO, delimiter: str, name: str, first_line: int = 1, quoting: bool = True) -> Iterator[Rows]:
-    """The rest of `stream`. A space stands for any run of spaces and tabs."""
+    """The rest of `stream` in batches of rows. A space stands for any run of spaces and tabs."""
     while batch := stream.readlines(_BATCH_CHARACTERS):
         rows, count = _split_simply(batch, delimiter, first_line, quoting), len(batch)
         if rows is None:
@@ -93,21 +93,21 @@ def split_rows(stream: TextIO, delimiter: str, name: str, first_line: int = 1, q
 
 
 def _split_simply(batch: list[str], delimiter: str, first_line: int, quoting: bool) -> Rows | None:
-    """None if a quoted cell holds a delimiter, a line break or a quotation mark."""
+    """The rows, split by Arrow. None if a quoted cell holds a delimiter, a line break or a quotation mark."""
     lines = pa.array(batch, pa.large_string())
     if delimiter == " ":
-        split = pc.ascii_split_whitespace(trimmed(lines))
+        split = pc.ascii_split_whitespace(pc.utf8_trim_whitespace(lines))
     else:
         split = pc.split_pattern(pc.ascii_rtrim(lines, "\n"), delimiter)
     text = "".join(batch)
     untidy = not text.isascii() or any(blank in text for blank in " \t" if blank != delimiter)
-    cells = trimmed(split.values) if untidy else split.values
+    cells = pc.utf8_trim_whitespace(split.values) if untidy else split.values
     if quoting and '"' in text:
         in_quotes = pc.starts_with(cells, '"')
         inner = cells.filter(in_quotes)
         if not matching(inner, '"[^"]*"').all():
             return None
-        cells = pc.replace_with_mask(cells, in_quotes, trimmed(pc.ascii_trim(inner, '"')))
+        cells = pc.replace_with_mask(cells, in_quotes, pc.utf8_trim_whitespace(pc.ascii_trim(inner, '"')))
     return Rows(cells, split.offsets.to_numpy().astype(np.int64), first_line + np.arange(len(batch)))
 
 
@@ -124,10 +124,6 @@ def _split_quoted(batch: list[str], stream: TextIO, delimiter: str, first_line: 
             "Remove or close it."
         ) from None
     return Rows.of(rows, lines), reader.line_num
-
-
-def not_a_table(name: str) -> InputError:
-    return InputError(f"{name} is not a text table, nor any other format that can be read. Save it as CSV.")
 
 
 def as_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str, list[Note]]:
@@ -150,7 +146,7 @@ def as_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str
 
 
 def lines_of(text: bytes) -> io.TextIOWrapper:
-    """Whatever ends a line in the file, it ends in a line feed here."""
+    """A stream of the text's lines, each ending in a line feed whatever ends it in the file."""
     return io.TextIOWrapper(io.BytesIO(text), encoding="utf-8")
 
 
@@ -167,7 +163,7 @@ def _guess(content: bytes, name: str) -> tuple[str, list[Note]]:
         if high.count(0) > len(high) / 2 and not _CONTROLS.search(low):
             return encoding, [Note(f"{name} was read as UTF-16 text.")]
     if len(_CONTROLS.findall(start)) > len(start) / 20:
-        raise not_a_table(name)
+        raise InputError(f"{name} is not a text table, nor any other format that can be read. Save it as CSV.")
     offset = _first_bad_byte(content)
     if offset is None:
         return "utf-8", []
@@ -181,7 +177,7 @@ def _guess(content: bytes, name: str) -> tuple[str, list[Note]]:
 
 
 def _code_page(words: list[bytes], name: str) -> str:
-    """Western European, unless whole words are outside ASCII. Statistics cannot tell a few accents apart."""
+    """The code page: Western European, unless whole words are outside ASCII. A few accents cannot be told apart."""
     sample = b" ".join(words)
     if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"

@@ -1,4 +1,4 @@
-"""A grid into a table, whichever way round it lies."""
+"""A grid into a table: its orientation, the rows of units and totals that go, and warnings about its cells."""
 
 from dataclasses import replace
 
@@ -7,16 +7,9 @@ import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats
 from bvs_engine.data.formats.grid import Grid, numbered_columns
-from bvs_engine.data.formats.names import (
-    date_warnings,
-    distinct_names,
-    id_positions,
-    identified,
-    matching,
-    named_like_ids,
-)
+from bvs_engine.data.formats.matrix import shape_warnings, sign_of_genes_in_rows, transposed
+from bvs_engine.data.formats.names import date_warnings, distinct_names, id_like, id_positions, identified, matching
 from bvs_engine.data.formats.options import TO_KEEP_ROWS
-from bvs_engine.data.formats.orientation import shape_warnings, sign_of_genes_in_rows, transposed
 from bvs_engine.data.table import Table, column_named
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
@@ -33,13 +26,13 @@ _NO_MEASUREMENT = r"n\.?d\.?|bdl|<.*|lo[dq]|fail(ed)?|missing|lost|[-?]+"
 _LAST_ROWS = 6
 _COLUMNS_SEEN = 50
 _FEWEST_ROWS_SUMMED = 5
-_DECORATED = r"[-+<>$€£(]? ?\d[\d.,]* ?([-%)]|[a-zµμ°/]{1,6})?"
+_WITH_UNIT = r"[-+<>$€£(]? ?\d[\d.,]* ?([-%)]|[a-zµμ°/]{1,6})?"
 MISSING_CODES = (-9, -99, -999, -9999)
 _ROWS_SEEN = 50
 
 
 def tabulate(grid: Grid, format: str, sheets: tuple[str, ...] = ()) -> Table:
-    grid = without_summary_rows(without_blank_columns(grid.with_options(keep_rows=bool(grid.options.keep_rows))))
+    grid = _without_summary_rows(without_blank_columns(grid.with_options(keep_rows=bool(grid.options.keep_rows))))
     if grid.options.transpose is None:
         if sign := sign_of_genes_in_rows(grid):
             text = f"{grid.name} seems to have genes in rows, since {sign}, so it was transposed."
@@ -48,7 +41,7 @@ def tabulate(grid: Grid, format: str, sheets: tuple[str, ...] = ()) -> Table:
         else:
             grid = grid.noting(*shape_warnings(grid))
         grid = grid.with_options(transpose=sign is not None)
-    grid = without_units_row(grid)
+    grid = _without_units_row(grid)
     if grid.options.transpose:
         return transposed(grid).table(format, sheets)
     return replace(samples_in_rows(grid), format=format, sheets=sheets)
@@ -56,20 +49,20 @@ def tabulate(grid: Grid, format: str, sheets: tuple[str, ...] = ()) -> Table:
 
 def samples_in_rows(grid: Grid) -> Table:
     columns, renamed = distinct_names(grid.header, grid.name)
-    wordy = grid.words.any(axis=0)
+    textual = grid.words.any(axis=0)
     chosen = grid.options.id_column
     # As numbers, the ids 007 and 7 would become one.
-    spelled = wordy | named_like_ids(grid.header)
+    spelled = textual | id_like(grid.header)
     if chosen:
         spelled[column_named(chosen, columns, grid.name)] = True
     cells = dict(zip(np.flatnonzero(spelled).tolist(), grid.cells(grid.rows, grid.columns[spelled]).T, strict=True))
-    text = {position: cells[position] for position in np.flatnonzero(wordy).tolist()}
+    text = {position: cells[position] for position in np.flatnonzero(textual).tolist()}
     ids = id_positions(grid.header, grid.values, text)
     text |= {position: cells[position] for position in [*ids, *([columns.index(chosen)] if chosen else [])]}
     notes = (*grid.notes, *renamed, *date_warnings(grid.header, grid.name))
     table = Table(grid.name, columns, grid.values, text, notes=notes, options=grid.options, file_columns=columns)
     table = identified(table, ids, chosen)
-    return replace(table, notes=(*table.notes, *doubts(table)))
+    return replace(table, notes=(*table.notes, *_cell_warnings(table)))
 
 
 def without_blank_columns(grid: Grid) -> Grid:
@@ -87,7 +80,7 @@ def without_blank_columns(grid: Grid) -> Grid:
     return replace(grid, header=header)
 
 
-def without_summary_rows(grid: Grid) -> Grid:
+def _without_summary_rows(grid: Grid) -> Grid:
     if grid.options.keep_rows:
         return grid
     last = grid.rows[2:][-_LAST_ROWS:]
@@ -128,7 +121,7 @@ def _summarises(values: Floats, count: int, statistics: tuple[str, ...]) -> bool
         return any(bool((np.abs(above.agg(name).to_numpy() - row) <= rounding).all()) for name in statistics)
 
 
-def without_units_row(grid: Grid) -> Grid:
+def _without_units_row(grid: Grid) -> Grid:
     if grid.options.keep_rows or len(grid.rows) < 3 or not grid.options.header or not np.isnan(grid.values[0]).all():
         return grid
     units = np.flatnonzero(grid.words[0] & ~grid.words[1:].any(axis=0) & ~np.isnan(grid.values[1:]).all(axis=0))
@@ -144,24 +137,26 @@ def without_units_row(grid: Grid) -> Grid:
     return grid.part(grid.rows[1:], grid.columns).noting(note)
 
 
-def doubts(table: Table) -> list[Note]:
-    wordy = [position for position in table.text if table.columns[position] not in table.id_columns]
-    found = [_decorated_numbers(table, wordy), _missing_codes(table)]
+def _cell_warnings(table: Table) -> list[Note]:
+    textual = [position for position in table.text if table.columns[position] not in table.id_columns]
+    found = [_numbers_with_units(table, textual), _missing_codes(table)]
     return [Note(text, "warning") for text in found if text]
 
 
-def _decorated_numbers(table: Table, wordy: list[int]) -> str | None:
-    """Measurements such as 12% or 5 mg would otherwise pass for categories."""
-    if not wordy:
+def _numbers_with_units(table: Table, textual: list[int]) -> str | None:
+    """A warning about measurements such as 12% or 5 mg, which would otherwise pass for categories."""
+    if not textual:
         return None
-    cells = np.array([table.text[position][:_ROWS_SEEN] for position in wordy])
-    decorated = matching(cells.ravel(), _DECORATED).reshape(cells.shape) & np.isnan(table.values[:_ROWS_SEEN, wordy]).T
-    mostly = decorated.sum(axis=1) > 0.4 * cells.astype(bool).sum(axis=1)
+    cells = np.array([table.text[position][:_ROWS_SEEN] for position in textual])
+    with_unit = (
+        matching(cells.ravel(), _WITH_UNIT).reshape(cells.shape) & np.isnan(table.values[:_ROWS_SEEN, textual]).T
+    )
+    mostly = with_unit.sum(axis=1) > 0.4 * cells.astype(bool).sum(axis=1)
     if not mostly.any():
         return None
     return (
-        f"Cells such as {quoted(cells[mostly][decorated[mostly]][0])} were read as text, not as numbers, in "
-        f"{listed([table.columns[wordy[index]] for index in np.flatnonzero(mostly)])} of {table.name}. If they are "
+        f"Cells such as {quoted(cells[mostly][with_unit[mostly]][0])} were read as text, not as numbers, in "
+        f"{listed([table.columns[textual[index]] for index in np.flatnonzero(mostly)])} of {table.name}. If they are "
         "measurements, write them as bare numbers with the same decimal mark as the rest."
     )
 

@@ -77,7 +77,7 @@ def _header(stream: TextIO, name: str) -> tuple[list[str], tuple[str, ...], int]
 
 
 class _Records:
-    """One row of `counts` and of `sites` for each ALT allele so far. Whole counts are int8, and others `fractional`."""
+    """The variants so far: a row of `counts` (int8 if whole, else `fractional`) and of `sites` for each ALT allele."""
 
     def __init__(self, name: str, field: str, samples: int, fractional: type) -> None:
         self.name, self.field, self.samples = name, field, samples
