@@ -10,14 +10,15 @@ ROOT = Path(__file__).parents[1]
 ENGINE = ROOT / "bvs_engine"
 # Lowest first. A module belongs to the longest name that it begins with.
 LAYERS = (
-    {"arrays", "errors", "wording"},
+    {"arrays", "errors", "wording", "parts"},
+    {"slabs"},
     {"settings", "memory", "kernels", "dataset"},
     {"models"},
     {"data"},
     {"samplers"},
     {"chains"},
-    {"analysis"},
     {"storage"},
+    {"analysis"},
     {"execution"},
     {"api"},
     {"prediction", "sensitivity", "screening", "teaching"},
@@ -27,8 +28,8 @@ LAYERS = (
     {"cli"},
 )
 LEVEL = {name: level for level, layer in enumerate(LAYERS) for name in layer}
-# The one exception: a result can save, report, export and repeat itself.
-RESULT_REACHES_UP_TO = {"storage", "reporting"}
+# The one exception: a result can report, export and repeat itself.
+RESULT_REACHES_UP_TO = {"reporting"}
 
 
 def imports_in(nodes):

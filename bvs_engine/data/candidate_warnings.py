@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bvs_engine.arrays import Floats, Ints
-from bvs_engine.data.blocks import Numbers, column_blocks
+from bvs_engine.arrays import Floats, Ints, Numbers
+from bvs_engine.data.blocks import column_blocks
 from bvs_engine.data.rows import Samples
 from bvs_engine.wording import counted, listed, quoted
 

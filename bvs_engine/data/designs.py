@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from bvs_engine.arrays import Floats
-from bvs_engine.data.blocks import Numbers, column_blocks, read_only, release_pages
+from bvs_engine.arrays import Floats, Numbers
+from bvs_engine.data.blocks import column_blocks, read_only, release_pages
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.frames import table_from_frame
 from bvs_engine.data.simulate import correlate_neighbours

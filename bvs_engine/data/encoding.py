@@ -5,8 +5,8 @@ from itertools import chain, compress
 
 import numpy as np
 
-from bvs_engine.arrays import Bools, Floats, Ints
-from bvs_engine.data.blocks import Numbers, allocate, as_slice, column_blocks, column_range, is_large
+from bvs_engine.arrays import Bools, Floats, Ints, Numbers
+from bvs_engine.data.blocks import allocate, as_slice, column_blocks, column_range, is_large
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.table import LARGEST_VALUE, Table, numbers
 from bvs_engine.errors import InputError

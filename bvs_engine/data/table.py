@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bvs_engine.arrays import Bools, Floats, Ints
-from bvs_engine.data.blocks import Bulk, Numbers, as_slice, read_only, tiles
+from bvs_engine.arrays import Bools, Floats, Ints, Numbers
+from bvs_engine.data.blocks import Bulk, as_slice, read_only, tiles
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError

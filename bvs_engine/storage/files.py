@@ -1,6 +1,7 @@
 """Files that are always whole, and arrays too large to copy."""
 
 import contextlib
+import json
 import os
 import time
 import tokenize
@@ -51,6 +52,11 @@ def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
         with contextlib.suppress(OSError):
             partial.unlink()
         raise StoreError(f"Cannot write {path}: {error.strerror}. What was saved before is intact.") from error
+
+
+def write_json(path: Path, values: dict[str, Any]) -> None:
+    text = json.dumps(values, indent=2, allow_nan=False) + "\n"
+    write_atomically(path, lambda file: file.write(text.encode()))
 
 
 def write_arrays(path: Path, arrays: Arrays) -> None:
@@ -106,33 +112,25 @@ def is_mapped(array: Any) -> bool:
 
 
 class WriterLock:
-    """Held by a folder's only writer, until `release` or the end of the process. Claims nest."""
+    """The lock of a folder's only writer, which the end of the process also releases. Claims nest."""
 
     def __init__(self, path: Path, taken: str) -> None:
         """`taken` is what to tell someone who finds it held."""
         self.path, self._taken = path, taken
         self._lock = FileLock(path, timeout=0.5, thread_local=False)
 
-    def claim(self) -> None:
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[None]:
         try:
-            self._lock.acquire()
+            held = self._lock.acquire()
         except Timeout:
             raise InputError(self._taken) from None
         except OSError as error:
             raise StoreError(
                 f"Cannot write to {self.path.parent}: {error.strerror}. Use, or copy the run to, another folder."
             ) from error
-
-    def release(self) -> None:
-        self._lock.release()
-
-    @contextlib.contextmanager
-    def claimed(self) -> Iterator[None]:
-        self.claim()
-        try:
+        with held:
             yield
-        finally:
-            self.release()
 
     def in_use(self) -> bool:
         try:

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from bvs_engine import memory
-from bvs_engine.chains import ledger
+from bvs_engine.chains import accumulator as accumulator
 from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.errors import InputError
-from bvs_engine.kernels.pricing import PIP
-from bvs_engine.kernels.sweep import flip
-from bvs_engine.models import gaussian, model
+from bvs_engine.kernels.conditionals import flip
+from bvs_engine.kernels.odds import PIP
+from bvs_engine.models import gaussian
 from bvs_engine.samplers import subset
 from bvs_engine.settings import Settings
 from tests.harness import assert_matches, assert_restores, assert_same_result, correlated_data, sample
@@ -28,7 +28,7 @@ def no_gram(monkeypatch):
 
 @pytest.fixture
 def no_copy(monkeypatch, no_gram):
-    monkeypatch.setattr(model, "COPY_BUDGET_BYTES", 0)
+    monkeypatch.setattr("bvs_engine.models.design.COPY_BUDGET_BYTES", 0)
 
 
 def stored_as(dataset, dtype):
@@ -50,8 +50,8 @@ def pips_along_a_path(dataset):
     plan.sampler.begin(plan.model.target, state, np.array([3, 22, 0]), rng)
     pips = []
     for j in rng.integers(dataset.p, size=200).tolist():
-        flip(plan.model.posterior, state.factor, state.sweep, j)
-        pips.append(state.sweep.sides[state.sweep.head.side, PIP].copy())
+        flip(plan.model.posterior, state.factor, state.conditionals, j)
+        pips.append(state.conditionals.sides[state.conditionals.head.side, PIP].copy())
     return plan.model.posterior, np.array(pips)
 
 
@@ -90,7 +90,7 @@ def test_the_row_cache_changes_no_bit(rows, no_gram, monkeypatch):
     roomy, expected = pips_along_a_path(dataset)
     monkeypatch.setattr(gaussian, "GRAM_BUDGET_BYTES", rows * 8 * dataset.p * Settings.chains)
     tight, found = pips_along_a_path(dataset)
-    assert tight.cached_rows == rows < dataset.p < roomy.cached_rows
+    assert tight.family.cached_rows == rows < dataset.p < roomy.family.cached_rows
     np.testing.assert_array_equal(found, expected)
 
 
@@ -123,7 +123,7 @@ def test_shared_entries_change_no_bit(no_gram, monkeypatch):
 
 def test_keeping_batches_only_for_notable_covariates_loses_nothing_of_note(monkeypatch):
     expected = sample(wide_data(), **WIDE)
-    monkeypatch.setattr(ledger, "MOST_TRACKED_IN_FULL", 0)
+    monkeypatch.setattr(accumulator, "MOST_TRACKED_IN_FULL", 0)
     result = sample(wide_data(), **WIDE)
     assert 3 <= result.record.chains[0].batch_pips.shape[1] < 650
     found, full = result.diagnostics, expected.diagnostics

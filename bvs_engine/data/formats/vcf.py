@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bvs_engine.arrays import Ints
-from bvs_engine.data.blocks import NO_CALL, Numbers, is_large
+from bvs_engine.arrays import Ints, Numbers
+from bvs_engine.data.blocks import NO_CALL, is_large
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.layout import ragged
 from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix

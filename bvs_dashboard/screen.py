@@ -1,0 +1,162 @@
+"""The Screen page: choose many responses, and follow the fit of each."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+from streamlit.column_config import CheckboxColumn, NumberColumn, ProgressColumn
+
+from bvs_dashboard import navigation, session, widgets
+from bvs_dashboard.data.draft import Draft, get_draft, listed_columns, sync_draft_with_url
+from bvs_dashboard.data.report import without_flags
+from bvs_dashboard.errors import errors_as_sentences, show_error
+from bvs_dashboard.jobs import Jobs, refresh_while
+from bvs_dashboard.setup.form import ask_settings, settings_from
+from bvs_dashboard.text import plain
+from bvs_engine.data import Choices
+from bvs_engine.errors import InputError
+from bvs_engine.screening.job import Screen, choose_responses
+from bvs_engine.screening.result import ScreenResult
+
+_MOST_ROWS, _MOST_FAILURES = 1000, 5
+_OFTEN_BLANK = ("problem", "cautions", "event")
+_LATEST = "latest"  # A visitor has one screen, which a reload or another tab finds again.
+_SCREENS: Jobs[Screen] = Jobs()
+
+_PIP = partial(ProgressColumn, min_value=0.0, max_value=1.0, format="%.3f")
+_COLUMNS: dict[str, Any] = {
+    "response": "Response",
+    "covariate": "Covariate",
+    "pip": _PIP("PIP"),
+    "pip_mcse": NumberColumn("PIP error", format="%.3f"),
+    "coef_mean": NumberColumn(
+        "Averaged effect",
+        format="%.3g",
+        help="Over all models, with zero where it is left out. For a binary response or counts, on the log scale.",
+    ),
+    "coef_sd": NumberColumn("Averaged SD", format="%.3g"),
+    "converged": CheckboxColumn("Converged"),
+    "problem": "Problem",
+    "cautions": "Cautions",
+    "event": "Event",
+    "sampler": "Sampler",
+    "iterations": NumberColumn("Iterations", format="localized"),
+    "status": "Status",
+    "n": "Samples",
+    "family": "Family",
+    "selected": NumberColumn("Selected", help="Covariates with a PIP of at least 0.5."),
+    "leader": "Leading covariate",
+    "leader_pip": _PIP("Its PIP"),
+    "max_mcse": NumberColumn("Largest error", format="%.3f"),
+}
+_PURPOSE = "Fit many responses, such as genes or drugs, against the same covariates"
+_CHOOSE_ONE = "Choose any one as the response: the others will be prepared in the same way."
+
+
+def show_screen() -> None:
+    screen = _SCREENS.get(_LATEST)
+    if screen is None:
+        _show_form()
+        return
+    refresh_while(lambda: screen.active, partial(_draw, screen))
+
+
+def _draw(screen: Screen, polling: bool) -> None:
+    found = screen.snapshot()
+    with widgets.title_bar("Screen", "Download the table: a screen is not stored among the runs"):
+        _controls(screen, found, polling)
+    with st.container(key="run_status", gap="xsmall"):
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+            widgets.status_badge(found.status, screen.place)
+            if not polling:
+                _verdict_badge(found)
+            st.markdown(plain(found.headline))
+        if polling:
+            st.progress(screen.progress, plain(found.message))
+        elif found.status == "failed":
+            show_error(found.message)
+    findings, fits = st.tabs(["Findings", "Each response"], key="screen_tab", on_change="rerun")
+    with fits if fits.open else findings:
+        _table(found.fits.reset_index() if fits.open else found.table)
+    _failures(found)
+
+
+def _verdict_badge(found: ScreenResult) -> None:
+    if found.converged or any(record.status == "not converged" for record in found.records):
+        widgets.convergence_badge(found.converged)
+    else:
+        st.badge("Incomplete", icon=":material/warning:", color="orange")
+
+
+def _failures(found: ScreenResult) -> None:
+    """The reasons are too long for a cell of the table."""
+    failed = [record for record in found.records if record.status == "failed"]
+    lines = [
+        f"- **{plain(record.response)}**: {plain(without_flags(record.problem))}" for record in failed[:_MOST_FAILURES]
+    ]
+    if len(failed) > len(lines):
+        lines.append(f"- The table's Problem column has {len(failed) - len(lines):,} more.")
+    if lines:
+        st.warning("\n".join(["These could not be fitted.", *lines]), icon=":material/warning:")
+
+
+def _controls(screen: Screen, found: ScreenResult, under_way: bool) -> None:
+    if under_way:
+        st.button("Stop", icon=":material/stop:", on_click=screen.stop, key="screen_stop")
+    elif st.button("New screen", icon=":material/restart_alt:", help="This table is then gone."):
+        _SCREENS.discard(_LATEST)
+        st.rerun()
+    widgets.download_button("Download table", "screen.csv", found.csv, primary=not under_way)
+
+
+def _table(table: pd.DataFrame) -> None:
+    shown = [name for name in table.columns if name not in _OFTEN_BLANK or table[name].any()]
+    st.dataframe(table[:_MOST_ROWS], hide_index=True, column_order=shown, column_config=_COLUMNS, placeholder="")
+    if len(table) > _MOST_ROWS:
+        st.caption(f"The first {_MOST_ROWS:,} of {len(table):,} rows. The download has every response.")
+
+
+def _show_form() -> None:
+    sync_draft_with_url()
+    draft, dataset = get_draft(), session.get_dataset()
+    buttons = widgets.title_bar("Screen", _PURPOSE)
+    if draft is None:
+        advice = "Open your data first, best as **X and Y apart** with a column of Y for each response."
+        widgets.signpost(f"{advice} {_CHOOSE_ONE}", ("Choose data", navigation.DATA))
+        return
+    if dataset is None:
+        widgets.data_not_ready(_CHOOSE_ONE if draft.chosen["response"] is None else "")
+        return
+    pressed = buttons.button("Start the screen", type="primary", icon=":material/play_arrow:", key="screen_start")
+    outcome = st.container()
+    with st.container(border=True):
+        named = _responses(draft)
+        st.caption(
+            f"Each is prepared as {plain(dataset.response)} is on the Data page, and is never a covariate of another. "
+            "The settings below are shared with Set-up, and the time limit is for each response."
+        )
+    keywords = ask_settings(dataset)
+    if pressed:
+        with outcome, errors_as_sentences():
+            if draft.y is None and not named:
+                raise InputError("Choose the responses to screen.")
+            choices, settings, queue = Choices(**draft.chosen), settings_from(keywords), session.run_pool().queue
+            responses = choose_responses(draft.x, draft.y, choices, named)
+            _SCREENS.start(_LATEST, lambda: Screen(draft.x, draft.y, choices, responses, settings, queue=queue))
+            st.rerun()
+
+
+def _responses(draft: Draft) -> list[str]:
+    first = [] if draft.y else [draft.chosen["response"]]
+    return st.multiselect(
+        "Responses",
+        list(dict.fromkeys([*listed_columns([draft.y or draft.x]), *first])),  # A wide table lists only some.
+        default=first,
+        placeholder=f"Every column of {draft.y.name}" if draft.y else "Choose columns",
+        help="Pick columns, or type a pattern such as `drug_*`.",
+        accept_new_options=True,
+        select_all=False,
+        key=draft.key("screened"),
+        persist_state="session",
+    )
