@@ -8,9 +8,7 @@ import streamlit as st
 from streamlit.column_config import CheckboxColumn, NumberColumn, ProgressColumn
 
 from bvs_dashboard import navigation, session, widgets
-from bvs_dashboard.data.draft import Draft, get_draft
-from bvs_dashboard.data.pickers import listed_columns
-from bvs_dashboard.data.reloading import sync_draft_with_url
+from bvs_dashboard.data.draft import Draft, get_draft, listed_columns, sync_draft_with_url
 from bvs_dashboard.data.report import without_flags
 from bvs_dashboard.errors import errors_as_sentences, show_error
 from bvs_dashboard.jobs import Jobs, refresh_while

@@ -2,8 +2,7 @@
 
 import streamlit as st
 
-from bvs_dashboard.data.draft import Draft
-from bvs_dashboard.data.pickers import is_wide, listed_columns, pick_column, pick_columns
+from bvs_dashboard.data.draft import Draft, is_wide, listed_columns, pick_column, pick_columns
 from bvs_engine.data.findings import Findings
 from bvs_engine.models.registry import family_of, spellings
 

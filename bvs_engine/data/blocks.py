@@ -1,10 +1,11 @@
-"""Matrices that are too large to widen or copy freely, and are worked through a block at a time.
+"""Large matrices, which cannot be widened or copied freely, and so are processed in blocks of columns.
 
 A matrix that is not large is float64 and a single block. A large one keeps its own type, and is covariate-major.
 """
 
 import mmap
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ LARGE_CELLS = 20_000_000
 BLOCK_CELLS = 1 << 18
 SMALLER = "Keep only the samples and columns that you need."
 _CACHE_LINE_BYTES = 64
+# What readers of genotypes put in an int8 for a missing call.
+NO_CALL = -127
 
 
 def is_large(rows: int, columns: int) -> bool:
@@ -104,6 +107,40 @@ def count_holes(block: Numbers) -> Ints:
     """Each column's number of missing values."""
     counts = np.zeros(block.shape[1], dtype=np.int64)
     for part in column_blocks(*block.shape) if block.dtype.kind == "f" else ():
-        if (holes := np.isnan(block[:, part])).any():
-            counts[part] = holes.sum(axis=0)
+        if (missing := np.isnan(block[:, part])).any():
+            counts[part] = missing.sum(axis=0)
     return counts
+
+
+@dataclass(frozen=True, eq=False)
+class Bulk:
+    """A large table's run of numeric columns from `start` on, in the type, order and place in which it came.
+
+    `values` may be a caller's array or a mapped file, and never changes. Cells among `missing_codes` are missing.
+    """
+
+    start: int
+    values: Numbers
+    missing_codes: tuple[float, ...] = ()
+
+    @property
+    def width(self) -> int:
+        return self.values.shape[1]
+
+    def decoded(self, tile: Numbers) -> Numbers:
+        """Some of `values`, with NaN for the missing codes."""
+        for code in self.missing_codes:
+            if (missing := tile == code).any():
+                tile = np.where(missing, np.float32(np.nan), tile)
+        return tile
+
+
+def dense(values: Any, name: str) -> Any:
+    """A sparse matrix written out in full, covariate-major if it is large. Anything else stays as it is."""
+    if not hasattr(values, "toarray"):
+        return values
+    if values.ndim != 2 or not is_large(*values.shape):
+        return values.toarray()
+    height, width = values.shape
+    require_memory(height * width * values.dtype.itemsize, f"{name}, at {height:,} by {width:,} in full,", SMALLER)
+    return values.toarray(order="F")

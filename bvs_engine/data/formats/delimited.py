@@ -1,4 +1,4 @@
-"""Text with one line a row, in whichever dialect."""
+"""Delimited text, such as CSV and TSV, in any dialect."""
 
 import csv
 import re
@@ -6,13 +6,12 @@ from dataclasses import replace
 from itertools import islice
 
 from bvs_engine.data.formats import limits
-from bvs_engine.data.formats.decoding import count_lines, lines_of
 from bvs_engine.data.formats.grid import Grid, grid_from_rows
 from bvs_engine.data.formats.layout import HEAD_ROWS, Row, find_layout, is_comment, usual_width
 from bvs_engine.data.formats.names import matching
 from bvs_engine.data.formats.numbers import NUMBER_LIKE
 from bvs_engine.data.formats.options import DELIMITERS, ReadOptions
-from bvs_engine.data.formats.splitting import csv_rows, split_rows
+from bvs_engine.data.formats.splitting import count_lines, csv_rows, lines_of, split_rows
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 
@@ -26,7 +25,7 @@ _PREFERENCE = ("tab", "semicolon", "comma", "pipe", "space")
 
 
 def read_delimited(text: bytes, name: str, options: ReadOptions) -> Grid:
-    """`text` is UTF-8."""
+    """The cells of UTF-8 text, with its delimiter and layout guessed unless they are given."""
     line_count = count_lines(text)
     limits.check_shape(line_count, 1, name)
     skip = options.skip or 0
@@ -53,7 +52,7 @@ def read_delimited(text: bytes, name: str, options: ReadOptions) -> Grid:
     with lines_of(text) as stream:
         for _ in range(above):
             stream.readline()
-        options = replace(options, skip=skip + starts[layout.start])
+        options = replace(options, sheet=None, skip=skip + starts[layout.start])
         return grid_from_rows(split_rows(stream, delimiter, name, above + 1), layout, name, options).noting(*notes)
 
 
@@ -84,7 +83,7 @@ def _parse(lines: list[str], delimiter: str) -> tuple[list[Row], list[int]]:
 
 
 def _guess_delimiter(head: list[str]) -> str:
-    """The one that gives most rows of one width, and most numbers. A single column counts as parted by tabs."""
+    """The delimiter that gives most rows of one width, and most numbers. A single column counts as parted by tabs."""
     lines = [line for line in head if line.strip() and not is_comment(line)] or head
     if len(lines) > 1 and not re.search(r"[\t,;|]", lines[0]) and matching(lines[1:], r"-?\d+(,\d+)?\s*").all():
         return "tab"

@@ -9,14 +9,11 @@ from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.grid import grid_from_rows
 from bvs_engine.data.formats.layout import HEAD_ROWS, find_layout
 from bvs_engine.data.formats.numbers import as_cells, guess_decimal
-from bvs_engine.data.formats.options import DECIMALS, ReadOptions
-from bvs_engine.data.formats.sheets import choose_sheet
+from bvs_engine.data.formats.options import DECIMALS, ReadOptions, choose_sheet
 from bvs_engine.data.formats.splitting import Rows
 from bvs_engine.data.formats.tabulating import tabulate
 from bvs_engine.data.table import Table, label
@@ -30,13 +27,19 @@ _ROW_RECORD, _FILLED_CELL_RECORDS = 0, range(2, 12)
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    def prominence(facts: Any) -> tuple[bool, int]:
+        sheet = workbook.get_sheet_by_name(facts.name)
+        return facts.visible == SheetVisibleEnum.Visible, sheet.height * sheet.width
+
     _check_extent(content, name)
     with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
         facts = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         sheets = tuple(sheet.name for sheet in facts)
         if not sheets:
             raise InputError(f"{name} has no sheet of cells.")
-        guess = options.sheet or max(facts, key=lambda sheet: _promise(workbook, sheet)).name
+        guess = options.sheet or max(facts, key=prominence).name  # The largest visible sheet is most likely the data.
         chosen, notes = choose_sheet(sheets, guess, "sheet", name, options)
         cells = _cells(workbook.get_sheet_by_name(chosen), name)
     notes += _error_cells(content, chosen, name)
@@ -54,12 +57,6 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
     return tabulate(replace(grid, notes=(*notes, *grid.notes)), "Excel", sheets)
 
 
-def _promise(workbook: CalamineWorkbook, facts: Any) -> tuple[bool, int]:
-    """The largest visible sheet is most likely the data."""
-    sheet = workbook.get_sheet_by_name(facts.name)
-    return facts.visible == SheetVisibleEnum.Visible, sheet.height * sheet.width
-
-
 def _cells(sheet: Any, name: str) -> list[list[Any]]:
     if sheet.end is None:
         return []
@@ -74,7 +71,7 @@ def _cells(sheet: Any, name: str) -> list[list[Any]]:
 
 
 def _error_cells(content: bytes, sheet: str, name: str) -> list[Note]:
-    """The library gives #DIV/0! and its like as empty cells, so they are looked up in the sheet's XML."""
+    """A warning about #DIV/0! and its like. The library gives them as empty, so they are looked up in the XML."""
     if not content.startswith(b"PK"):
         return []
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -106,7 +103,7 @@ def _spelled(cell: Any, mark: str) -> str:
 
 
 def _check_extent(content: bytes, name: str) -> None:
-    """The library allocates the whole rectangle, which one stray cell far from the table makes huge."""
+    """Refuse a sheet that one far-off cell makes huge, since the library allocates the whole rectangle."""
     if not content.startswith(b"PK"):
         return  # An .xls sheet has at most 65,536 by 256 cells.
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -126,7 +123,7 @@ def _check_extent(content: bytes, name: str) -> None:
 
 
 def _binary_span(sheet: bytes) -> int:
-    """Of an .xlsb sheet: records of a kind, a length and content, which for rows and cells starts with their place."""
+    """The cells that an .xlsb sheet spans. A record is a kind, a length and content, which starts with its place."""
     declared = re.search(rb"(?s)\x94\x01\x10.{4}(.{4}).{4}(.{4})", sheet[:4096])
     span = math.prod(int.from_bytes(last, "little") + 1 for last in declared.groups()) if declared else 0
     if 1 < span <= _PLAUSIBLE_CELLS:
