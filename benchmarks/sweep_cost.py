@@ -49,9 +49,7 @@ def costs(dataset: Dataset, seed: int) -> tuple[float, float, float]:
     swept = sweep(run)
     assert len(swept.table) and swept.converged
     seconds = time.process_time() - began
-    separate = [
-        timed_run(dataset, replace(swept.dials.settings_at(prior), seed=seed))[1] for prior in swept.grid.priors
-    ]
+    separate = [timed_run(dataset, replace(swept.axes.settings_at(prior), seed=seed))[1] for prior in swept.grid.priors]
     return seconds, centre, float(np.mean(separate))
 
 

@@ -31,18 +31,18 @@ def _choices(sweep: SweepResult) -> list[str]:
 
 
 def curves(sweep: SweepResult) -> None:
-    grid, symbol, leaders = sweep.grid, sweep.dials.symbol, sweep.findings.covariates
+    grid, symbol, leaders = sweep.grid, sweep.axes.symbol, sweep.findings.covariates
     moving = (leaders.pip_max - leaders.pip_min).sort_values(ascending=False).index
     first = list(dict.fromkeys([*leaders.index[:_TOP_CURVES], *moving]))[:_CURVES]
     charts, below = st.container(), st.container(gap="xsmall")
     names = below.multiselect("Covariates", _choices(sweep), first, label_visibility="collapsed")
     below.caption("Whiskers show two Monte Carlo standard errors. A change that stays within them may be noise.")
-    if not sweep.dials.scaled:
+    if not sweep.axes.scaled:
         with charts:
             st.markdown("**PIP against h**")
             live_chart(plots.pip_curves(sweep, "h", names, 0), "sweep_along_h", 280)
         return
-    row, column = grid.nearest(sweep.dials.own)
+    row, column = grid.nearest(sweep.axes.own)
     panels = [("h", "h", grid.h, symbol, grid.scale, column), ("scale", symbol, grid.scale, "h", grid.h, row)]
     for place, (along, title, values, other, others, usual) in zip(
         charts.columns(2, gap="medium"), panels, strict=True
@@ -105,17 +105,17 @@ def evidence(sweep: SweepResult) -> None:
 
 
 def reliability(sweep: SweepResult) -> None:
-    dials, number = sweep.dials, st.column_config.NumberColumn
+    axes, number = sweep.axes, st.column_config.NumberColumn
     columns = {
         "h": number("h", format="%.4g"),
-        dials.scale_name: number(dials.symbol, format="%.4g"),
+        axes.scale_name: number(axes.symbol, format="%.4g"),
         "converged": st.column_config.CheckboxColumn("Converged"),
         "max_mcse": number("Largest error of a PIP", format="%.4f"),
         "iterations": number("Iterations", format="localized"),
         "problem": st.column_config.TextColumn("What falls short", width="large"),
     }
-    if not dials.scaled:
-        del columns[dials.scale_name]
+    if not axes.scaled:
+        del columns[axes.scale_name]
     st.dataframe(sweep.cells[list(columns)], column_config=columns, hide_index=True, height=320)
     st.caption(
         "A cell has converged when its own chains agree, as in any run, and every PIP has reached the target error "

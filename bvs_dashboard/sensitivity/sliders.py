@@ -13,7 +13,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.models.wording import describe_h, describe_tau
 from bvs_engine.plots.sensitivity import reweighted_bars
 from bvs_engine.sensitivity.grid import slider_stops
-from bvs_engine.sensitivity.priors import Prior, PriorDials
+from bvs_engine.sensitivity.priors import Prior, PriorAxes
 from bvs_engine.sensitivity.result import SweepResult
 
 _STEADY_BARS, _NEWCOMERS, _NEWCOMER_PIP = 10, 4, 0.25
@@ -23,25 +23,25 @@ def _slider(label: str, stops: tuple[float, ...], own: float, key: str) -> float
     return st.select_slider(label, stops, own, format_func="{:.4g}".format, key=f"{key}_{session.get_run_id()}")
 
 
-def _scale(dials: PriorDials, stops: tuple[float, ...]) -> float:
-    isotropic = dials.scale_name == "tau"
+def _scale(axes: PriorAxes, stops: tuple[float, ...]) -> float:
+    isotropic = axes.scale_name == "tau"
     label = "Precision of effects τ" if isotropic else "Scale of effects g"
-    scale = _slider(label, stops, dials.own.scale, "slider_scale")
-    family = dials.model.dataset.family
+    scale = _slider(label, stops, axes.own.scale, "slider_scale")
+    family = axes.model.dataset.family
     st.caption(plain(describe_tau(scale, family)) if isotropic else "A larger g expects larger effects.")
     return scale
 
 
 def show(result: Result, sweep: SweepResult | None, run_name: str) -> None:
     reweighter, dataset = sweeps.reweighter(result, sweep), result.dataset
-    dials = reweighter.dials
-    stops = slider_stops(dials)
+    axes = reweighter.axes
+    stops = slider_stops(axes)
     left, right = st.columns([2, 3], gap="large")
     with left.container(gap="xsmall"):
-        h = _slider("Inclusion probability h", stops.h, dials.own.h, "slider_h")
-        st.caption(plain(f"{describe_h(h, dataset.p).capitalize()}. {dials.meaning_of_h}"))
-        scale = _scale(dials, stops.scale) if dials.scaled else dials.own.scale
-        found = reweighter.at(h, **{dials.scale_name: scale})
+        h = _slider("Inclusion probability h", stops.h, axes.own.h, "slider_h")
+        st.caption(plain(f"{describe_h(h, dataset.p).capitalize()}. {axes.meaning_of_h}"))
+        scale = _scale(axes, stops.scale) if axes.scaled else axes.own.scale
+        found = reweighter.at(h, **{axes.scale_name: scale})
         with st.container(key="reweighting_guard"):
             if found.reliable:
                 source = "the sweep's" if sweep and sweep.record.draws else "the run's"
@@ -54,7 +54,7 @@ def show(result: Result, sweep: SweepResult | None, run_name: str) -> None:
         if st.button(
             "Run with this prior", icon=":material/play_arrow:", type="secondary" if found.reliable else "primary"
         ):
-            name = f"{run_name}, {dials.describe(Prior(h, scale))}"
+            name = f"{run_name}, {axes.describe(Prior(h, scale))}"
             session.open_run(
                 start_once(dataset, replace(found.settings, scheduler=session.scheduler()), name), navigation.LIVE
             )

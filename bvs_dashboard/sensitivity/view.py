@@ -15,7 +15,7 @@ from bvs_engine.chains.record import SAMPLING
 from bvs_engine.errors import InputError
 from bvs_engine.execution.run import Run
 from bvs_engine.sensitivity.grid import Grid, GridRequest
-from bvs_engine.sensitivity.priors import PriorDials
+from bvs_engine.sensitivity.priors import PriorAxes
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.sweep import Sweep
 from bvs_engine.settings import DEFAULT_MAX_SECONDS
@@ -32,7 +32,7 @@ def show_sensitivity() -> None:
         widgets.signpost("Come back when this run has ended and has results.", ("Go to the live view", navigation.LIVE))
         return
     try:
-        PriorDials(result.plan.model)
+        PriorAxes(result.plan.model)
     except InputError as obstacle:
         widgets.run_title_bar(_TITLE, run)
         widgets.signpost(plain(obstacle), ("Set up a run", navigation.SETUP))
@@ -132,12 +132,12 @@ def _axis(label: str, shown: Sequence[float], usual: Sequence[float]) -> Sequenc
 
 def _show_start(result: Result, earlier: SweepResult | None) -> tuple[GridRequest, float, float] | None:
     """Draw the options and the buttons. Returns what to sweep once the button is pressed."""
-    dials = PriorDials(result.plan.model)
-    usual = GridRequest().around(dials)
+    axes = PriorAxes(result.plan.model)
+    usual = GridRequest().around(axes)
     grid: Grid = earlier.grid if earlier else usual
     with st.popover("Options", icon=":material/tune:"):
         h = _axis("Values of h", grid.h, usual.h)
-        scale = _axis(f"Values of {dials.symbol}", grid.scale, usual.scale) if dials.scaled else usual.scale
+        scale = _axis(f"Values of {axes.symbol}", grid.scale, usual.scale) if axes.scaled else usual.scale
         target = st.number_input(
             "Target Monte Carlo error of a PIP", value=result.settings.target_mcse, step=0.005, format="%g"
         )
@@ -153,4 +153,4 @@ def _show_start(result: Result, earlier: SweepResult | None) -> tuple[GridReques
     )
     if earlier:
         widgets.download_button("Download table", "sweep.csv", earlier.csv, primary=True)
-    return (GridRequest.of(h, **{dials.scale_name: scale}), target, seconds) if pressed else None
+    return (GridRequest.of(h, **{axes.scale_name: scale}), target, seconds) if pressed else None

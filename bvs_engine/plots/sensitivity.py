@@ -35,7 +35,7 @@ def _column(sweep: SweepResult, name: str) -> tuple[Floats, Floats]:
 def pip_ranges(sweep: SweepResult) -> go.Figure:
     """Each leader's PIP under every prior, coloured by its label."""
     leaders = sweep.findings.covariates
-    names, priors = list(leaders.index), [sweep.dials.describe(prior) for prior in sweep.grid.priors]
+    names, priors = list(leaders.index), [sweep.axes.describe(prior) for prior in sweep.grid.priors]
     traces = []
     for label, colour in _LABEL_COLOURS.items():
         rows = np.flatnonzero(leaders.label == label)
@@ -64,7 +64,7 @@ def pip_curves(sweep: SweepResult, along: str, names: Sequence[str], held: int |
     """PIPs along "h" or along "scale". The other stays at its value number `held`, or nearest the run's."""
     grid, by_h = sweep.grid, along == "h"
     values, across = (grid.h, 1) if by_h else (grid.scale, 0)
-    held = grid.nearest(sweep.dials.own)[across] if held is None else held
+    held = grid.nearest(sweep.axes.own)[across] if held is None else held
     lines = []
     for index, name in enumerate(names):
         pips, errors = (np.take(part, held, axis=across) for part in _column(sweep, name))
@@ -79,7 +79,7 @@ def pip_curves(sweep: SweepResult, along: str, names: Sequence[str], held: int |
                 hovertemplate="PIP %{y:.3f}",
             )
         )
-    title = _H_TITLE if by_h else _SCALE_TITLES[sweep.dials.scale_name]
+    title = _H_TITLE if by_h else _SCALE_TITLES[sweep.axes.scale_name]
     xaxis = {"title": {"text": title}} | style.log_ticks(values[0], values[-1]) | _ticks(values, values)
     yaxis = _PIP_AXIS | {"title": {"text": "PIP"}}
     return style.figure(lines, xaxis, yaxis, shapes=[style.reference_line("y", REPORTED_FROM)], showlegend=True)
@@ -111,14 +111,14 @@ def _grid_map(sweep: SweepResult, shades: Floats, texts: Sequence[str], details:
         ],
         textfont={"color": np.where(known, np.where(shades > 0.7, "#ffffff", "#1b2733"), style.GREY).tolist()},
         customdata=[
-            f"{sweep.dials.describe(prior)}<br>{detail if ok else 'Not known'}" + "<br>Not converged" * bool(problem)
+            f"{sweep.axes.describe(prior)}<br>{detail if ok else 'Not known'}" + "<br>Not converged" * bool(problem)
             for prior, detail, problem, ok in zip(grid.priors, details, problems, known, strict=True)
         ],
         hovertemplate="%{customdata}<extra></extra>",
     )
     shapes = []
-    if sweep.dials.own in grid.priors:
-        x, y = grid.nearest(sweep.dials.own)
+    if sweep.axes.own in grid.priors:
+        x, y = grid.nearest(sweep.axes.own)
         corners = {"x0": x - 0.48, "x1": x + 0.48, "y0": y - 0.46, "y1": y + 0.46}
         shapes.append({"type": "rect", "line": {"color": style.ORANGE, "width": 2.5}, **corners})
 
@@ -126,7 +126,7 @@ def _grid_map(sweep: SweepResult, shades: Floats, texts: Sequence[str], details:
         plain = {"showgrid": False, "zeroline": False, "fixedrange": True, "range": [-0.5, len(values) - 0.5]}
         return {"title": {"text": title}} | plain | _ticks(values, range(len(values)))
 
-    scale_axis = axis(_SCALE_TITLES[sweep.dials.scale_name], grid.scale) | {"visible": sweep.dials.scaled}
+    scale_axis = axis(_SCALE_TITLES[sweep.axes.scale_name], grid.scale) | {"visible": sweep.axes.scaled}
     return style.figure([tiles, numbers], axis(_H_TITLE, grid.h), scale_axis, shapes=shapes)
 
 

@@ -12,7 +12,7 @@ from bvs_engine.chains.record import ChainRecord, RunRecord, Saved
 from bvs_engine.execution.sites import Site
 from bvs_engine.kernels.tally import SIZE
 from bvs_engine.sensitivity.draws import PriorDraws, draws_of
-from bvs_engine.sensitivity.priors import Prior, PriorDials
+from bvs_engine.sensitivity.priors import Prior, PriorAxes
 
 FIRST_LENGTH = 1024
 # Each batch is a call from Python, and a cell is first judged when its batches have this length anyway.
@@ -39,20 +39,20 @@ class Cell:
         self,
         site: Site,
         plan: Plan,
-        dials: PriorDials,
+        axes: PriorAxes,
         prior: Prior,
         number: int,
         neighbour: RunRecord,
         saved: Saved = ((), ()),
     ) -> None:
         """A cell that was `saved` carries on from there."""
-        self.prior, self.number, self._dials = prior, number, dials
+        self.prior, self.number, self._axes = prior, number, axes
         burn_in = plan.settings.burn_in or 0
         if burn_in == plan.sampler.default_burn_in(plan.model):
             burn_in //= _BURN_IN_DIVISOR
         self._seed = int(np.random.SeedSequence([plan.settings.seed or 0, 3, number]).generate_state(1)[0])
         settings = replace(
-            dials.settings_at(prior), seed=self._seed, burn_in=burn_in, start="random", target_mcse=_ANY_PRECISION
+            axes.settings_at(prior), seed=self._seed, burn_in=burn_in, start="random", target_mcse=_ANY_PRECISION
         )
         self._plan = replace(plan, model=plan.model.with_priors(settings))
         self.record = RunRecord("", neighbour.created, settings, "", chains=saved[0], checkpoints=saved[1])
@@ -74,5 +74,5 @@ class Cell:
         spacing = 1 if self._plan.sampler.exact else _ITERATIONS_A_DRAW
         window = max(math.ceil(spacing / first.draw_stride), math.ceil(len(first.draws) / most_a_chain))
         if window not in self._draws:
-            self._draws[window] = draws_of(self._dials, self.prior, self.record.chains, window, self._seed)
+            self._draws[window] = draws_of(self._axes, self.prior, self.record.chains, window, self._seed)
         return self._draws[window]

@@ -8,7 +8,7 @@ import numpy as np
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.chains.record import ChainRecord
 from bvs_engine.kernels.tally import SIZE, WEIGHT
-from bvs_engine.sensitivity.priors import Prior, PriorDials
+from bvs_engine.sensitivity.priors import Prior, PriorAxes
 
 BATCHES = 16
 
@@ -23,7 +23,7 @@ class PriorDraws:
     batch: Ints  # chain × BATCHES + the draw's stretch of that chain
     weight: Floats
     size: Ints
-    statistic: Floats  # see `PriorDials.statistics`
+    statistic: Floats  # see `PriorAxes.statistics`
     members: Ints  # each draw's covariates, one draw after another
 
 
@@ -35,7 +35,7 @@ def _thinned(weights: Floats, window: int, rng: np.random.Generator) -> tuple[In
     return np.arange(len(totals)) * window + chosen, totals
 
 
-def draws_of(dials: PriorDials, prior: Prior, chains: Sequence[ChainRecord], window: int, seed: int) -> PriorDraws:
+def draws_of(axes: PriorAxes, prior: Prior, chains: Sequence[ChainRecord], window: int, seed: int) -> PriorDraws:
     """The draws of chains that sampled under `prior`, keeping one in `window`."""
     rng, parts = np.random.default_rng([seed, 2]), []
     for number, chain in enumerate(chains):
@@ -47,7 +47,7 @@ def draws_of(dials: PriorDials, prior: Prior, chains: Sequence[ChainRecord], win
                 number * BATCHES + np.arange(len(rows)) * BATCHES // len(rows),
                 weight / weight.sum() / len(chains),
                 sizes[rows],
-                dials.statistics(prior, chain)[rows],
+                axes.statistics(prior, chain)[rows],
                 chain.draw_members[np.repeat(kept, sizes)],
             )
         )

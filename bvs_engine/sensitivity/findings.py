@@ -9,7 +9,7 @@ import pandas as pd
 
 from bvs_engine.arrays import Floats
 from bvs_engine.sensitivity.grid import Grid
-from bvs_engine.sensitivity.priors import PriorDials
+from bvs_engine.sensitivity.priors import PriorAxes
 from bvs_engine.sensitivity.record import Estimates, SweepRecord
 from bvs_engine.wording import counted, joined
 
@@ -36,8 +36,8 @@ class Findings:
     evidence: str
 
 
-def find(dials: PriorDials, record: SweepRecord) -> Findings:
-    found, names = record.estimates, dials.model.dataset.names
+def find(axes: PriorAxes, record: SweepRecord) -> Findings:
+    found, names = record.estimates, axes.model.dataset.names
     pips = found.pip[found.iterations > 0]
     lowest, highest = pips.min(axis=0), pips.max(axis=0)
     # Those that are reported under any prior come first, the steadiest at the top.
@@ -47,14 +47,14 @@ def find(dials: PriorDials, record: SweepRecord) -> Findings:
     shown = min(max(min(notable, reported + _FEWEST_LEADERS), _FEWEST_LEADERS), _MOST_LEADERS)
     judged = order[: max(shown, reported)]
     table = pd.DataFrame(
-        [_judge(dials, record, j) for j in judged],
+        [_judge(axes, record, j) for j in judged],
         index=pd.Index([names[j] for j in judged], name="covariate"),
         columns=["label", "pip_min", "pip_max", "real_change", "sentence"],
     )
     headline = _headline(table, len(pips))
     if any(found.problems):
         headline = f"Provisional. {headline}"
-    return Findings(headline, _scope(dials, record.grid), table.head(shown), _trust(record), _evidence(dials, record))
+    return Findings(headline, _scope(axes, record.grid), table.head(shown), _trust(record), _evidence(axes, record))
 
 
 def _noise(found: Estimates, j: int) -> Floats:
@@ -65,8 +65,8 @@ def _noise(found: Estimates, j: int) -> Floats:
     return _ERRORS_OF_NOISE * errors
 
 
-def _judge(dials: PriorDials, record: SweepRecord, j: int) -> tuple[Label, float, float, bool, str]:
-    name = dials.model.dataset.names[j]
+def _judge(axes: PriorAxes, record: SweepRecord, j: int) -> tuple[Label, float, float, bool, str]:
+    name = axes.model.dataset.names[j]
     pip, noise = record.estimates.pip[:, j], _noise(record.estimates, j)
     low, high = int(np.nanargmin(pip)), int(np.nanargmax(pip))
     # Errors are added, not squared: cells share draws, so their errors are not independent.
@@ -84,7 +84,7 @@ def _judge(dials: PriorDials, record: SweepRecord, j: int) -> tuple[Label, float
             sentence += f" At its closest it is within Monte Carlo noise of {REPORTED_FROM}."
     elif real and pip[high] - pip[low] >= _NOTABLE_CHANGE:
         label = "prior-dependent"
-        lever = _lever(dials, pip.reshape(record.grid.shape))
+        lever = _lever(axes, pip.reshape(record.grid.shape))
         sentence = f"its PIP runs from {span}, more than Monte Carlo noise explains. {lever}"
     else:
         label = "borderline"
@@ -93,10 +93,10 @@ def _judge(dials: PriorDials, record: SweepRecord, j: int) -> tuple[Label, float
     return label, float(pip[low]), float(pip[high]), real, f"{name} is {label}: {sentence}"
 
 
-def _lever(dials: PriorDials, pip: Floats) -> str:
-    """Which dial moves this PIP, and which way."""
+def _lever(axes: PriorAxes, pip: Floats) -> str:
+    """Which axis moves this PIP, and which way."""
     moves = []
-    for axis, symbol in enumerate(("h", dials.symbol)):
+    for axis, symbol in enumerate(("h", axes.symbol)):
         steps = pd.DataFrame(np.moveaxis(np.diff(pip, axis=axis), axis, 0)).mean(axis=1).dropna()
         travel, net = steps.abs().sum(), steps.sum()
         verb = "varies" if abs(net) < 0.6 * travel else "rises" if net > 0 else "falls"
@@ -124,14 +124,14 @@ def _headline(table: pd.DataFrame, priors: int) -> str:
     return " ".join(sentences)
 
 
-def _scope(dials: PriorDials, grid: Grid) -> str:
+def _scope(axes: PriorAxes, grid: Grid) -> str:
     h, scale = (
         f"from {axis[0]:.4g} to {axis[-1]:.4g}" if len(axis) > 1 else f"= {axis[0]:.4g}"
         for axis in (grid.h, grid.scale)
     )
     rule = f"A covariate counts as reported when its PIP is {REPORTED_FROM} or more."
-    effects = f" and {dials.symbol} {scale}" if dials.scaled else ", and each learns the scale of effects"
-    return f"The priors have h {h}{effects}. {rule} {dials.meaning_of_h}".strip()
+    effects = f" and {axes.symbol} {scale}" if axes.scaled else ", and each learns the scale of effects"
+    return f"The priors have h {h}{effects}. {rule} {axes.meaning_of_h}".strip()
 
 
 def _trust(record: SweepRecord) -> str:
@@ -151,7 +151,7 @@ def _trust(record: SweepRecord) -> str:
     return " ".join(sentences)
 
 
-def _evidence(dials: PriorDials, record: SweepRecord) -> str:
+def _evidence(axes: PriorAxes, record: SweepRecord) -> str:
     grid, evidence = record.grid, record.estimates.log_evidence
     known = np.isfinite(evidence)
     if not known.any():
@@ -161,10 +161,10 @@ def _evidence(dials: PriorDials, record: SweepRecord) -> str:
         )
     best = int(np.nanargmax(evidence))
     scope = "the priors tried" if known.all() else f"the {known.sum()} priors that can be compared reliably"
-    sentences = [f"Of {scope}, the data favour {dials.describe(grid.priors[best])}."]
+    sentences = [f"Of {scope}, the data favour {axes.describe(grid.priors[best])}."]
     if close := int(np.sum(evidence > -math.log(_INDIFFERENT_FACTOR))) - 1:
         sentences.append(f"It beats {counted(close, 'other')} by less than a factor of {_INDIFFERENT_FACTOR}.")
-    if dials.own in grid.priors and (own := evidence[grid.priors.index(dials.own)]) < 0:
+    if axes.own in grid.priors and (own := evidence[grid.priors.index(axes.own)]) < 0:
         factor = "over a million" if own < -math.log(1e6) else f"{float(f'{math.exp(-own):.2g}'):,g}"
         sentences.append(f"The Bayes factor against the run's own prior is {factor}.")
     if any(

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from bvs_engine.errors import InputError
-from bvs_engine.sensitivity.priors import Prior, PriorDials, checked_scale
+from bvs_engine.sensitivity.priors import Prior, PriorAxes, checked_scale
 from bvs_engine.settings import checked_number
 
 MAX_CELLS = 144
@@ -85,22 +85,22 @@ class GridRequest:
             raise InputError(f"A sweep takes up to {MAX_CELLS} cells, but this grid has {cells:,}. Use fewer values.")
         return request
 
-    def around(self, dials: PriorDials) -> Grid:
+    def around(self, axes: PriorAxes) -> Grid:
         """With one axis given, the other stays at the run's value. With neither, both surround the run's."""
-        scales = dials.chosen(self.tau, self.g)
+        scales = axes.chosen(self.tau, self.g)
         if self.h or scales:
-            return Grid(self.h or (dials.own.h,), scales or (dials.own.scale,))
-        return _multiples(dials.own, _ODDS_FACTORS, _SCALE_FACTORS[dials.scale_name] if dials.scaled else ())
+            return Grid(self.h or (axes.own.h,), scales or (axes.own.scale,))
+        return _multiples(axes.own, _ODDS_FACTORS, _SCALE_FACTORS[axes.scale_name] if axes.scaled else ())
 
 
-def slider_stops(dials: PriorDials) -> Grid:
+def slider_stops(axes: PriorAxes) -> Grid:
     """A fine grid around the run's prior, which reaches well beyond the usual sweep."""
 
     def factors(name: str) -> list[float]:
         steps = _DECADES[name] * _STOPS_A_DECADE
         return [10 ** (step / _STOPS_A_DECADE) for step in range(-steps, steps + 1)]
 
-    return _multiples(dials.own, factors("h"), factors(dials.scale_name) if dials.scaled else ())
+    return _multiples(axes.own, factors("h"), factors(axes.scale_name) if axes.scaled else ())
 
 
 def _rounded(value: float) -> float:

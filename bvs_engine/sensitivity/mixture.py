@@ -17,7 +17,7 @@ from bvs_engine.analysis.batch_means import mcse
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.models.blocks import single_threaded_blas
 from bvs_engine.sensitivity.draws import BATCHES, PriorDraws
-from bvs_engine.sensitivity.priors import Prior, PriorDials
+from bvs_engine.sensitivity.priors import Prior, PriorAxes
 
 # Draws that two posteriors must have in common for the ratio of their constants to mean anything.
 _FEWEST_SHARED = 20
@@ -93,12 +93,12 @@ class Mixture:
     """
 
     @single_threaded_blas()
-    def __init__(self, dials: PriorDials, draws: PriorDraws) -> None:
-        self.dials, self.draws = dials, draws
+    def __init__(self, axes: PriorAxes, draws: PriorDraws) -> None:
+        self.axes, self.draws = axes, draws
         self.priors = [Prior(*row) for row in draws.priors.tolist()]
         weight, count = draws.weight, len(self.priors)
         self._shares = np.bincount(draws.source, weight).astype(np.float64)
-        log_densities = dials.log_densities(self.priors, draws.size, draws.statistic)
+        log_densities = axes.log_densities(self.priors, draws.size, draws.statistic)
         rough = _rough_constants(log_densities, draws, self._shares)
         origins, log_mixture = _normalised_rows(log_densities + (np.log(self._shares) - rough))
         corrections = _corrections(origins, weight, self._shares)
@@ -123,7 +123,7 @@ class Mixture:
         response = (1 + 1e-8) * np.eye(count) - self._overlap + self._shares
         self._constant_shifts = np.linalg.solve(response, self._shifts(self._sums @ ratios).T).T
         offsets = np.append(0, draws.size.cumsum())
-        shape = (len(weight), dials.model.dataset.p)
+        shape = (len(weight), axes.model.dataset.p)
         self._included = csr_array((np.ones(len(draws.members)), draws.members, offsets), shape=shape).tocsc()
 
     @single_threaded_blas()
@@ -136,11 +136,11 @@ class Mixture:
         draws = self.draws
         sizes = np.array([draws.size.min() - 1, draws.size.max() + 1])
         like = np.array([np.argmin(draws.size), np.argmax(draws.size)])
-        possible = (sizes >= 0) & (sizes <= self.dials.model.prior.max_size)
+        possible = (sizes >= 0) & (sizes <= self.axes.model.prior.max_size)
         sizes, statistics = sizes[possible], draws.statistic[like[possible]]
-        sampled = self.dials.log_densities(self.priors, sizes, statistics) + np.log(self._shares) - self._log_constants
+        sampled = self.axes.log_densities(self.priors, sizes, statistics) + np.log(self._shares) - self._log_constants
         log_mixture = np.append(self._log_mixture, _normalised_rows(sampled)[1])
-        logs = self.dials.log_densities(priors, np.append(draws.size, sizes), np.append(draws.statistic, statistics))
+        logs = self.axes.log_densities(priors, np.append(draws.size, sizes), np.append(draws.statistic, statistics))
         logs -= log_mixture[:, None]
         logs -= logs[: len(draws.size)].max(axis=0)
         ratios = np.exp(np.minimum(logs, 100.0, out=logs), out=logs)

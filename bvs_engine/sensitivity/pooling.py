@@ -10,7 +10,7 @@ from bvs_engine.kernels.tally import MAX_DRAWS
 from bvs_engine.sensitivity.cell import Cell
 from bvs_engine.sensitivity.draws import PriorDraws, combined
 from bvs_engine.sensitivity.mixture import Mixture
-from bvs_engine.sensitivity.priors import PriorDials
+from bvs_engine.sensitivity.priors import PriorAxes
 from bvs_engine.sensitivity.record import Estimates
 
 # A chain's own conditional PIPs measure a nearly certain covariate far better than counting draws can.
@@ -32,15 +32,15 @@ def pooled_draws(cells: Sequence[Cell], most_a_chain: int) -> PriorDraws:
 class Assessment:
     """The estimates so far, and for each cell that more sampling would help, its error over the target."""
 
-    def __init__(self, dials: PriorDials, cells: Sequence[Cell], count: int, target: float, *, pool: bool) -> None:
-        self._names, self._target = dials.model.dataset.names, target
-        self.estimates = found = Estimates.blank(count, dials.model.dataset.p)
+    def __init__(self, axes: PriorAxes, cells: Sequence[Cell], count: int, target: float, *, pool: bool) -> None:
+        self._names, self._target = axes.model.dataset.names, target
+        self.estimates = found = Estimates.blank(count, axes.model.dataset.p)
         self._conflicts: dict[int, str] = {}
         for cell in cells:
             found.pip[cell.number], found.pip_mcse[cell.number] = cell.own.pip, cell.own.mcse
             found.iterations[cell.number] = cell.record.kept
         if pool and len(cells) > 1:
-            self._pool(Mixture(dials, pooled_draws(cells, MAX_DRAWS)), cells)
+            self._pool(Mixture(axes, pooled_draws(cells, MAX_DRAWS)), cells)
         self.wanting: dict[int, float] = {}
         for cell in cells:
             self._judge(cell)

@@ -37,7 +37,7 @@ def checked_scale(name: str, value: object) -> float:
     return checked_number(name, value, 1e-12, 1e12, closed=True)
 
 
-class PriorDials:
+class PriorAxes:
     """h is the prior probability of inclusion, averaged over covariates, and the prior keeps its form.
 
     A Beta prior keeps its α, and covariates with an h of their own keep the ratios of their odds. The

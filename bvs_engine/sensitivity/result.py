@@ -9,7 +9,7 @@ from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Ints
 from bvs_engine.sensitivity.findings import Findings, find
-from bvs_engine.sensitivity.priors import Prior, PriorDials
+from bvs_engine.sensitivity.priors import Prior, PriorAxes
 from bvs_engine.sensitivity.record import SweepRecord
 from bvs_engine.sensitivity.reweighting import Reweighted, Reweighter
 
@@ -19,7 +19,7 @@ class SweepResult:
 
     def __init__(self, run: Result, record: SweepRecord) -> None:
         self.run, self.record, self.grid = run, record, record.grid
-        self.dials = PriorDials(run.plan.model)
+        self.axes = self.dials = PriorAxes(run.plan.model)  # The second name was released.
 
     def __repr__(self) -> str:
         return f"<SweepResult: {len(self.cells)} cells, {self.cells.converged.sum()} converged>"
@@ -36,7 +36,7 @@ class SweepResult:
     @cached_property
     def _priors(self) -> pd.DataFrame:
         h, scale = np.array(self.grid.priors).T
-        return pd.DataFrame({"h": h, "tau": np.nan} | {self.dials.scale_name: scale if self.dials.scaled else np.nan})
+        return pd.DataFrame({"h": h, "tau": np.nan} | {self.axes.scale_name: scale if self.axes.scaled else np.nan})
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -69,7 +69,7 @@ class SweepResult:
 
     @cached_property
     def findings(self) -> Findings:
-        return find(self.dials, self.record)
+        return find(self.axes, self.record)
 
     @cached_property
     def reweighter(self) -> Reweighter:
@@ -81,7 +81,7 @@ class SweepResult:
         suspect = dict(zip(self.grid.priors, ~self.cells.converged & self.cells.log_evidence.isna(), strict=True))
         doubt = "It rests on cells of the sweep that have not converged."
         doubts = [doubt if suspect[Prior(*row)] else "" for row in draws.priors.tolist()]
-        return Reweighter(self.dials, draws, self.run.diagnostics.pip, doubts)
+        return Reweighter(self.axes, draws, self.run.diagnostics.pip, doubts)
 
     def reweight(self, h: float | None = None, tau: float | None = None, g: float | None = None) -> Reweighted:
         """PIPs under any prior in or near the grid, without sampling. Check `reliable`."""

@@ -11,7 +11,7 @@ from bvs_engine.arrays import Floats
 from bvs_engine.errors import InputError
 from bvs_engine.sensitivity.draws import PriorDraws, draws_of
 from bvs_engine.sensitivity.mixture import Mixture
-from bvs_engine.sensitivity.priors import Prior, PriorDials, checked_scale
+from bvs_engine.sensitivity.priors import Prior, PriorAxes, checked_scale
 from bvs_engine.settings import Settings, checked_number
 from bvs_engine.wording import counted
 
@@ -37,37 +37,37 @@ class Reweighted:
 class Reweighter:
     """Making one reads the draws; after that each prior takes a few hundredths of a second."""
 
-    def __init__(self, dials: PriorDials, draws: PriorDraws, run_pip: Floats, doubts: list[str]) -> None:
+    def __init__(self, axes: PriorAxes, draws: PriorDraws, run_pip: Floats, doubts: list[str]) -> None:
         """`doubts` has, for each prior that was sampled, why its draws are suspect, or nothing."""
-        self.dials, self._run_pip, self._doubts = dials, run_pip, doubts
-        self._mixture = Mixture(dials, draws)
+        self.axes, self._run_pip, self._doubts = axes, run_pip, doubts
+        self._mixture = Mixture(axes, draws)
 
     @classmethod
     def of_run(cls, result: Result) -> "Reweighter":
         if result.warming_up:
             raise InputError("This run is still warming up, so it has no draws to reweight.")
-        dials = PriorDials(result.plan.model)
-        draws = draws_of(dials, dials.own, result.record.chains, 1, 0)
+        axes = PriorAxes(result.plan.model)
+        draws = draws_of(axes, axes.own, result.record.chains, 1, 0)
         doubt = "" if result.converged else "The run itself has not converged."
-        return cls(dials, draws, result.diagnostics.pip, [doubt])
+        return cls(axes, draws, result.diagnostics.pip, [doubt])
 
     def at(self, h: float | None = None, tau: float | None = None, g: float | None = None) -> Reweighted:
-        dials, mixture = self.dials, self._mixture
-        scale = dials.chosen(tau, g)
+        axes, mixture = self.axes, self._mixture
+        scale = axes.chosen(tau, g)
         prior = Prior(
-            dials.own.h if h is None else checked_number("h", h, 0, 1),
-            dials.own.scale if scale is None else checked_scale(dials.scale_name, scale),
+            axes.own.h if h is None else checked_number("h", h, 0, 1),
+            axes.own.scale if scale is None else checked_scale(axes.scale_name, scale),
         )
         ratios, ess = mixture.ratios([prior])
         (pip,) = mixture.pips(ratios)
         notable = largest(np.maximum(pip, self._run_pip), _MOST_WITH_ERRORS)
         errors = np.full(len(pip), np.nan)
         errors[notable] = mixture.pip_errors(ratios, ess, notable)[0]
-        names = pd.Index(dials.model.dataset.names, name="covariate")
+        names = pd.Index(axes.model.dataset.names, name="covariate")
         summary = pd.DataFrame({"pip": pip, "pip_mcse": errors, "run_pip": self._run_pip}, index=names)
         problems = self._problems(ratios[:, 0], float(ess[0]), float(errors[notable].max()))
         ranked = summary.iloc[np.argsort(-pip, kind="stable")]
-        return Reweighted(ranked, float(ess[0]), problems, dials.settings_at(prior))
+        return Reweighted(ranked, float(ess[0]), problems, axes.settings_at(prior))
 
     def _problems(self, ratios: Floats, ess: float, worst_error: float) -> tuple[str, ...]:
         problems = []

@@ -16,7 +16,7 @@ from bvs_engine.execution.sites import Site
 from bvs_engine.sensitivity.cell import FIRST_LENGTH, Cell
 from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.pooling import Assessment, pooled_draws
-from bvs_engine.sensitivity.priors import PriorDials
+from bvs_engine.sensitivity.priors import PriorAxes
 from bvs_engine.sensitivity.record import SweepRecord
 
 _LEAST_GROWTH, _MOST_GROWTH, _FIXED_GROWTH = 1.5, 2.0, 4
@@ -33,7 +33,7 @@ class Sampling:
     def __init__(
         self, site: Site, plan: Plan, run: Result, record: SweepRecord, begun: Checkpoint, halted: Callable[[], bool]
     ) -> None:
-        self._site, self._plan, self._dials = site, plan, PriorDials(run.plan.model)
+        self._site, self._plan, self._axes = site, plan, PriorAxes(run.plan.model)
         self._run, self._record, self._halted = run, record, halted
         self._iterations = _EXACT_DRAWS_A_CHAIN if plan.sampler.exact else begun.iterations
         self._begun, self._goals = begun, dict(begun.goals)
@@ -75,7 +75,7 @@ class Sampling:
     def _restore(self) -> None:
         for number, saved in self._begun.cells.items():
             prior = self._record.grid.priors[number]
-            self._cells.append(Cell(self._site, self._plan, self._dials, prior, number, self._run.record, saved))
+            self._cells.append(Cell(self._site, self._plan, self._axes, prior, number, self._run.record, saved))
             self._cells[-1].take_stock()
         self._begun = replace(self._begun, cells={})
         if self._cells:
@@ -97,9 +97,9 @@ class Sampling:
             neighbour = self._run.record
             if self._cells:
                 neighbour = self._cells[np.argmin(steps(places[number], [cell.number for cell in self._cells]))].record
-            return Cell(self._site, self._plan, self._dials, grid.priors[number], number, neighbour)
+            return Cell(self._site, self._plan, self._axes, grid.priors[number], number, neighbour)
 
-        distances = steps(grid.nearest(self._dials.own), range(len(places)))
+        distances = steps(grid.nearest(self._axes.own), range(len(places)))
         distances[[cell.number for cell in self._cells]] = -1
         length = min(self._iterations or FIRST_LENGTH, FIRST_LENGTH)
         for distance in range(distances.max() + 1):
@@ -127,7 +127,7 @@ class Sampling:
 
     def _assess(self, *, pool: bool) -> Assessment:
         record = self._record
-        assessment = Assessment(self._dials, self._cells, len(record.grid.priors), record.target_mcse, pool=pool)
+        assessment = Assessment(self._axes, self._cells, len(record.grid.priors), record.target_mcse, pool=pool)
         self._record, self._pooled = replace(record, estimates=assessment.estimates), pool
         return assessment
 

@@ -17,7 +17,7 @@ from bvs_engine.execution.run import SAVE_SECONDS
 from bvs_engine.execution.sites import site_of
 from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.grid import Grid, GridRequest
-from bvs_engine.sensitivity.priors import PriorDials
+from bvs_engine.sensitivity.priors import PriorAxes
 from bvs_engine.sensitivity.record import Estimates, SweepRecord
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.sampling import Sampling
@@ -58,7 +58,7 @@ class Sweep(Job):
         target = run.settings.target_mcse if target_mcse is None else target_mcse
         limits = Settings(target_mcse=target, iterations=iterations, max_seconds=max_seconds)
         if isinstance(request, GridRequest):
-            request = Checkpoint(request.around(PriorDials(run.plan.model)), limits.target_mcse, limits.iterations)
+            request = Checkpoint(request.around(PriorAxes(run.plan.model)), limits.target_mcse, limits.iterations)
         _check_memory(run, request.grid)
         self._begun = request
         self._max_seconds = limits.max_seconds or (math.inf if request.iterations else DEFAULT_MAX_SECONDS)

@@ -6,7 +6,7 @@ import pytest
 from bvs_engine.chains.plan import make_plan
 from bvs_engine.sensitivity.findings import find
 from bvs_engine.sensitivity.grid import Grid
-from bvs_engine.sensitivity.priors import PriorDials
+from bvs_engine.sensitivity.priors import PriorAxes
 from bvs_engine.sensitivity.record import Estimates, SweepRecord
 from bvs_engine.settings import Settings
 from tests.harness import correlated_data
@@ -14,11 +14,11 @@ from tests.harness import correlated_data
 
 def findings(pips, error, evidence=(0.0, -1.0, -3.0, -9.0), problem=""):
     """x1 has `pips` on a grid of two h by two τ, and the other covariates have 0."""
-    dials = PriorDials(make_plan(correlated_data(), Settings(h=0.2, tau=0.1)).model)
+    axes = PriorAxes(make_plan(correlated_data(), Settings(h=0.2, tau=0.1)).model)
     found = Estimates.blank(4, 6)
     found.pip[:], found.pip_mcse[:], found.iterations[:], found.problems[:] = 0.0, 0.0, 1000, [problem] * 4
     found.pip[:, 0], found.pip_mcse[:, 0], found.log_evidence[:] = pips, error, evidence
-    return find(dials, SweepRecord(Grid((0.1, 0.2), (0.1, 1.0)), 0.01, found))
+    return find(axes, SweepRecord(Grid((0.1, 0.2), (0.1, 1.0)), 0.01, found))
 
 
 @pytest.mark.parametrize(

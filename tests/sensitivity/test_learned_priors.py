@@ -39,7 +39,7 @@ def test_a_model_that_learns_its_scale_is_swept_over_h_alone():
     assert swept.grid.shape == (5, 1)
     assert swept.cells.tau.isna().all()
     for prior, pip, error in zip(swept.grid.priors, swept.record.estimates.pip, swept.cells.max_mcse, strict=True):
-        np.testing.assert_allclose(pip, truth(dataset, swept.dials.settings_at(prior)), atol=4 * error)
+        np.testing.assert_allclose(pip, truth(dataset, swept.axes.settings_at(prior)), atol=4 * error)
     for attempt in (lambda: sweep(result, g_grid=[1, 2]), lambda: reweight(result, tau=3)):
         with pytest.raises(InputError, match="learns the scale"):
             attempt()

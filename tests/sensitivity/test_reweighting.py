@@ -45,7 +45,7 @@ def test_uscrime_reweights_to_enumeration(shared_data, sampler):
 def test_wherever_the_sliders_claim_to_be_reliable_they_are():
     dataset = correlated_data(effects=(1.2, 0.0, -0.8))
     reweighter = Reweighter.of_run(sample(dataset, sampler="wtgs", h=0.02))
-    stops, verdicts = slider_stops(reweighter.dials), []
+    stops, verdicts = slider_stops(reweighter.axes), []
     for h in stops.h[::4]:
         for tau in stops.scale[::8]:
             found = reweighter.at(h, tau)
