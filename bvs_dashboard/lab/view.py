@@ -32,7 +32,7 @@ def show_lab() -> None:
     st.session_state.setdefault(_LESSON, next(iter(LESSONS)))
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         st.title("Mixing lab", anchor=False, width="content")
-        name = st.segmented_control(
+        st.segmented_control(
             "Lesson",
             list(LESSONS),
             format_func=lambda one: f"{numbers[one]} · {LESSONS[one].title}",
@@ -46,8 +46,8 @@ def show_lab() -> None:
     with st.container() if complaints else st.empty():
         if complaints:
             st.warning(plain(" ".join([*complaints, "The default is shown instead."])), icon=":material/link_off:")
-    playing = _is_playing()
-    st.fragment(_show_lesson, run_every=_PLAY_SECONDS if playing else None)(LESSONS[name], playing)
+    lesson, playing = LESSONS[st.session_state[_LESSON]], _is_playing()
+    st.fragment(_show_lesson, run_every=_PLAY_SECONDS if playing else None)(lesson, playing)
     if playing:
         st.html(HOLD_STILL)
 
