@@ -31,7 +31,8 @@ def leaves(state: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def copy_leaf(target: Any, source: Any) -> None:
     if isinstance(target, np.void):
-        for name in target.dtype.names or ():
+        # A field that is newer than the checkpoint keeps its first value.
+        for name in set(target.dtype.names or ()).intersection(source.dtype.names):
             target[name] = source[name]
     else:
         target[tuple(slice(length) for length in source.shape)] = source

@@ -52,7 +52,8 @@ class Slab(ABC):
 class Isotropic(Slab):
     """Independent coefficients of precision τ."""
 
-    name, label, title, setting = "isotropic", "Independent effects (isotropic)", "isotropic prior", "tau"
+    name, label, title = "isotropic", "Independent effects (isotropic)", "isotropic prior"
+    setting: ClassVar[str | None] = "tau"
 
     @property
     def terms(self) -> Terms:
@@ -97,4 +98,29 @@ class ZellnerSiow(GPrior):
         return "Coefficients had the g-prior, with 1/g ~ Gamma(1/2, rate n/2) (Zellner and Siow 1980)."
 
 
-SLABS: Registry[type[Slab]] = Registry(Isotropic, GPrior, ZellnerSiow)
+TAU = Parameter("tau", "τ", "Precision of effects", "How small effects are (τ)", log_scale=True, long_tailed=True)
+# Under the learned prior log τ is normal, so that the typical effect s = 1/√τ has log s ~ N(log 0.5, 1).
+CENTRAL_TAU, LOG_TAU_SD = 4.0, 2.0
+# Without conjugacy s is cut at 2. Where classes separate it would drift up, into modes that chains cannot leave.
+LEAST_TAU, LEAST_CONJUGATE_TAU = 0.25, 1e-12
+
+
+class Learned(Isotropic):
+    """The isotropic prior with τ learned."""
+
+    name, label, title = "learned", "Learn their size from the data", "learned prior"
+    setting, learns = None, (TAU,)
+
+    def __init__(self, scale: float | None, n: int) -> None:
+        super().__init__(scale or CENTRAL_TAU, n)
+
+    def describe(self, covariates: str, noise_variance: str) -> str:
+        cut = f", cut at s = {LEAST_TAU**-0.5:g}" if noise_variance == "1" else ""
+        return (
+            f"Coefficients of the {covariates} had independent normal priors of mean 0 and variance "
+            f"{noise_variance}/τ. The scale s = 1/√τ was inferred, with log s ~ N(log {CENTRAL_TAU**-0.5:g}, "
+            f"{(LOG_TAU_SD / 2) ** 2:g}){cut}."
+        )
+
+
+SLABS: Registry[type[Slab]] = Registry(Isotropic, Learned, GPrior, ZellnerSiow)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from bvs_engine.kernels.hyperparameters import NO_LAG
 from bvs_engine.kernels.jit import compiled
 from bvs_engine.kernels.learning import Learning, integrated_evidence, summarise
 from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.kernels.ridge import integrate_ridge
 from bvs_engine.models.model import Model
 
 _COLUMNS_AT_ONCE = 512
@@ -19,7 +21,7 @@ _COLUMNS_AT_ONCE = 512
 
 class Evidence(NamedTuple):
     log_evidence: Floats  # up to a constant that all models share
-    explained: Floats  # the share of the response's squares that the model fits, at the given ρ
+    explained: Floats  # the share of the response's squares that the model fits, at the given ρ and a fixed τ
 
 
 @compiled
@@ -36,6 +38,11 @@ def _fit_listed(
         fitted = fit.fitted_yy + r * (r * fit.fitted_ll - 2.0 * fit.fitted_yl)
         out[0, row] = integrated_evidence(posterior, learning, factor)
         out[1, row] = fitted / (fit.yy + r * (r * fit.ll - 2.0 * fit.yl))
+
+
+def _evidence(posterior: Posterior, learning: Learning, members: Ints, sizes: Ints, rho: Floats, out: Floats) -> Floats:
+    _fit_listed(posterior, learning, new_factor(posterior, sizes.max() + 1), members, sizes.cumsum(), rho, out)
+    return out[0].copy()
 
 
 def narrowed(model: Model, columns: Sequence[int]) -> Model:
@@ -63,8 +70,7 @@ def fit_models(model: Model, models: Sequence[Ints], rho: Floats | None = None) 
         posterior, out = narrow.posterior, np.zeros((2, len(sizes)))
         learning = narrow.learning or Learning(posterior.target, NO_LAG, 0.0)
         members = np.searchsorted(columns, np.concatenate(models[rows]))
-        _fit_listed(
-            posterior, learning, new_factor(posterior, sizes.max() + 1), members, sizes.cumsum(), rho[rows], out
-        )
+        evidence = partial(_evidence, learning=learning, members=members, sizes=sizes, rho=rho[rows], out=out)
+        out[0] = integrate_ridge(posterior, sizes.max(), evidence)
         parts.append(out)
     return Evidence(*np.hstack(parts))

@@ -1,6 +1,6 @@
 """Pólya-Gamma augmentation: given ω, a count model is a weighted Gaussian one with known variance.
 
-Any sampler of Gaussian models becomes a sampler of count models by calling `update_latent` from time to time.
+Any sampler of Gaussian models becomes a sampler of count models by calling `update_given_model` from time to time.
 """
 
 import math
@@ -35,6 +35,7 @@ from bvs_engine.kernels.likelihood import (
 )
 from bvs_engine.kernels.polya_gamma import polya_gamma
 from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.kernels.ridge import at_ridge, update_ridge
 from bvs_engine.kernels.tally import Tally, add_collapsed_state, count_move
 from bvs_engine.kernels.vector_math import copy
 
@@ -116,23 +117,22 @@ def _metropolis_update(
 
 
 @inner
-def update_latent(
+def _update_latent(
     posterior: Posterior,
     counts: Counts,
     factor: Factor,
     latent: Latent,
     tally: Tally,
-    move: int,
     rng: np.random.Generator,
     adapting: bool,
 ) -> bool:
-    """Update ω and ν given the model. If this returns True, the caller must refactor or rebuild.
+    """Update ω and ν given the model. Returns whether they changed.
 
     Burn-in always uses the Gibbs update, which cannot be refused and tunes the step for ν.
     """
     if latent.head.metropolis and not adapting:
         accepted = _metropolis_update(posterior, counts, factor, latent, rng)
-        count_move(tally, move, accepted)
+        count_move(tally, 0, accepted)
         if not accepted:
             return False
     else:
@@ -140,10 +140,29 @@ def update_latent(
         draw_coefficients(posterior, factor, rng, latent.coefficients)
         predict(posterior, factor, latent.coefficients, psi)
         if counts.dispersed:
-            update_dispersion(counts, latent.dispersion, psi, tally, move, rng, adapting)
+            update_dispersion(counts, latent.dispersion, psi, tally, 0, rng, adapting)
         _draw_omega(counts, psi, latent.dispersion.log_nu, factor.samples, rng)
     latent.head.dispersion_term = log_dispersion_term(counts, latent.dispersion.log_nu)
     return True
+
+
+@inner
+def update_given_model(
+    posterior: Posterior,
+    counts: Counts | None,
+    factor: Factor,
+    latent: Any,
+    tally: Tally,
+    rng: np.random.Generator,
+    adapting: bool,
+) -> bool:
+    """Update whichever of τ, ω and ν there are. After True, the caller must use `at_ridge` and refactor or rebuild."""
+    changed = factor.head.ridge > 0.0
+    if changed:
+        update_ridge(posterior, factor, rng)
+    if counts is not None:
+        changed |= _update_latent(at_ridge(posterior, factor.head.ridge), counts, factor, latent, tally, rng, adapting)
+    return changed
 
 
 @inner

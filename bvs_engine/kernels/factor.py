@@ -18,7 +18,7 @@ from bvs_engine.kernels.vector_math import dot, rotate, times_into, weighted_dot
 
 
 class Factor(NamedTuple):
-    head: Any  # rows: members in use, forced ones first
+    head: Any  # rows: members in use, forced ones first; ridge: the chain's τ if it is learned, or else 0
     members: Ints
     position: Ints  # of each column among the members, or -1
     root: Floats  # M
@@ -36,7 +36,7 @@ def new_factor(posterior: Posterior, capacity: int) -> Factor:
     """A factor with no members and room for `capacity`."""
     n = posterior.columns.shape[1]
     return Factor(
-        head=scalars(rows=0),
+        head=scalars(rows=0, ridge=posterior.ridge if posterior.least_ridge else 0.0),
         members=np.zeros(capacity, np.int64),
         position=np.full(posterior.p + posterior.q, -1, np.int64),
         root=np.zeros((capacity, capacity)),
@@ -49,7 +49,8 @@ def new_factor(posterior: Posterior, capacity: int) -> Factor:
 
 @inner
 def has_room(factor: Factor, extra: int) -> bool:
-    return factor.head.rows + extra <= len(factor.members)
+    """A learned τ takes a place in each stored draw."""
+    return factor.head.rows + extra + (factor.head.ridge > 0.0) <= len(factor.members)
 
 
 @view

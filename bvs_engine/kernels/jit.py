@@ -49,7 +49,9 @@ def _fingerprint(path: Path) -> str:
     for module in _ENGINE_IMPORT.findall(source):
         imported = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
         if imported.is_file() and (
-            imported.parent.name == "kernels" or "kernels.jit" in imported.read_text(encoding="utf-8")
+            "kernels" in imported.parts
+            or imported.stem == "slabs"
+            or "kernels.jit" in imported.read_text(encoding="utf-8")
         ):
             digest.update(_fingerprint(imported).encode())
     return digest.hexdigest()[:16]

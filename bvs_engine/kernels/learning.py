@@ -17,6 +17,7 @@ from bvs_engine.kernels.factor import (
 from bvs_engine.kernels.hyperparameters import Lag, Sums, coefficient_prior, integrate, log_hyperprior, rho_of
 from bvs_engine.kernels.jit import inner, view
 from bvs_engine.kernels.posterior import Posterior, log_prior, residual_squares, retuned
+from bvs_engine.kernels.ridge import insert_ridge, log_ridge_prior
 from bvs_engine.kernels.tally import PARAMETER, Tally, add_coefficient, add_coefficients, add_state
 
 # `summarise` leaves M v_γ at ρ = 0, and M (Xᵀl)_γ, in these rows of the factor's scratch space.
@@ -33,7 +34,7 @@ class Learning(NamedTuple):
 
 @inner
 def extra_count(learning: Learning) -> int:
-    """The length of `Model.extras`."""
+    """The length of `Model.extras`, but for τ."""
     return int(len(learning.lag.target) > 0) + int(learning.g_scale > 0.0)
 
 
@@ -105,7 +106,7 @@ def given(posterior: Posterior, fit: Sums, t: float, u: float) -> Posterior:
     """The posterior at these values, but for its `target`. Nothing of the model in `fit` is used."""
     log_penalty, shrinkage = coefficient_prior(fit, t)
     rho = rho_of(u)
-    return retuned(posterior, log_penalty, shrinkage, fit.yy + rho * (rho * fit.ll - 2.0 * fit.yl))
+    return retuned(posterior, posterior.ridge, log_penalty, shrinkage, fit.yy + rho * (rho * fit.ll - 2.0 * fit.yl))
 
 
 @inner
@@ -115,13 +116,16 @@ def add_learned_state(
     """`add_collapsed_state` for the posterior `given` t and u. The factor must be solved."""
     add_coefficients(tuned, factor, tally, weight)
     included = candidates(tuned, factor)
-    score = log_evidence(tuned, factor) + log_prior(tuned, included) + log_hyperprior(fit, t, u)
+    score = (
+        log_evidence(tuned, factor) + log_prior(tuned, included) + log_hyperprior(fit, t, u) + log_ridge_prior(tuned)
+    )
     typical_sigma = math.sqrt(0.5 * residual_squares(tuned, fit_of(factor)) / tuned.half_dof)
     row = add_state(tally, weight, score, included, rho_of(u) if fit.lagged else typical_sigma)
     if row < 0:
         return
     draw, extras = tally.draw_coefficients[row], extra_count(learning)
     sigma = draw_coefficients(tuned, factor, tally.rng, draw[extras:])
+    insert_ridge(tuned, draw, extras, len(included))
     if fit.lagged:
         draw[0] = sigma
     else:

@@ -32,11 +32,14 @@ class Posterior(NamedTuple):
     log_prior_by_size: Floats  # p + 2 entries, -inf beyond the largest size
     stored: Stored | None = None  # the candidates, when X is too large to copy
     cached_rows: int = 0  # how many rows of A each chain may keep, when there is no `gram`
+    least_ridge: float = 0.0  # If this is positive, each chain learns its own τ, and keeps it above this.
 
 
 @view
-def retuned(posterior: Posterior, log_penalty: float, shrinkage: float, total_squares: float) -> Posterior:
-    """The posterior given one chain's value of g or ρ."""
+def retuned(
+    posterior: Posterior, ridge: float, log_penalty: float, shrinkage: float, total_squares: float
+) -> Posterior:
+    """The posterior given one chain's value of τ, g or ρ."""
     return Posterior(
         posterior.columns,
         posterior.gram,
@@ -44,7 +47,7 @@ def retuned(posterior: Posterior, log_penalty: float, shrinkage: float, total_sq
         posterior.target,
         posterior.p,
         posterior.q,
-        posterior.ridge,
+        ridge,
         posterior.forced_ridge,
         log_penalty,
         shrinkage,
@@ -56,6 +59,7 @@ def retuned(posterior: Posterior, log_penalty: float, shrinkage: float, total_sq
         posterior.log_prior_by_size,
         posterior.stored,
         posterior.cached_rows,
+        posterior.least_ridge,
     )
 
 

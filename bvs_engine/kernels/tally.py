@@ -17,6 +17,7 @@ from bvs_engine.kernels.factor import (
 )
 from bvs_engine.kernels.jit import inner, scalars
 from bvs_engine.kernels.posterior import Posterior, log_prior, residual_squares
+from bvs_engine.kernels.ridge import insert_ridge, log_ridge_prior
 from bvs_engine.kernels.vector_math import add_scaled, copy
 
 MAX_DRAWS = 4096
@@ -183,8 +184,10 @@ def add_collapsed_state(
         log_likelihood = log_evidence(posterior, factor)
         parameter = math.sqrt(0.5 * residual_squares(posterior, fit_of(factor)) / posterior.half_dof)
     included = candidates(posterior, factor)
-    row = add_state(tally, weight, log_likelihood + log_prior(posterior, included), included, parameter)
+    log_posterior = log_likelihood + log_prior(posterior, included) + log_ridge_prior(posterior)
+    row = add_state(tally, weight, log_posterior, included, parameter)
     if row >= 0:
         sigma = draw_coefficients(posterior, factor, tally.rng, tally.draw_coefficients[row])
+        insert_ridge(posterior, tally.draw_coefficients[row], posterior.q, len(included))
         if not posterior.known_variance:
             tally.draws[row, PARAMETER] = sigma

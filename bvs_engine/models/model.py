@@ -16,7 +16,7 @@ from bvs_engine.models.model_prior import ModelPrior
 from bvs_engine.models.registry import DESIGNS, dependence_of, family_of
 from bvs_engine.parts import Parameter
 from bvs_engine.settings import Settings
-from bvs_engine.slabs import SLABS, G, Slab
+from bvs_engine.slabs import LEAST_CONJUGATE_TAU, LEAST_TAU, SLABS, TAU, G, Slab
 
 
 def slabs_for(family: type[Family]) -> dict[str, type[Slab]]:
@@ -37,7 +37,7 @@ class Model:
         family, dependence = family_of(dataset.family), dependence_of(dataset.family)
         if settings.prior not in slabs_for(family):
             raise InputError(
-                f"The {self.slab.title} is for Gaussian responses, and this one is {family.name}. Use tau."
+                f"The {self.slab.title} is for Gaussian responses, and this one is {family.name}. Use tau, or the prior learned."
             )
         # A correlated slab ignores scale, and on a common scale one threshold finds singular models.
         scaled = settings.standardize or self.slab.correlated
@@ -75,8 +75,8 @@ class Model:
 
     @property
     def learning(self) -> Learning | None:
-        """The hyperparameters of a model that `has_evidence`, in the form that compiled code reads."""
-        if not self.learned:
+        """The g and ρ of a model that `has_evidence`, in the form that compiled code reads."""
+        if not set(self.learned) - {TAU}:
             return None
         return Learning(self.posterior.target, self.dependence.lag, float(self.dataset.n * (G in self.learned)))
 
@@ -112,4 +112,6 @@ class Model:
 
     def _prior_terms(self) -> dict[str, Any]:
         slab = {name: float(value) for name, value in self.slab.terms._asdict().items()}
+        if TAU in self.learned:
+            slab["least_ridge"] = LEAST_CONJUGATE_TAU if self.conjugate else LEAST_TAU
         return slab | {"prior_odds": self.prior.odds, "log_prior_by_size": self.prior.log_by_size}

@@ -1,6 +1,6 @@
 """What every sampler that reaches the count families through Pólya-Gamma variables declares."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,11 +11,14 @@ from bvs_engine.models.counts import CountFamily
 from bvs_engine.models.family import Structure, Target
 from bvs_engine.models.model import Model
 from bvs_engine.models.registry import offering
+from bvs_engine.parts import Parameter
 from bvs_engine.samplers.base import Sampler
 from bvs_engine.settings import Option
+from bvs_engine.slabs import TAU
 
 # Beyond this, chains can sit in one model for so long that all of them look settled.
 _HOPELESS_STIFFNESS = 10.0
+_LEARNING_SHARE, _RIDGE_SHARE = 0.2, 0.04
 
 OMEGA_SHARE = Option(
     "omega_share",
@@ -37,6 +40,14 @@ OMEGA_UPDATE = Option(
 )
 
 
+def update_share(model: Model) -> float:
+    """The share of iterations that leave the model alone, and update ω or the hyperparameters."""
+    if not model.conjugate:
+        return float(model.settings.options["omega_share"])
+    # A new τ costs a rebuild of the conditional odds, which a new g or ρ does not.
+    return _RIDGE_SHARE if TAU in model.learned else _LEARNING_SHARE * bool(model.learned)
+
+
 def latent_for(model: Model, capacity: int) -> Latent | None:
     posterior, counts = model.target
     if counts is None:
@@ -45,9 +56,10 @@ def latent_for(model: Model, capacity: int) -> Latent | None:
 
 
 class AugmentedSampler(Sampler):
-    """Its state has a `factor` and a `latent`. The move that `update_latent` counts comes before its own."""
+    """Its state has a `factor` and a `latent`. The move that `update_given_model` counts comes before its own."""
 
     needs = Structure.CONJUGACY | Structure.POLYA_GAMMA
+    learns: ClassVar[tuple[Parameter, ...]] = (TAU,)
 
     def moves(self, model: Model) -> tuple[str, ...]:
         if model.conjugate:

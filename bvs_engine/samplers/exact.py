@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.errors import InputError
@@ -32,23 +32,28 @@ from bvs_engine.kernels.learning import (
     summarise,
 )
 from bvs_engine.kernels.posterior import Posterior, log_prior
+from bvs_engine.kernels.ridge import at_ridge, integrate_ridge, ridge_grid, update_ridge
 from bvs_engine.kernels.tally import INCLUDED, WEIGHT, Tally, add_coefficients, add_collapsed_state, new_tally
 from bvs_engine.models.autoregressive import RHO
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Sampler
-from bvs_engine.slabs import G
+from bvs_engine.slabs import TAU, G
+from bvs_engine.wording import joined
 
 MAX_COVARIATES = 22
 _MAX_WITH_TWO_INTEGRALS = 18
 # Each slice-sampling step at least halves what a draw of g and ρ remembers of its start.
 _STEPS_TO_FORGET = 20
 _MOST_EXTRAS = 2
+_MODELS_A_NODE = 2**14
 
 
 class Enumeration(NamedTuple):
     posterior: Posterior
-    learning: Learning | None  # None where the evidence has a closed form
-    cumulative: Floats  # probability of the models up to each bit mask
+    learning: Learning | None  # None without g or ρ to integrate out
+    cumulative: Floats  # probability up to each entry of the next two
+    masks: Ints | None  # the models, as bit masks; None for every model in order
+    ridges: Floats | None  # a learned τ for each
     totals: Floats  # what `Tally.totals` holds for a total weight of one
     by_size: Floats
 
@@ -111,13 +116,23 @@ def _record_learned(posterior: Posterior, learning: Learning, factor: Factor, ta
     for _ in range(_STEPS_TO_FORGET):
         t, u = update(fit, t, u, tally.rng)
     set_rho(factor, rho_of(u))
+    if factor.head.ridge:
+        update_ridge(given(posterior, fit, t, u), factor, tally.rng)
+        posterior = at_ridge(posterior, factor.head.ridge)
+        fit = summarise(posterior, learning, factor)
+        set_rho(factor, rho_of(u))
     solve(factor)
     add_learned_state(given(posterior, fit, t, u), learning, factor, tally, 1.0, fit, t, u)
 
 
 @compiled
-def _record_models(posterior: Posterior, learning: Learning | None, factor: Factor, tally: Tally, masks: Ints) -> None:
-    for mask in masks:
+def _record_models(
+    posterior: Posterior, learning: Learning | None, factor: Factor, tally: Tally, masks: Ints, ridges: Floats
+) -> None:
+    """A learned τ starts from a node of its grid, and takes one step so that its draws fill the gaps."""
+    for draw, mask in enumerate(masks):
+        factor.head.ridge = ridges[draw]
+        posterior = at_ridge(posterior, ridges[draw])
         while factor.head.rows:
             drop_last(factor)
         for j in range(posterior.p):
@@ -125,21 +140,47 @@ def _record_models(posterior: Posterior, learning: Learning | None, factor: Fact
                 pivot, residual = probe(posterior, factor, j)
                 append(factor, j, pivot, residual)
         if learning is None:
+            if factor.head.ridge:
+                update_ridge(posterior, factor, tally.rng)
             solve(factor)
-            add_collapsed_state(posterior, factor, tally, 1.0, 0.0, 0.0)
+            add_collapsed_state(at_ridge(posterior, factor.head.ridge), factor, tally, 1.0, 0.0, 0.0)
         else:
             _record_learned(posterior, learning, factor, tally)
 
 
-def model_scores(posterior: Posterior, learning: Learning | None = None) -> Floats:
-    """The log posterior of every model, up to a constant, indexed by bit mask: covariate j is bit j."""
+def _scores_at(posterior: Posterior, learning: Learning | None) -> Floats:
     scores = np.full(2**posterior.p, -np.inf)
     _score_models(posterior, learning, new_factor(posterior, posterior.p + 1), scores)
     return scores
 
 
+def model_scores(posterior: Posterior, learning: Learning | None = None) -> Floats:
+    """The log posterior of every model, up to a constant, indexed by bit mask: covariate j is bit j."""
+    return integrate_ridge(posterior, posterior.p, lambda fixed: _scores_at(fixed, learning))
+
+
 def model_probabilities(posterior: Posterior, learning: Learning | None = None) -> Floats:
     return softmax(model_scores(posterior, learning))
+
+
+def _enumerate(posterior: Posterior, learning: Learning | None) -> Enumeration:
+    """Under a learned τ, draws come from a systematic sample of the models at each node of its grid."""
+    rng, masses, tallies, ridges, samples = np.random.default_rng(0), [], [], [], []
+    for fixed, scores in ridge_grid(posterior, posterior.p, lambda fixed: _scores_at(fixed, learning)):
+        probabilities, tally = softmax(scores), new_tally(posterior.p, 1, 0, rng)
+        _sum_models(fixed, learning, new_factor(fixed, fixed.p + 1), probabilities, tally)
+        cumulative = np.cumsum(probabilities)
+        if not posterior.least_ridge:
+            return Enumeration(posterior, learning, cumulative, None, None, tally.totals, tally.by_size)
+        levels = cumulative[-1] * (np.arange(_MODELS_A_NODE) + rng.random()) / _MODELS_A_NODE
+        samples.append(np.searchsorted(cumulative, levels, side="right"))
+        masses.append(logsumexp(scores))
+        tallies.append((tally.totals, tally.by_size))
+        ridges.append(fixed.ridge)
+    weights = softmax(masses)
+    totals, by_size = (np.tensordot(weights, sums, 1) for sums in zip(*tallies, strict=True))
+    cumulative, masks = weights.repeat(_MODELS_A_NODE).cumsum(), np.concatenate(samples)
+    return Enumeration(posterior, learning, cumulative, masks, np.repeat(ridges, _MODELS_A_NODE), totals, by_size)
 
 
 def most_enumerable(model: Model) -> int:
@@ -150,12 +191,16 @@ class Exact(Sampler):
     name = "exact"
     label = "Exact enumeration"
     help = f"Scores every possible model, so there is no sampling error. For up to {MAX_COVARIATES} covariates."
-    learns = (RHO, G)
+    learns = (TAU, RHO, G)
     exact = True
 
     def resolve_options(self, model: Model, options: Mapping[str, Any]) -> dict[str, Any]:
         if (p := model.dataset.p) > (most := most_enumerable(model)):
-            when = " when it integrates over both ρ and g" if most < MAX_COVARIATES else ""
+            when = (
+                f" when it integrates over both {joined(each.symbol for each in model.learned)}"
+                if most < MAX_COVARIATES
+                else ""
+            )
             raise InputError(
                 f"The exact sampler handles up to {most} covariates{when}, but there are {p:,}, "
                 f"which make 2^{p} models. Use the sampler wtgs, or auto."
@@ -166,11 +211,7 @@ class Exact(Sampler):
         return 0
 
     def prepare(self, model: Model) -> Enumeration:
-        posterior, learning = model.posterior, model.learning
-        probabilities = model_probabilities(posterior, learning)
-        tally = new_tally(posterior.p, 1, 0, np.random.default_rng(0))
-        _sum_models(posterior, learning, new_factor(posterior, posterior.p + 1), probabilities, tally)
-        return Enumeration(posterior, learning, np.cumsum(probabilities), tally.totals, tally.by_size)
+        return _enumerate(model.posterior, model.learning)
 
     def new_state(self, model: Model, capacity: int) -> Factor:
         return new_factor(model.posterior, capacity)
@@ -187,11 +228,15 @@ class Exact(Sampler):
         until: int,
         adapting: bool,
     ) -> None:
-        if len(state.members) < shared.posterior.p + (0 if shared.learning is None else _MOST_EXTRAS):
+        if len(state.members) < shared.posterior.p + _MOST_EXTRAS * bool(
+            shared.learning or shared.posterior.least_ridge
+        ):
             return
         masses = rng.random(until - tally.head.iteration) * shared.cumulative[-1]
-        masks = np.searchsorted(shared.cumulative, masses, side="right")
-        _record_models(shared.posterior, shared.learning, state, tally, masks)
+        drawn = np.searchsorted(shared.cumulative, masses, side="right")
+        masks = drawn if shared.masks is None else shared.masks[drawn]
+        ridges = np.zeros(len(drawn)) if shared.ridges is None else shared.ridges[drawn]
+        _record_models(shared.posterior, shared.learning, state, tally, masks, ridges)
         # The exact values take the place of the draws' sums; every draw has weight one.
         kept = (tally.head.draw_rows * tally.head.draw_stride) - tally.head.window_left
         tally.pip[:] = tally.moments[0, WEIGHT] * shared.totals[INCLUDED]

@@ -28,6 +28,7 @@ from bvs_engine.kernels.factor import (
 from bvs_engine.kernels.jit import compiled, inner, scalars
 from bvs_engine.kernels.odds import LARGEST_EXPONENT, ODDS, PIP, PIVOT, RESIDUAL, SCALE
 from bvs_engine.kernels.posterior import Posterior, log_prior, log_size_odds, residual_squares
+from bvs_engine.kernels.ridge import at_ridge, insert_ridge, log_ridge_prior, update_ridge
 from bvs_engine.kernels.tally import (
     COEFFICIENT,
     COEFFICIENT_SQUARED,
@@ -48,6 +49,9 @@ from bvs_engine.samplers.base import Sampler
 from bvs_engine.samplers.local.chain import ADD, DELETE, SWAP, choose_move
 from bvs_engine.samplers.starts import marginal_ranking, shared_start_caveats
 from bvs_engine.settings import Option
+from bvs_engine.slabs import TAU
+
+_ITERATIONS_BETWEEN_RIDGES = 8
 
 
 class InformedState(NamedTuple):
@@ -174,7 +178,12 @@ def advance_informed(
     posterior: Posterior, state: InformedState, tally: Tally, rng: np.random.Generator, until: int
 ) -> None:
     factor, conditionals = state.factor, state.conditionals
+    posterior = at_ridge(posterior, factor.head.ridge)
     while tally.head.iteration < until and has_room(factor, 1):
+        if factor.head.ridge and tally.head.iteration % _ITERATIONS_BETWEEN_RIDGES == 0:
+            update_ridge(posterior, factor, rng)
+            posterior = at_ridge(posterior, factor.head.ridge)
+            rebuild(posterior, factor, conditionals)
         _step(posterior, state, tally, rng)
         add_conditional_pips(tally, 1.0, conditionals.sides[conditionals.head.side, PIP])
         _add_conditional_coefficients(posterior, state, tally)
@@ -184,11 +193,12 @@ def advance_informed(
         for j in included:
             tally.totals[CONDITIONAL, j] += 1.0
         tally.head.conditional_weight += 1.0
-        log_posterior = log_evidence(posterior, factor) + log_prior(posterior, included)
+        log_posterior = log_evidence(posterior, factor) + log_prior(posterior, included) + log_ridge_prior(posterior)
         sigma = math.sqrt(0.5 * residual_squares(posterior, fit_of(factor)) / posterior.half_dof)
         row = add_state(tally, 1.0, log_posterior, included, sigma)
         if row >= 0:
             tally.draws[row, PARAMETER] = draw_coefficients(posterior, factor, tally.rng, tally.draw_coefficients[row])
+            insert_ridge(posterior, tally.draw_coefficients[row], 0, len(included))
 
 
 VARIANT = Option(
@@ -223,6 +233,8 @@ _PRESETS = {1: (-1.0, 1.0, -1.0, 0.0), 2: (-2.0, 2.0, -2.0, 1.0)}
 
 
 class _Informed(Sampler):
+    learns = (TAU,)
+
     def moves(self, model: Model) -> tuple[str, ...]:
         return ("add", "delete", "swap")
 

@@ -10,28 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.kernels.conditionals import Conditionals, new_conditionals, rebuild
+from bvs_engine.kernels.conditionals import rebuild
 from bvs_engine.kernels.factor import (
-    MEAN,
-    OMEGA,
-    WORKING,
-    Factor,
     candidates,
     copy_members,
     draw_about,
     has_room,
     log_root_determinant,
-    new_factor,
-    refactor,
     restore_last,
     set_model,
-    solve,
 )
 from bvs_engine.kernels.jit import compiled, inner, scalars
+from bvs_engine.kernels.laplace import MOST_HALVINGS, Laplace, find_mode, new_fit, squared_distance
 from bvs_engine.kernels.likelihood import (
     Likelihood,
     approximate_log_evidence,
-    fill_newton_weights,
     log_dispersion_term,
     log_joint,
     new_dispersion,
@@ -40,6 +33,7 @@ from bvs_engine.kernels.likelihood import (
 )
 from bvs_engine.kernels.odds import ODDS, PIP
 from bvs_engine.kernels.posterior import Posterior, log_prior
+from bvs_engine.kernels.ridge import at_ridge, draw_ridge, insert_ridge, log_ridge_prior
 from bvs_engine.kernels.tally import (
     FLIPS,
     Tally,
@@ -53,71 +47,7 @@ from bvs_engine.kernels.vector_math import copy, dot, locate, total
 from bvs_engine.models.family import Structure, Target
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Sampler
-
-# Twice the log density still to gain. The last step is taken, so the mode is far better than this.
-_CONVERGED = 1e-8
-_NEARLY_CONVERGED = 1e-3
-_MOST_STEPS = 200
-_MOST_HALVINGS = 60
-
-
-class Laplace(NamedTuple):
-    """The Gaussian approximation to one model's coefficients, at their mode."""
-
-    head: Any  # log_joint at the mode; swept: `conditionals` is current
-    factor: Factor  # holds the Newton weights, so its root is that of the inverse Hessian
-    conditionals: Conditionals
-    mode: Floats
-    scratch: Floats
-    psi: Floats
-
-
-def new_fit(posterior: Posterior, capacity: int) -> Laplace:
-    factor, conditionals = new_factor(posterior, capacity), new_conditionals(posterior, capacity)
-    psi = np.zeros(posterior.columns.shape[1])
-    return Laplace(
-        scalars(log_joint=0.0, swept=False), factor, conditionals, np.zeros(capacity), np.zeros(capacity), psi
-    )
-
-
-@inner
-def _squared_distance(fit: Laplace, coefficients: Floats) -> float:
-    """From `fit.mode`, in the approximation's standard units: |u|², where Mᵀu is the difference."""
-    root, units, rows = fit.factor.root, fit.scratch, fit.factor.head.rows
-    for b in range(rows - 1, -1, -1):
-        left = coefficients[b] - fit.mode[b]
-        for a in range(b + 1, rows):
-            left -= root[a, b] * units[a]
-        units[b] = left / root[b, b]
-    return dot(units[:rows], units)
-
-
-@inner
-def find_mode(posterior: Posterior, likelihood: Likelihood, fit: Laplace, log_nu: float) -> None:
-    """Damped Newton steps from `fit.mode`. The density is log-concave, so the start only affects the time."""
-    factor, mode, trial = fit.factor, fit.mode[: fit.factor.head.rows], fit.scratch
-    value = log_joint(posterior, likelihood, factor, mode, fit.psi, log_nu)
-    for _ in range(_MOST_STEPS):
-        fill_newton_weights(likelihood, fit.psi, log_nu, factor.samples[OMEGA], factor.samples[WORKING])
-        refactor(posterior, factor)
-        solve(factor)
-        newton = factor.work[MEAN]
-        decrement = _squared_distance(fit, newton)
-        if not decrement > _CONVERGED:
-            copy(mode, newton)
-            break
-        step = 1.0
-        for _ in range(_MOST_HALVINGS):
-            for a in range(len(mode)):
-                trial[a] = mode[a] + step * (newton[a] - mode[a])
-            reached = log_joint(posterior, likelihood, factor, trial, fit.psi, log_nu)
-            # Near the mode, rounding in a large log likelihood can hide a real gain.
-            if reached >= value + 0.1 * step * decrement or decrement < _NEARLY_CONVERGED:
-                break
-            step *= 0.5
-        copy(mode, trial)
-        value = reached
-    fit.head.log_joint, fit.head.swept = value, False
+from bvs_engine.slabs import TAU
 
 
 @inner
@@ -177,7 +107,7 @@ def log_proposal_density(fit: Laplace, coefficients: Floats) -> float:
     """Of the multivariate t that `propose_coefficients` draws from, without the powers of 2π."""
     dof, rows = _dof(fit), fit.factor.head.rows
     constant = math.lgamma(0.5 * (dof + rows)) - math.lgamma(0.5 * dof) - 0.5 * rows * math.log(0.5 * dof)
-    tail = 0.5 * (dof + rows) * math.log1p(_squared_distance(fit, coefficients) / dof)
+    tail = 0.5 * (dof + rows) * math.log1p(squared_distance(fit, coefficients) / dof)
     return constant - log_root_determinant(fit.factor) - tail
 
 
@@ -199,15 +129,15 @@ def slice_coefficients(
     factor, direction, trial = fit.factor, spare[0], spare[1]
     draw_deviation(fit, rng, 1.0, direction)
     level = log_joint(posterior, likelihood, factor, coefficients, fit.psi, log_nu) + math.log(rng.random())
-    level += 0.5 * _squared_distance(fit, coefficients)
+    level += 0.5 * squared_distance(fit, coefficients)
     angle = 2.0 * math.pi * rng.random()
     low, high = angle - 2.0 * math.pi, angle
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(MOST_HALVINGS):
         cosine, sine = math.cos(angle), math.sin(angle)
         for a in range(factor.head.rows):
             trial[a] = fit.mode[a] + cosine * (coefficients[a] - fit.mode[a]) + sine * direction[a]
         value = log_joint(posterior, likelihood, factor, trial, fit.psi, log_nu)
-        if value + 0.5 * _squared_distance(fit, trial) > level:
+        if value + 0.5 * squared_distance(fit, trial) > level:
             copy(coefficients, trial)
             return value
         low, high = (angle, high) if angle < 0.0 else (low, angle)
@@ -340,8 +270,12 @@ def _move_within_model(
     head.log_joint = slice_coefficients(posterior, likelihood, fit, state.coefficients, state.spare, before, rng)
     if likelihood.dispersed:
         update_dispersion(likelihood, state.dispersion, fit.psi, tally, _DISPERSION, rng, adapting)
-    log_nu = state.dispersion.log_nu
-    if log_nu != before:
+    log_nu, owner = state.dispersion.log_nu, state.fits[0].factor.head
+    if owner.ridge:
+        drawn = state.coefficients[posterior.q : fit.factor.head.rows]
+        owner.ridge = draw_ridge(owner.ridge, posterior.least_ridge, len(drawn), dot(drawn, drawn), rng)
+    if log_nu != before or owner.ridge:
+        posterior = at_ridge(posterior, owner.ridge)
         head.log_joint = log_joint(posterior, likelihood, fit.factor, state.coefficients, fit.psi, log_nu)
         head.dispersion_term = log_dispersion_term(likelihood, log_nu)
         find_mode(posterior, likelihood, fit, log_nu)
@@ -375,10 +309,11 @@ def _record(posterior: Posterior, state: JumpState, tally: Tally) -> None:
     add_indicators(tally, 1.0, included)
     for a in range(len(included)):
         add_coefficient(tally, 1.0, included[a], state.coefficients[posterior.q + a], 0.0)
-    log_posterior = _log_model_posterior(posterior, fit) + state.head.dispersion_term
+    log_posterior = _log_model_posterior(posterior, fit) + state.head.dispersion_term + log_ridge_prior(posterior)
     row = add_state(tally, 1.0, log_posterior, included, math.exp(state.dispersion.log_nu))
     if row >= 0:
         copy(tally.draw_coefficients[row], state.coefficients)
+        insert_ridge(posterior, tally.draw_coefficients[row], posterior.q, len(included))
 
 
 @compiled
@@ -401,10 +336,12 @@ def _advance(
     until: int,
     adapting: bool,
 ) -> None:
+    posterior = at_ridge(posterior, state.fits[0].factor.head.ridge)
     while tally.head.iteration < until and has_room(state.fits[state.head.side].factor, 2):
         choice = rng.random()
         if choice < _WITHIN_MODEL_SHARE:
             _move_within_model(posterior, likelihood, state, tally, rng, adapting)
+            posterior = at_ridge(posterior, state.fits[0].factor.head.ridge)
         elif choice < _WITHIN_MODEL_SHARE + _SWAP_SHARE:
             _swap(posterior, likelihood, state, tally, rng)
         else:
@@ -418,7 +355,7 @@ class LaplaceJump(Sampler):
     name = "laplace-jump"
     label = "Laplace jump"
     help = "Jumps between models with freshly fitted coefficients. Stays right for large counts and rare events."
-    needs = Structure.GRADIENT
+    needs, learns = Structure.GRADIENT, (TAU,)
 
     def default_burn_in(self, model: Model) -> int:
         return 1000

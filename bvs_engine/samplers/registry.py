@@ -11,11 +11,13 @@ from bvs_engine.samplers.exact import Exact
 from bvs_engine.samplers.informed import InformedThresholded, LocallyBalanced
 from bvs_engine.samplers.laplace_jump import LaplaceJump
 from bvs_engine.samplers.local import AdaptivelyScaled, Gibbs, HammingBall, RandomWalk
+from bvs_engine.samplers.quick_jump import QuickJump
 from bvs_engine.samplers.scouted import ScoutedTemperedGibbs
 from bvs_engine.samplers.subset import SubsetWeightedTemperedGibbs
 from bvs_engine.samplers.tempered import TemperedGibbs, VariableComplexity, WeightedGibbs, WeightedTemperedGibbs
 from bvs_engine.samplers.ttmcmc import Ttmcmc
 from bvs_engine.settings import Option
+from bvs_engine.slabs import TAU
 
 SAMPLERS: dict[str, Sampler] = {
     sampler.name: sampler
@@ -23,6 +25,7 @@ SAMPLERS: dict[str, Sampler] = {
         WeightedTemperedGibbs(),
         Exact(),
         LaplaceJump(),
+        QuickJump(),
         ScoutedTemperedGibbs(),
         SubsetWeightedTemperedGibbs(),
         VariableComplexity(),
@@ -79,8 +82,8 @@ def choose_sampler(model: Model) -> Choice:
     p, options = model.dataset.p, model.settings.options
     if model.dependence.curved:
         return _chosen("ttmcmc", "TTMCMC", "it is the sampler for Gaussian-process regression")
-    integrals = len(model.learned)
-    if not integrals and ((saving := _worthwhile_saving(model)) or "subset_size" in options):
+    integrals, by_any = len(model.learned), set(model.learned) <= {TAU}
+    if by_any and ((saving := _worthwhile_saving(model)) or "subset_size" in options):
         cheaper = f"an iteration is about {saving:,.0f} times cheaper than with all {p:,} covariates"
         because = cheaper if saving else "a subset size was given"
         return _chosen("subset-wtgs", "Subset wTGS", because, subset_size=min(quick_subset_size(model), p))
@@ -90,7 +93,7 @@ def choose_sampler(model: Model) -> Choice:
         return _chosen("exact", "Exact enumeration", f"all {2**p:,} models can be scored in a moment")
     # Without the Gram matrix the scout's burn-in would take minutes.
     wide = p >= max(_AUTO_SCOUT_FROM, _AUTO_SCOUT_COVARIATES_A_SAMPLE * model.dataset.n)
-    if wide and model.family.has_gram and not integrals:
+    if wide and model.family.has_gram and by_any:
         because = "with many more covariates than samples, very different models can fit equally well"
         return _chosen("scouted-wtgs", "Scouted wTGS", because)
     return _chosen("wtgs", "wTGS", f"it explores the models of {p:,} covariates quickly")

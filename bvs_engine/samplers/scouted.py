@@ -6,6 +6,7 @@ taste for slightly larger models, so it comes across such modes several times as
 
 The jump runs in the untempered state: a chain that is at an archived model draws one from the archive in
 proportion to posterior probability. That is a Gibbs step, so a poor archive costs speed and nothing else.
+Where τ is learned the archive's probabilities are only those at an earlier τ, and a Metropolis step corrects for that.
 """
 
 import math
@@ -20,12 +21,14 @@ from bvs_engine.kernels.factor import Factor, candidates, has_room, log_evidence
 from bvs_engine.kernels.jit import compiled, inner, scalars
 from bvs_engine.kernels.odds import PIP
 from bvs_engine.kernels.posterior import Posterior, log_prior
+from bvs_engine.kernels.ridge import at_ridge, log_ridge_prior, update_ridge
 from bvs_engine.kernels.tally import FLIPS, Tally, add_collapsed_state, add_conditional_pips, count_move
 from bvs_engine.kernels.vector_math import copy, locate, total
 from bvs_engine.models.family import Target
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Sampler
 from bvs_engine.samplers.tempered import EPSILON, TemperedState, choose_tempered, total_rates
+from bvs_engine.slabs import TAU
 
 _MODELS_KEPT = 1024
 
@@ -112,9 +115,14 @@ class ScoutedState(NamedTuple):
 
 
 @inner
+def _score(posterior: Posterior, factor: Factor) -> float:
+    own = at_ridge(posterior, factor.head.ridge)
+    return log_evidence(own, factor) + log_prior(own, candidates(own, factor)) + log_ridge_prior(own)
+
+
+@inner
 def _offer(posterior: Posterior, factor: Factor, archive: Archive) -> None:
-    included = candidates(posterior, factor)
-    offer_model(archive, included, factor.position, log_evidence(posterior, factor) + log_prior(posterior, included))
+    offer_model(archive, candidates(posterior, factor), factor.position, _score(posterior, factor))
 
 
 @inner
@@ -135,6 +143,9 @@ def _scout(
 ) -> None:
     scout, iteration = state.scout, tally.head.iteration
     if iteration % _ITERATIONS_BETWEEN_TUNINGS == 0:
+        scout.factor.head.ridge = state.main.factor.head.ridge
+    flatter = at_ridge(flatter, scout.factor.head.ridge)
+    if iteration % _ITERATIONS_BETWEEN_TUNINGS == 0:
         _tune_scout(posterior, state, 1.0 / math.sqrt(1 + iteration // _ITERATIONS_BETWEEN_TUNINGS))
         rebuild(flatter, scout.factor, scout.conditionals)
     for _ in range(_SCOUT_STEPS):
@@ -147,20 +158,25 @@ def _scout(
 
 
 @inner
-def _jump(posterior: Posterior, state: ScoutedState, tally: Tally, rng: np.random.Generator) -> None:
+def _jump(posterior: Posterior, state: ScoutedState, tally: Tally, rng: np.random.Generator) -> bool:
+    """Returns whether the model changed."""
     factor, archive = state.main.factor, state.archive
     here = find_model(archive, candidates(posterior, factor), factor.position)
     there = draw_model(archive, rng) if here >= 0 else here
+    if there != here:
+        excess = _score(posterior, factor) - archive.scores[here]
+        set_model(posterior, factor, archive.members[there, : archive.sizes[there]])
+        if factor.head.ridge and math.log(rng.random()) > _score(posterior, factor) - archive.scores[there] - excess:
+            there = here
+            set_model(posterior, factor, archive.members[here, : archive.sizes[here]])
     count_move(tally, 0, there != here)
     if there == here:
-        return
-    wanted = archive.members[there, : archive.sizes[there]]
-    for j in wanted:
-        tally.totals[FLIPS, j] += factor.position[j] < 0
-    set_model(posterior, factor, wanted)
+        return False
+    for j in candidates(posterior, factor):
+        tally.totals[FLIPS, j] += 1.0
     for j in archive.members[here, : archive.sizes[here]]:
-        tally.totals[FLIPS, j] += factor.position[j] < 0
-    rebuild(posterior, factor, state.main.conditionals)
+        tally.totals[FLIPS, j] += 1.0 if factor.position[j] < 0 else -1.0
+    return True
 
 
 @compiled
@@ -174,6 +190,7 @@ def _advance(
     adapting: bool,
 ) -> None:
     factor, conditionals = state.main.factor, state.main.conditionals
+    posterior = at_ridge(posterior, factor.head.ridge)
     while tally.head.iteration < until and has_room(factor, 1) and has_room(state.scout.factor, _SCOUT_STEPS):
         if adapting:
             _scout(posterior, flatter, state, tally, rng)
@@ -181,8 +198,11 @@ def _advance(
         if j >= 0:
             flip(posterior, factor, conditionals, j)
             tally.totals[FLIPS, j] += 1.0
-        else:
-            _jump(posterior, state, tally, rng)
+        elif _jump(posterior, state, tally, rng) or factor.head.ridge:
+            if factor.head.ridge:
+                update_ridge(posterior, factor, rng)
+                posterior = at_ridge(posterior, factor.head.ridge)
+            rebuild(posterior, factor, conditionals)
         tally.head.conditionals_computed += posterior.p
         informed, exploratory, removals, jumps, scale = total_rates(posterior, state.main)
         weight = scale / (informed + exploratory + removals + jumps)
@@ -195,7 +215,7 @@ class ScoutedTemperedGibbs(Sampler):
     label = "Scouted wTGS"
     help = "wTGS that also jumps between good models found during warm-up. Best with many rival explanations."
     options = (replace(EPSILON, default=0.5),)  # Exploring is the scout's job.
-    weighted = True
+    learns, weighted = (TAU,), True
 
     def moves(self, model: Model) -> tuple[str, ...]:
         return ("jump",)

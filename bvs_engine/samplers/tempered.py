@@ -1,4 +1,4 @@
-"""TGS, wTGS, wGS and VC-wTGS (Zanella and Roberts 2019; Jankowiak 2023). The first two can learn hyperparameters.
+"""TGS, wTGS, wGS and VC-wTGS (Zanella and Roberts 2019; Jankowiak 2023).
 
 Covariate j has the weighting η = focus × p_j + floor, where p_j is its conditional PIP. With tempering it
 flips at rate η / p(γ_j | rest) and no flip is refused. Without, it gets a Metropolised Gibbs update at rate η.
@@ -14,7 +14,7 @@ import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.errors import InputError
-from bvs_engine.kernels.augmentation import add_augmented_state, update_latent
+from bvs_engine.kernels.augmentation import add_augmented_state, update_given_model
 from bvs_engine.kernels.conditionals import Conditionals, flip, new_conditionals, rebuild, update_odds
 from bvs_engine.kernels.counts import Counts
 from bvs_engine.kernels.factor import Factor, candidates, has_room, new_factor
@@ -30,16 +30,17 @@ from bvs_engine.kernels.jit import compiled, inner, scalars
 from bvs_engine.kernels.learning import Learning, add_learned_state, extra_count, given, set_rho, summarise
 from bvs_engine.kernels.odds import ADDABLE, ODDS, ODDS_SUM, PIP, RESIDUAL, SCALE
 from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.kernels.ridge import at_ridge, update_ridge
 from bvs_engine.kernels.tally import FLIPS, Tally, add_collapsed_state, add_conditional_pips, count_move
 from bvs_engine.kernels.vector_math import locate, subtract_rows, total
 from bvs_engine.models.autoregressive import RHO
 from bvs_engine.models.family import Target
 from bvs_engine.models.model import Model
 from bvs_engine.parts import Parameter
-from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for
+from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for, update_share
 from bvs_engine.samplers.starts import shared_start_caveats
 from bvs_engine.settings import Option
-from bvs_engine.slabs import G
+from bvs_engine.slabs import TAU, G
 
 _UPDATE_OMEGA, _REFUSED = -1, -2
 
@@ -137,6 +138,7 @@ def advance_tempered(
     adapting: bool,
 ) -> None:
     head, factor, conditionals = state.head, state.factor, state.conditionals
+    posterior = at_ridge(posterior, factor.head.ridge)
     while tally.head.iteration < until and has_room(factor, 1):
         weight = 0.0
         # The first iteration that counts is never idle, so that the weights cannot all be zero.
@@ -148,11 +150,11 @@ def advance_tempered(
             if j >= 0:
                 flip(posterior, factor, conditionals, j)
                 tally.totals[FLIPS, j] += 1.0
-            elif counts is not None:  # noqa: SIM102 (Numba drops this branch for a Gaussian model only if it stands alone)
-                if j == _UPDATE_OMEGA and update_latent(
-                    posterior, counts, factor, state.latent, tally, 0, rng, adapting
-                ):
-                    rebuild(posterior, factor, conditionals)
+            elif j == _UPDATE_OMEGA and update_given_model(
+                posterior, counts, factor, state.latent, tally, rng, adapting
+            ):
+                posterior = at_ridge(posterior, factor.head.ridge)
+                rebuild(posterior, factor, conditionals)
             if j != _REFUSED:
                 tally.head.conditionals_computed += posterior.p
             informed, exploratory, removals, untempered, scale = total_rates(posterior, state)
@@ -202,6 +204,7 @@ def advance_learning(
     """`posterior.target` must be `state.target`."""
     head, chain = state.head, state.chain
     factor, conditionals = chain.factor, chain.conditionals
+    posterior = at_ridge(posterior, factor.head.ridge)
     fit = summarise(posterior, learning, factor)
     while tally.head.iteration < until and has_room(factor, 1 + extra_count(learning)):
         tuned = given(posterior, fit, head.t, head.u)
@@ -210,6 +213,10 @@ def advance_learning(
             flip(tuned, factor, conditionals, j)
             tally.totals[FLIPS, j] += 1.0
         else:
+            if factor.head.ridge and tally.head.iteration:
+                update_ridge(tuned, factor, rng)
+                posterior = at_ridge(posterior, factor.head.ridge)
+                rebuild(posterior, factor, conditionals)
             fit = summarise(posterior, learning, factor)
             if tally.head.iteration == 0:
                 head.t = rough_mode_of_t(fit)
@@ -243,7 +250,6 @@ SUBSET_SIZE = Option(
     low=1,
 )
 FIRST_XI = 5.0
-_LEARNING_SHARE = 0.2  # of iterations that update g and ρ
 
 
 class LearningTarget(NamedTuple):
@@ -265,7 +271,7 @@ class WeightedTemperedGibbs(AugmentedSampler):
     label = "Weighted tempered Gibbs (wTGS)"
     help = "Scores every covariate at each step and moves where it matters. The best all-round choice."
     options: ClassVar[tuple[Option, ...]] = (EPSILON, OMEGA_SHARE, OMEGA_UPDATE)
-    learns: ClassVar[tuple[Parameter, ...]] = (RHO, G)
+    learns: ClassVar[tuple[Parameter, ...]] = (TAU, RHO, G)
     weighted = True
     _tempered = True
 
@@ -287,11 +293,11 @@ class WeightedTemperedGibbs(AugmentedSampler):
             floor=floor,
             tempered=self._tempered,
             step_share=self._step_share(model),
-            xi=FIRST_XI if latent is not None or model.learned else 0.0,
-            omega_share=_LEARNING_SHARE if model.learned else model.settings.options["omega_share"],
+            xi=FIRST_XI if update_share(model) else 0.0,
+            omega_share=update_share(model),
         )
         chain = TemperedState(head, new_factor(posterior, capacity), new_conditionals(posterior, capacity), latent)
-        return LearningState(scalars(t=0.0, u=0.0), chain, posterior.target.copy()) if model.learned else chain
+        return LearningState(scalars(t=0.0, u=0.0), chain, posterior.target.copy()) if model.learning else chain
 
     def begin(self, shared: Any, state: Any, start: Ints, rng: np.random.Generator) -> None:
         if isinstance(shared, LearningTarget):
@@ -326,7 +332,7 @@ class WeightedGibbs(WeightedTemperedGibbs):
     name = "wgs"
     label = "Weighted Gibbs (wGS)"
     help = "wTGS without the tempering: it looks where it matters, but sticks on correlated covariates."
-    learns = ()
+    learns = (TAU,)
     _tempered = False
 
     def moves(self, model: Model) -> tuple[str, ...]:
@@ -340,7 +346,7 @@ class VariableComplexity(WeightedTemperedGibbs):
     name = "vc-wtgs"
     label = "Variable-complexity wTGS (VC-wTGS)"
     help = "Takes a wTGS step in S of every P iterations and idles in the rest. For the same work it equals wTGS."
-    learns = ()
+    learns = (TAU,)
     options = (SUBSET_SIZE, *WeightedTemperedGibbs.options)
 
     def resolve_options(self, model: Model, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from bvs_engine.kernels.neighbours import PASSES_BETWEEN_NOTES
 from bvs_engine.kernels.tally import Tally
 from bvs_engine.models.family import Structure, Target
 from bvs_engine.models.model import Model
-from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for
+from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for, update_share
 from bvs_engine.samplers.local.adaptive import new_adaptive
 from bvs_engine.samplers.local.chain import (
     ADAPTIVE,
@@ -81,7 +81,7 @@ class _Local(AugmentedSampler):
         head = scalars(
             kind=self._kind,
             room=1,
-            omega_share=0.0 if latent is None else model.settings.options["omega_share"],
+            omega_share=update_share(model),
             note_period=PASSES_BETWEEN_NOTES * p // self._covariates_a_step(model),
         )
         factor = new_factor(model.posterior, capacity)

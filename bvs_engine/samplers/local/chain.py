@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats
-from bvs_engine.kernels.augmentation import add_augmented_state, update_latent
+from bvs_engine.kernels.augmentation import add_augmented_state, update_given_model
 from bvs_engine.kernels.counts import Counts
 from bvs_engine.kernels.factor import Factor, candidates, has_room, refactor, restore_last, solve
 from bvs_engine.kernels.jit import compiled, inner
@@ -20,6 +20,7 @@ from bvs_engine.kernels.neighbours import (
     toggle,
 )
 from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.kernels.ridge import at_ridge
 from bvs_engine.kernels.tally import (
     FLIPS,
     Tally,
@@ -127,15 +128,16 @@ def advance_local(
     adapting: bool,
 ) -> None:
     head, factor = state.head, state.factor
+    posterior = at_ridge(posterior, factor.head.ridge)
     while tally.head.iteration < until and has_room(factor, head.room):
         if tally.head.iteration % ITERATIONS_BETWEEN_REFACTORS == 0:
             refactor(posterior, factor)
             solve(factor)
         if head.omega_share > 0.0 and rng.random() < head.omega_share:
-            if counts is not None:  # noqa: SIM102 (Numba drops this branch for a Gaussian model only if it stands alone)
-                if update_latent(posterior, counts, factor, state.latent, tally, 0, rng, adapting):
-                    refactor(posterior, factor)
-                    solve(factor)
+            if update_given_model(posterior, counts, factor, state.latent, tally, rng, adapting):
+                posterior = at_ridge(posterior, factor.head.ridge)
+                refactor(posterior, factor)
+                solve(factor)
         elif head.kind == GIBBS:
             accepted = _try_flip(posterior, factor, tally, rng, int(rng.random() * posterior.p), 1.0)
             count_move(tally, len(tally.moves) - 1, accepted)

@@ -14,10 +14,11 @@ from bvs_engine.kernels.factor import Factor, new_factor, solve
 from bvs_engine.kernels.jit import compiled, scalars
 from bvs_engine.kernels.neighbours import fill_conditional_pips
 from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.kernels.ridge import at_ridge
 from bvs_engine.kernels.tally import CONDITIONAL, INCLUDED, Tally
 from bvs_engine.models.family import Target
 from bvs_engine.models.model import Model
-from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for
+from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for, update_share
 from bvs_engine.samplers.starts import marginal_ranking
 from bvs_engine.samplers.subset.chain import SubsetOdds, SubsetState, advance_subset
 from bvs_engine.samplers.subset.products import LINE, Entries, new_workspace
@@ -57,7 +58,7 @@ def _iterations_a_pass(model: Model) -> float:
 @compiled
 def _score_all(posterior: Posterior, factor: Factor, tally: Tally, pips: Floats) -> None:
     solve(factor)
-    fill_conditional_pips(posterior, factor, tally, pips)
+    fill_conditional_pips(at_ridge(posterior, factor.head.ridge), factor, tally, pips)
 
 
 class Common:
@@ -131,8 +132,8 @@ class SubsetWeightedTemperedGibbs(AugmentedSampler):
         size, anchors = options["subset_size"], options["anchor_size"]
         head = scalars(
             floor=options["epsilon"] / p,
-            xi=0.0 if latent is None else FIRST_XI,
-            omega_share=options["omega_share"],
+            xi=FIRST_XI if update_share(model) else 0.0,
+            omega_share=update_share(model),
             flip_rate=0.0,
             scale=1.0,
             anchors=anchors,

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.kernels.augmentation import add_augmented_state, update_latent
+from bvs_engine.kernels.augmentation import add_augmented_state, update_given_model
 from bvs_engine.kernels.counts import Counts
 from bvs_engine.kernels.factor import (
     Factor,
@@ -29,6 +29,7 @@ from bvs_engine.kernels.jit import compiled, inner
 from bvs_engine.kernels.neighbours import ITERATIONS_BETWEEN_REFACTORS, logistic, shuffle_into
 from bvs_engine.kernels.odds import LARGEST_EXPONENT, ODDS, PIP, PIVOT, RESIDUAL, SCALE, fill_excluded_odds
 from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.kernels.ridge import at_ridge
 from bvs_engine.kernels.tally import CONDITIONAL, FLIPS, Tally, add_collapsed_state
 from bvs_engine.kernels.vector_math import fill, locate, subtract_rows, total
 from bvs_engine.samplers.subset.products import (
@@ -186,6 +187,7 @@ def advance_subset(
     adapting: bool,
 ) -> None:
     head, factor = state.head, state.factor
+    posterior = at_ridge(posterior, factor.head.ridge)
     while tally.head.iteration < until and has_room(factor, 2):
         picked, stale = -1, head.stale
         mass = rng.random() * (head.flip_rate + head.xi * head.scale)
@@ -194,8 +196,9 @@ def advance_subset(
         elif mass < head.flip_rate:
             picked = locate(state.rates, mass)
             _flip(posterior, factor, tally, state.order[picked])
-        elif counts is not None:  # noqa: SIM102 (Numba drops this branch for a Gaussian model only if it stands alone)
-            if update_latent(posterior, counts, factor, state.latent, tally, 0, rng, adapting):
+        elif update_given_model(posterior, counts, factor, state.latent, tally, rng, adapting):
+            posterior = at_ridge(posterior, factor.head.ridge)
+            if counts is not None:
                 refactor(posterior, factor)
                 forget_anchors(state.scratch.products)
         if tally.head.iteration % ITERATIONS_BETWEEN_REFACTORS == 0:

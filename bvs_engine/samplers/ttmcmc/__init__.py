@@ -23,7 +23,7 @@ from bvs_engine.samplers.ttmcmc.moves import BIRTH, DEATH, DIRECT, MOVE_NAMES, N
 from bvs_engine.samplers.ttmcmc.regression import VALUES, Regression, new_point
 from bvs_engine.samplers.ttmcmc.tuning import new_tuning
 from bvs_engine.settings import Option
-from bvs_engine.slabs import G
+from bvs_engine.slabs import TAU, G
 
 _ADDITIVE_SHARES = {"both": 0.5, "additive": 1.0, "multiplicative": 0.0}
 TRANSFORMATION = Option(
@@ -43,7 +43,7 @@ DIRECT_SHARE = Option(
 )
 
 _DIRECT_MOVES = [BIRTH + DIRECT, DEATH + DIRECT, SWAP, PAIR, ONE_PARAMETER]
-# Their shares with a process, with g or ρ to learn, and with neither.
+# Their shares with a process, with τ, g or ρ to learn, and with neither.
 _PROCESS_SHARES = (0.25, 0.25, 0.1, 0.05, 0.35)
 _LEARNING_SHARES = (0.3, 0.3, 0.15, 0.0, 0.25)
 _LINEAR_SHARES = (0.37, 0.37, 0.21, 0.0, 0.05)
@@ -59,12 +59,12 @@ class Shared(NamedTuple):
 
 def _regression(model: Model) -> Regression:
     posterior, curved = model.posterior, model.dependence.curved
-    lagged, learns_g = RHO in model.learned, G in model.learned
+    lagged, learns_scale = RHO in model.learned, bool(model.slab.learns)
     return Regression(
         posterior=posterior,
         lag=model.dependence.lag,
         process=model.dependence.process,
-        free=np.array([not curved, learns_g, lagged, curved], np.int64),
+        free=np.array([not curved, learns_scale, lagged, curved], np.int64),
         usual_g=float(model.settings.g or model.dataset.n),
         usual_variance=0.5 * posterior.total_squares / posterior.half_dof,
         data_weight=1.0,
@@ -135,7 +135,7 @@ class Ttmcmc(Sampler):
     name = "ttmcmc"
     label = "TTMCMC"
     help = "Births and deaths of covariates, guided by their fit. The one sampler for a Gaussian process."
-    learns = (RHO, G, PROCESS_SD)
+    learns = (TAU, RHO, G, PROCESS_SD)
     options = (TRANSFORMATION, DIRECT_SHARE)
 
     def default_burn_in(self, model: Model) -> int:

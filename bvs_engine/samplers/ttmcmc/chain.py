@@ -242,7 +242,8 @@ def _record(regression: Regression, point: Point, tally: Tally, vector: Floats) 
     if free[LAG] or free[AMPLITUDE]:
         draw[q] = sigma * math.exp(0.5 * theta[AMPLITUDE])  # η stays at 1 without a process.
     if free[LOG_G]:
-        draw[first - 1] = regression.usual_g * math.exp(theta[LOG_G])
+        ridge, scale = regression.posterior.ridge, math.exp(theta[LOG_G])
+        draw[first - 1] = ridge / scale if ridge else regression.usual_g * scale
     copy(draw[first : first + len(members)], coefficients[q:])
     if free[AMPLITUDE]:
         for a in range(len(members)):

@@ -15,9 +15,10 @@ from bvs_engine.kernels.hyperparameters import Lag, log_prior_of_t, log_prior_of
 from bvs_engine.kernels.jit import inner, scalars, view
 from bvs_engine.kernels.posterior import SMALLEST_RESIDUAL_SHARE, Posterior, log_prior
 from bvs_engine.kernels.process import Process, border_start, log_prior_of_amplitude, log_prior_of_length, whiten
+from bvs_engine.kernels.ridge import log_prior_of_log_ridge
 from bvs_engine.kernels.vector_math import copy, dot, times_into
 
-# A point's parameters: log σ² and log g against their usual sizes, 2 artanh ρ, log η, then the members' values.
+# A point's parameters: log σ² and log g (or log 1/τ) against their usual sizes, 2 artanh ρ, log η, the members' values.
 NOISE, LOG_G, LAG, AMPLITUDE, VALUES = range(5)
 
 
@@ -124,7 +125,9 @@ def _factorise(root: Floats, rows: int, smallest_pivot: float) -> float:
 @inner
 def _log_hyperprior(regression: Regression, theta: Floats) -> float:
     result = 0.0
-    if regression.free[LOG_G]:
+    if regression.posterior.least_ridge:
+        result += log_prior_of_log_ridge(math.log(regression.posterior.ridge) - theta[LOG_G])
+    elif regression.free[LOG_G]:
         result += log_prior_of_t(theta[LOG_G], 1.0)  # g / n has the prior that g would have at n = 1.
     if regression.free[LAG]:
         result += log_prior_of_u(theta[LAG])
@@ -180,7 +183,8 @@ def evaluate(regression: Regression, point: Point, matrix: Floats) -> None:
     size, q = head.size, len(regression.process.forced)
     # Against σ² alone, a process that mimics noise could narrow the coefficients' prior, and would be favoured.
     widening = 1.0 + math.exp(theta[AMPLITUDE]) if regression.free[AMPLITUDE] else 1.0
-    ridge, g = posterior.ridge / widening, regression.usual_g * math.exp(theta[LOG_G]) * widening
+    scale = math.exp(theta[LOG_G])
+    ridge, g = posterior.ridge / scale / widening, regression.usual_g * scale * widening
     head.log_marginal = -math.inf
     head.log_common = log_prior(posterior, members_of(point)) + _log_hyperprior(regression, theta)
     if posterior.ridge > 0.0:
