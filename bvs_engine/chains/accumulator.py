@@ -134,7 +134,7 @@ class Accumulator:
         )
 
     def restore(self, record: ChainRecord, counters: Any) -> None:
-        """`counters` is the tally's head as it stood when `record` was made."""
+        """Go back to `record`. `counters` is the tally's head as it stood when that was made."""
         tally, forced, rows = self.tally, self._forced, len(record.draws)
         if int(counters["iteration"]) != record.iteration:
             raise StoreError("This run's checkpoint does not match its draws. Sample it again with bvs repeat.")

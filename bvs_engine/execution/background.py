@@ -62,7 +62,7 @@ class Job(ABC):
     def _work(self) -> None: ...
 
     def _failed(self, reason: str) -> None:  # noqa: B027
-        """For a job whose snapshots tell of a failure."""
+        """Note a failure, in a job whose snapshots tell of one."""
 
     def _drive(self, claims: contextlib.ExitStack) -> None:
         try:
@@ -80,7 +80,7 @@ class Job(ABC):
 
     @property
     def place(self) -> int | None:
-        """In the queue, while the job waits for a slot."""
+        """Its place in the queue, while it waits for a slot."""
         return self._ticket.place
 
     def stop(self) -> None:

@@ -94,7 +94,7 @@ def _distributed() -> Any:
 
 
 class Cluster:
-    """A connection. `data` goes to a worker when that worker is first given work, and stays there."""
+    """A connection to a scheduler. `data` goes to a worker when it is first given work, and stays there."""
 
     def __init__(self, address: str, data: Any) -> None:
         self.address, self.data, self._dask = address, data, _distributed()
@@ -223,7 +223,7 @@ class Slot:
         self._worker: str | None = None
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """`function(cache, *arguments)`."""
+        """Call `function(cache, *arguments)` on the worker, or on another if it is lost."""
         request = _as_request(function, *arguments)
         for losses in range(_MOST_LOSSES):
             time.sleep(losses * _POLL_SECONDS / 2)  # The scheduler may not yet know of the death.

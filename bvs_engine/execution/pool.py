@@ -46,7 +46,7 @@ class _Handles:
         self._kept: dict[Path, Run] = {}  # least recently used first
 
     def keep(self, folder: Path, run: Run) -> Run:
-        """Returns the folder's handle, which is another if two threads opened it at once."""
+        """Keep the run, and return the folder's handle, which is another if two threads opened it at once."""
         with self._lock:
             run = self.alive.setdefault(folder, run)
             self._kept.pop(folder, None)

@@ -144,7 +144,7 @@ class Run:
         self._halt_as("paused")
 
     def stop(self) -> None:
-        """Like `pause`, but `wait` returns."""
+        """Halt after the current block and keep the draws. Unlike `pause`, it lets `wait` return."""
         self._halt_as("stopped")
 
     def resume(self) -> None:

@@ -31,7 +31,7 @@ def partial_path(path: Path) -> Path:
 
 
 def _replace(source: Path, target: Path) -> None:
-    """Windows refuses while any reader, such as the Runs page or a virus scanner, has the target open."""
+    """`os.replace`, retried on Windows, which refuses while the Runs page or a virus scanner has the target open."""
     for pause in (0.01, 0.05, 0.2, 1.0) if os.name == "nt" else ():
         with contextlib.suppress(PermissionError):
             return os.replace(source, target)
@@ -40,7 +40,7 @@ def _replace(source: Path, target: Path) -> None:
 
 
 def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
-    """After a crash or a full disk, `path` holds either all of its old content or all of the new."""
+    """Write a file that, after a crash or a full disk, holds either all of its old content or all of the new."""
     partial = partial_path(path)
     try:
         with partial.open("wb") as file:
@@ -92,7 +92,7 @@ def checksum(matrix: NDArray[Any]) -> int:
 
 
 def write_matrix(path: Path, matrix: NDArray[Any]) -> None:
-    """As a .npy file of the same dtype and order."""
+    """Write a .npy file of the same dtype and order, without copying the matrix."""
 
     def write(file: IO[bytes]) -> None:
         header = {"descr": matrix.dtype.str, "fortran_order": _by_columns(matrix), "shape": matrix.shape}

@@ -135,7 +135,7 @@ class RunFolder:
         return self._unwritten is None
 
     def complete_data(self) -> None:
-        """`data.npz` comes last, so a folder that has it has all of the data."""
+        """Write the data that were put off. `data.npz` comes last, so a folder that has it has them all."""
         if self._unwritten is None:
             return
         arrays, checksums = dataset_to_arrays(self._unwritten), {}
@@ -147,7 +147,7 @@ class RunFolder:
         self._unwritten = None
 
     def check_data(self) -> None:
-        """Opening leaves the mapped matrices unread. Nothing is sampled from them before this has passed."""
+        """Verify the mapped matrices' checksums, which opening leaves unread. It must pass before any sampling."""
         for key, expected in self._unchecked.items():
             with self._reading(_matrix_file(key)) as path:
                 if files.checksum(files.map_matrix(path)) != expected:

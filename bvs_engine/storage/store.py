@@ -37,7 +37,7 @@ class RunEntry:
 
 
 def _entry(path: Path) -> RunEntry | None:
-    """None for a run that has just been deleted."""
+    """The folder's entry, or None for a run that has just been deleted."""
     try:
         header = RunFolder(path).header()
         copied = ("name", "status", "converged", "n", "p", "response", "family", "iterations")
@@ -68,7 +68,7 @@ class RunStore:
         return self.root / f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(4)}"
 
     def _holds(self, run_id: str) -> bool:
-        """Neither a crafted id nor a link leads out of the store."""
+        """Whether the store has this run. Neither a crafted id nor a link leads out of it."""
         path = self.root / run_id
         return bool(_RUN_ID.fullmatch(run_id)) and path.is_dir() and path.resolve().parent == self.root.resolve()
 
@@ -78,7 +78,7 @@ class RunStore:
         return self.root / run_id
 
     def entries(self) -> list[RunEntry]:
-        """Newest first."""
+        """The stored runs, newest first."""
         paths = [path.parent for path in self.root.glob("*/run.json") if self._holds(path.parent.name)]
         return sorted(filter(None, map(_entry, paths)), key=lambda entry: entry.created, reverse=True)
 

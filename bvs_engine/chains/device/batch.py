@@ -115,7 +115,7 @@ class Batch:
         return self._variates
 
     def first_latent(self) -> Latent:
-        """As on the CPU, the first ω is drawn at the fit with no candidates."""
+        """The first ω, which as on the CPU is drawn at the fit with no candidates."""
         model, response, copy_of = self._plan.model, self.problem.response, self._placement.copy_of
         counts, ones = model.target.counts, np.ones((self._chains, 1))
         log_nu, omega = copy_of(ones * (counts.start_log_nu if counts else 0.0)), copy_of(ones[:, :0])
@@ -135,7 +135,7 @@ class Batch:
         return factor
 
     def begin(self, latent: Latent, starts: Sequence[Ints], capacity: int) -> None:
-        """The first anchors are the covariates that are best on their own."""
+        """Put the chains at `starts`. The first anchors are the covariates that are best on their own."""
         problem = self.problem
         forced = [problem.p + np.arange(problem.q)] * self._chains
         factor = self._with_columns(empty_factor(problem, self._chains, capacity), latent, forced)
@@ -152,7 +152,7 @@ class Batch:
         return torch.cat([self._placement.copy_of(self._anchors), self._samples[STRETCH]], 1)
 
     def choose_anchors(self, iteration: int, merits: Sequence[Floats]) -> None:
-        """`refresh` must follow."""
+        """Make the covariates of most merit the anchors. `refresh` must follow."""
         self._use_anchors(self._best(merits))
         self.state = self.state._replace(rates=self.state.rates._replace(subset=self._new_subset(iteration)))
 
@@ -244,7 +244,7 @@ def _distinct(rng: np.random.Generator, population: int, rows: int, size: int) -
 
 
 def _draw_noise(seed: int | None, stretch: int, runners: int, p: int, anchors: Ints, sample_size: int) -> _Noise:
-    """`anchors` has a row for each chain."""
+    """One stretch's random numbers. `anchors` has a row for each chain."""
     rows, speeds, samples, seeds = STRETCH + 1, [], [], []
     for number, held in enumerate(anchors):
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number, _STREAM, stretch)))

@@ -44,7 +44,7 @@ class HostChain:
         return starting_model(self._model, self._start_rng)
 
     def begin(self, start: Ints, omega: Floats, log_nu: Floats) -> Ints:
-        """Returns the start, less any covariate that would give it zero mass."""
+        """Begin at `start`, and return it less any covariate that would give it zero mass."""
         factor, latent = self._mirror
         if latent is not None:
             factor.samples[:], latent.dispersion.log_nu = self._samples(omega[None], log_nu)[0], log_nu[0]
@@ -79,7 +79,7 @@ class HostChain:
         tally.head.conditionals_computed += len(pips)
 
     def record(self, pending: Floats) -> ChainRecord:
-        """`pending` holds the PIP sums that are still on the device. They are shown, but not yet added for good."""
+        """The chain's record, with the PIP sums `pending` on the device shown but not yet added for good."""
         sums = self.accumulator.tally.pip
         added = sums.copy()
         sums += pending
