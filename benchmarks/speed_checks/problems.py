@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.data import make_dataset, prepare, read_table
-from bvs_engine.data.sample_datasets import SAMPLES
 from bvs_engine.data.files import dataset_from_files
+from bvs_engine.data.sample_datasets import SAMPLES
 from bvs_engine.dataset import Dataset
 
 
@@ -77,7 +77,14 @@ REAL_ANALYSES: dict[str, Callable[[], Dataset | None]] = {
     "leukemia": leukemia,
     "alon_colon": partial(_from_files, "tables/alon_colon.csv.gz", None, "grouping", transform="log"),
     "gastric": partial(
-        _from_files, "formats/GastricCancer_NMR.xlsx", None, "Class", event="GC", against="HE", transform="log", missing="mean"
+        _from_files,
+        "formats/GastricCancer_NMR.xlsx",
+        None,
+        "Class",
+        event="GC",
+        against="HE",
+        transform="log",
+        missing="mean",
     ),
     "GSE14520": partial(
         _from_files,
@@ -88,7 +95,12 @@ REAL_ANALYSES: dict[str, Callable[[], Dataset | None]] = {
         against="Liver Non-Tumor Tissue",
     ),
     "penncath": partial(
-        _from_files, "formats/penncath_lite.bed", "formats/penncath_clinical.csv", "CAD", force=("age", "sex"), missing="mean"
+        _from_files,
+        "formats/penncath_lite.bed",
+        "formats/penncath_clinical.csv",
+        "CAD",
+        force=("age", "sex"),
+        missing="mean",
     ),
     "LCT": partial(_from_files, "formats/LCT.bed", "formats/LCT_samples.csv", "northern", missing="mean"),
     "azdrg112": partial(_with_noise, "azdrg112.csv.gz", "los", 97),

@@ -27,7 +27,7 @@ class _Kind:
 _COMMON = (
     _Kind("gaussian", "wtgs"),
     _Kind("gaussian", "exact"),
-    _Kind("negbin", "laplace-jump"),
+    _Kind("negbin", "quick-jump"),
     _Kind("gaussian", "scouted-wtgs"),
 )
 

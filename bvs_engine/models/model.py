@@ -37,7 +37,8 @@ class Model:
         family, dependence = family_of(dataset.family), dependence_of(dataset.family)
         if settings.prior not in slabs_for(family):
             raise InputError(
-                f"The {self.slab.title} is for Gaussian responses, and this one is {family.name}. Use tau, or the prior learned."
+                f"The {self.slab.title} is for Gaussian responses, and this one is {family.name}. "
+                "Use tau, or the prior learned."
             )
         # A correlated slab ignores scale, and on a common scale one threshold finds singular models.
         scaled = settings.standardize or self.slab.correlated

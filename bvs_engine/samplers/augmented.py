@@ -72,7 +72,7 @@ class AugmentedSampler(Sampler):
         if isinstance(family := model.family, CountFamily) and family.stiffness > _HOPELESS_STIFFNESS:
             return (
                 f"On these data a Pólya-Gamma sampler moves about {family.stiffness:,.0f} times too slowly, and can "
-                "look settled while its PIPs are wrong. Use the sampler laplace-jump, or auto.",
+                "look settled while its PIPs are wrong. Use the sampler quick-jump or laplace-jump, or auto.",
             )
         return ()
 

@@ -19,6 +19,7 @@ _SHORT_NAMES = {
     "asi": "ASI",
     "hamming-ball": "Hamming ball",
     "laplace-jump": "Laplace jump",
+    "quick-jump": "Quick jump",
     "scouted-wtgs": "Scouted wTGS",
     "ttmcmc": "TTMCMC",
 }

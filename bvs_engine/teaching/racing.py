@@ -39,7 +39,7 @@ _SLICE_SECONDS = 0.05
 _TRIAL_SECONDS = 0.02
 _LEVEL_GROWTH = 16
 _BATCH_SHARE = 1 / 64
-_ON_PARAMETERS = re.compile("ω|ν|no-change|mixing|parameter")  # moves that leave the model alone
+_ON_PARAMETERS = re.compile("ω|ν|no-change|mixing|parameter|coefficients")  # moves that leave the model alone
 
 
 def _seconds_to_reach(chain: Chain, until: int) -> float:

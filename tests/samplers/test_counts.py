@@ -97,7 +97,7 @@ def test_plain_pg_wtgs_does_not_claim_convergence_where_it_stalls(case):
     insisted = sample(dataset, sampler="wtgs", iterations=3000, target_mcse=0.45, **settings)
     assert not insisted.converged
     assert "laplace-jump" in insisted.warnings[0]
-    assert sample(dataset, iterations=10, **settings).settings.sampler == "laplace-jump"
+    assert sample(dataset, iterations=10, **settings).settings.sampler == "quick-jump"
 
 
 @pytest.mark.parametrize("sampler", COUNT_SAMPLERS)

@@ -34,8 +34,26 @@ from bvs_engine.samplers.quick_jump.moves import Point
 from bvs_engine.samplers.starts import shared_start_caveats
 from bvs_engine.slabs import TAU
 
-K = dict(k_local=0.5, k_over=1.0, k_width=1.1, k_wide=0.1, s_flip=0.28, s_swap=0.2, s_near=0.1, s_pair=0.02,
-  power=0.75, cap=0.5, blind=0.2, burn=2000, surveys=32, floor=0.1, leave=3.0, neighbours=8, low=0.0, occ=0.5)
+K = dict(
+    k_local=0.5,
+    k_over=1.0,
+    k_width=1.1,
+    k_wide=0.1,
+    s_flip=0.28,
+    s_swap=0.2,
+    s_near=0.1,
+    s_pair=0.02,
+    power=0.75,
+    cap=0.5,
+    blind=0.2,
+    burn=2000,
+    surveys=32,
+    floor=0.1,
+    leave=3.0,
+    neighbours=8,
+    low=0.0,
+    occ=0.5,
+)
 _PAIRS = 32
 _SEARCH_OPERATIONS = 4e10
 _ROWS_AT_ONCE = 256
@@ -86,7 +104,10 @@ def _choose_pairs(shared: Shared, state: State) -> None:
     found = np.flatnonzero(scores > -9.0)
     found = found[np.argsort(-scores.flat[found], kind="stable")[:_PAIRS]]
     pairs = np.sort(np.column_stack([found // scores.shape[1], shared.neighbours.flat[found]]))
-    pairs, chances = np.vstack([proposals.pairs, pairs]), np.append(proposals.pair_chances, expit(scores.flat[found]) ** 0.5)
+    pairs, chances = (
+        np.vstack([proposals.pairs, pairs]),
+        np.append(proposals.pair_chances, expit(scores.flat[found]) ** 0.5),
+    )
     order = np.argsort(-chances, kind="stable")
     best = order[np.sort(np.unique(pairs[order], axis=0, return_index=True)[1])[:_PAIRS]]
     proposals.pairs[: len(best)], proposals.pair_chances[: len(best)] = pairs[best], chances[best]
@@ -119,7 +140,9 @@ def _adapt(shared: Shared, state: State, surveys: int) -> None:
 class QuickJump(Sampler):
     name = "quick-jump"
     label = "Quick jump"
-    help = "Adds, drops and swaps covariates with their coefficients, in very cheap steps. Best for binary and count data."
+    help = (
+        "Adds, drops and swaps covariates with their coefficients, in very cheap steps. Best for binary and count data."
+    )
     needs, learns = Structure.GRADIENT, (TAU,)
 
     def default_burn_in(self, model: Model) -> int:

@@ -23,7 +23,7 @@ from bvs_engine.kernels.tally import (
     count_move,
     note_conditional_pips,
 )
-from bvs_engine.kernels.vector_math import copy, weighted_dot
+from bvs_engine.kernels.vector_math import weighted_dot
 from bvs_engine.samplers.quick_jump.moves import (
     PSI,
     Point,
@@ -94,7 +94,11 @@ def _pick(
     posterior: Posterior, neighbours: Ints, state: State, move: int, rng: np.random.Generator
 ) -> tuple[int, int, float]:
     """The covariates to flip in order, and the chance of picking the reverse over theirs. With 0, nothing moves."""
-    proposals, position, included = state.proposals, state.point.factor.position, candidates(posterior, state.point.factor)
+    proposals, position, included = (
+        state.proposals,
+        state.point.factor.position,
+        candidates(posterior, state.point.factor),
+    )
     if move == _ADD:
         j = _pick_entering(proposals, rng)
         return j, -1, (position[j] < 0) * proposals.leaving[j] / ((len(included) + 1) * proposals.entering[j])

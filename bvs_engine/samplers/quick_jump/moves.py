@@ -165,7 +165,9 @@ def propose_jump(
     """
     head, factor, vectors, coefficients = point.head, point.factor, point.vectors, point.coefficients
     side, trial, direction = head.side, vectors[PSI + 1 - head.side], vectors[DIRECTION]
-    log_ratio = -log_coefficient_prior(posterior, point) - posterior.log_prior_by_size[len(candidates(posterior, factor))]
+    log_ratio = (
+        -log_coefficient_prior(posterior, point) - posterior.log_prior_by_size[len(candidates(posterior, factor))]
+    )
     _keep(point, factor.position[flips[0]] >= 0)
     gain_at_most, half_log_ridge = math.inf, 0.5 * math.log(head.ridge)
     for j in flips:
@@ -198,7 +200,9 @@ def propose_jump(
         odds = math.log(posterior.prior_odds[j]) + half_log_ridge
         odds -= _log_proposal_density(point, distance, centre, width, line[last])
         log_ratio += -odds if leaving else odds
-    log_ratio += log_coefficient_prior(posterior, point) + posterior.log_prior_by_size[len(candidates(posterior, factor))]
+    log_ratio += (
+        log_coefficient_prior(posterior, point) + posterior.log_prior_by_size[len(candidates(posterior, factor))]
+    )
     if not log_ratio + gain_at_most > needed:
         return -math.inf
     head.proposed_likelihood = log_likelihood(likelihood, trial, point.dispersion.log_nu)
@@ -248,4 +252,6 @@ def propose_langevin(posterior: Posterior, likelihood: Likelihood, point: Point,
     _kick(posterior, point, 1 - head.side, 0.5 * step, momentum)
     head.proposed_sloped = True
     head.proposed_likelihood = log_likelihood(likelihood, point.vectors[PSI + 1 - head.side], point.dispersion.log_nu)
-    return log_ratio + head.proposed_likelihood + log_coefficient_prior(posterior, point) - 0.5 * dot(momentum, momentum)
+    return (
+        log_ratio + head.proposed_likelihood + log_coefficient_prior(posterior, point) - 0.5 * dot(momentum, momentum)
+    )
