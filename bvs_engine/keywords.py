@@ -74,6 +74,7 @@ class Keywords(TypedDict, total=False):
     scheduler: str | None
     # The samplers' options
     epsilon: float | None
+    burn_in_epsilon: float | None
     omega_share: float | None
     omega_update: str | None
     subset_size: int | None

@@ -34,6 +34,14 @@ def _scaled(matrix, centred):
     return matrix / scale, scale
 
 
+def _log_scale_mixture(coefficients):
+    """The learned prior's density: normal given s, with log s ~ N(log 0.5, 1) cut at s = 2."""
+    log_s = np.log(2) - 0.1 * (np.arange(70) + 0.5)
+    squares, size = (coefficients**2).sum(axis=1)[:, None], coefficients.shape[1]
+    normal = -size * (log_s + 0.5 * np.log(2 * np.pi)) - 0.5 * squares * np.exp(-2 * log_s)
+    return special.logsumexp(normal + special.log_softmax(stats.norm.logpdf(log_s, np.log(0.5))), axis=1)
+
+
 def _log_density(dataset, settings, design, precisions):
     y, dispersed = dataset.y, dataset.family == "negbin"
     weights = np.ones(dataset.n) if dataset.weights is None else dataset.weights
@@ -48,7 +56,9 @@ def _log_density(dataset, settings, design, precisions):
             likelihood = stats.nbinom.logpmf(y, nu, nu / (nu + np.exp(psi)))
         else:
             likelihood = stats.binom.logpmf(y, 1 if dataset.trials is None else dataset.trials, special.expit(psi))
-        return likelihood @ weights + stats.norm.logpdf(points, scale=precisions**-0.5).sum(axis=1)
+        learned = np.isnan(precisions)
+        prior = stats.norm.logpdf(points[:, ~learned], scale=precisions[~learned] ** -0.5).sum(axis=1)
+        return likelihood @ weights + prior + (_log_scale_mixture(points[:, learned]) if learned.any() else 0.0)
 
     return density
 
@@ -82,7 +92,9 @@ def count_truth(dataset, settings):
     means, squares = np.zeros((2, *masks.shape))
     for row, mask in enumerate(masks):
         k = mask.sum()
-        precisions = np.array([0.01] * q + [settings.tau] * k + [1 / 9] * dispersed)
+        precisions = np.array(
+            [0.01] * q + [np.nan if settings.prior == "learned" else settings.tau] * k + [1 / 9] * dispersed
+        )
         density = _log_density(dataset, settings, np.column_stack([forced, X[:, mask]]), precisions)
         evidence, points, weights = _integrate(density, len(precisions), rng)
         scores[row], log_nu[row] = evidence + log_prior(np.flatnonzero(mask)), dispersed * weights @ points[:, -1]

@@ -1,6 +1,7 @@
 """No module imports itself by way of others. Imports inside functions and for type checking count too."""
 
 import ast
+import inspect
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
@@ -59,7 +60,7 @@ def test_there_is_no_circle(graph):
 @pytest.mark.parametrize("name", bvs_engine.__all__)
 def test_a_lazy_name_is_in_the_graph(graph, name):
     """These load by `import_module`, so the graph knows them only from the imports for type checkers."""
-    assert getattr(bvs_engine, name).__module__ in graph["bvs_engine"]
+    assert inspect.unwrap(getattr(bvs_engine, name)).__module__ in graph["bvs_engine"]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import doctest
 import inspect
 import pickle
 import pydoc
-from dataclasses import fields, replace
+from dataclasses import fields
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
@@ -22,6 +22,7 @@ from bvs_engine.keywords import FitKeywords, Keywords
 from bvs_engine.samplers import base
 from bvs_engine.samplers.registry import all_options
 from bvs_engine.settings import SETTINGS, Option, Settings
+from bvs_engine.slabs import SLABS
 
 TYPED = ("fit", "start", "sweep", "screen")
 
@@ -92,11 +93,9 @@ def test_every_setting_is_declared_and_has_a_flag_with_its_help():
 
 
 def test_choices_are_read_when_a_value_is_checked(monkeypatch):
-    registry = {"isotropic": None}
-    monkeypatch.setitem(SETTINGS, "prior", replace(SETTINGS["prior"], choices=registry))
-    with pytest.raises(bvs_engine.InputError, match="prior must be one of isotropic, but"):
+    with pytest.raises(bvs_engine.InputError, match="prior must be one of isotropic, learned, g, zellner-siow, but"):
         Settings(prior="new")
-    registry["new"] = None
+    monkeypatch.setitem(SLABS, "new", SLABS["isotropic"])
     assert Settings(prior="new").prior == "new"
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from bvs_engine.data.family import spellings
 from bvs_engine.data.table import label
 from bvs_engine.errors import InputError
-from bvs_engine.models.registry import spellings
 from bvs_engine.settings import checked_choice, checked_integer, checked_number
 from bvs_engine.wording import quoted
 

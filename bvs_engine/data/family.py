@@ -1,10 +1,15 @@
-"""Which family suits a response of numbers, and why."""
+"""What preparation knows of families: which suits a response of numbers and why, and what each takes."""
 
 import re
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from bvs_engine.arrays import Floats
+
+if TYPE_CHECKING:
+    from bvs_engine.models.dependence import Dependence
+    from bvs_engine.models.family import Family
 
 _MEASUREMENT = re.compile(
     "age|height|weight|mass|length|width|bmi|pressure|[sd]?bp|systolic|diastolic|score|iq|years?|temperature|pulse"
@@ -16,6 +21,22 @@ _COUNT = re.compile("counts?|reads|umis?|num|number|visits|events|cases|colonies
 _LEAST_RELATIVE_SD = 0.4
 _LEAST_SKEWNESS = 0.3
 _LEAST_VARIANCE_OVER_MEAN = 0.7
+
+
+def spellings() -> "dict[str, type[Family] | type[Dependence]]":
+    """`models.registry.spellings`, imported late so that reading a file need not wait for Numba."""
+    from bvs_engine.models import registry
+
+    return registry.spellings()
+
+
+def family_of(spelling: str) -> "type[Family]":
+    part = spellings()[spelling]
+    return cast("type[Family]", getattr(part, "base", part))
+
+
+def is_ordered(spelling: str) -> bool:
+    return getattr(spellings()[spelling], "ordered", False)
 
 
 def suggest_family(name: str, y: Floats) -> tuple[str, str]:

@@ -11,6 +11,7 @@ from bvs_engine.data.candidate_warnings import warn_of_candidates
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.columns import choose_candidates, choose_levels, warn_of_coded_response
 from bvs_engine.data.encoding import LOG_WORDS, Levels, encode, encoded_names, indicator_names, log_in_place
+from bvs_engine.data.family import family_of, is_ordered
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.joining import duplicates
 from bvs_engine.data.missing import handle_missing
@@ -30,7 +31,6 @@ from bvs_engine.data.series import Series, order_series
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
-from bvs_engine.models.registry import dependence_of, family_of
 from bvs_engine.wording import counted, listed
 
 _MOST_UNPREPARED_BYTES = 1 << 29
@@ -48,7 +48,7 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
     columns = choose_candidates(samples)
     samples.check_strays([*choices.force, *columns])
     columns = handle_missing(samples, columns)
-    series = order_series(samples) if dependence_of(coding.family).ordered else Series()
+    series = order_series(samples) if is_ordered(coding.family) else Series()
     outcome = read_outcome(samples, coding)
     check_outcome(samples, coding, outcome)
     if choices.family == "auto" and not family_of(coding.family).proportion:

@@ -8,13 +8,12 @@ from bvs_engine.arrays import Floats
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.columns import baseline_level, count_levels, describe_levels, lookalike_levels, named_level
 from bvs_engine.data.encoding import LOG_WORDS, take_logs
-from bvs_engine.data.family import suggest_family
+from bvs_engine.data.family import family_of, spellings, suggest_family
 from bvs_engine.data.findings import ChoiceNeededError
 from bvs_engine.data.formats.tabulating import MISSING_CODES
 from bvs_engine.data.preprocessing import constant_columns, rank_normal
 from bvs_engine.data.rows import Samples
 from bvs_engine.errors import InputError
-from bvs_engine.models.registry import family_of, spellings
 from bvs_engine.wording import counted, joined, listed, quoted
 
 MIN_SAMPLES = 3

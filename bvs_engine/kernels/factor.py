@@ -129,7 +129,7 @@ def drop_last(factor: Factor) -> None:
     factor.position[factor.members[factor.head.rows]] = -1
 
 
-@inner
+@compiled
 def copy_members(factor: Factor, source: Factor) -> None:
     """Take the members of `source`, which may be the same factor. The root is left for `refactor`."""
     rows = source.head.rows

@@ -15,7 +15,7 @@ from bvs_engine.kernels.factor import (
     refactor,
     solve,
 )
-from bvs_engine.kernels.jit import inner, scalars
+from bvs_engine.kernels.jit import compiled, inner, scalars
 from bvs_engine.kernels.likelihood import (
     Likelihood,
     fill_newton_weights,
@@ -62,7 +62,7 @@ def squared_distance(fit: Laplace, coefficients: Floats) -> float:
     return dot(units[:rows], units)
 
 
-@inner
+@compiled
 def find_mode(posterior: Posterior, likelihood: Likelihood, fit: Laplace, log_nu: float) -> None:
     """Damped Newton steps from `fit.mode`. The density is log-concave, so the start only affects the time."""
     factor, mode, trial = fit.factor, fit.mode[: fit.factor.head.rows], fit.scratch

@@ -46,6 +46,9 @@ _AUTO_EXACT_UP_TO, _AUTO_EXACT_WITH_TWO_INTEGRALS = 16, 12
 _AUTO_LAPLACE_UP_TO = 0.02
 _AUTO_SCOUT_FROM, _AUTO_SCOUT_COVARIATES_A_SAMPLE = 100, 2
 
+# Exploring is the burn-in's job. After it, steps are better spent on the covariates that are in doubt.
+_AUTO_EXPLORATION = {"epsilon": 0.5, "burn_in_epsilon": 20.0}
+
 
 def all_options() -> dict[str, Option]:
     """Each option as the first sampler to have it declares it."""
@@ -98,4 +101,4 @@ def choose_sampler(model: Model) -> Choice:
     if wide and model.family.has_gram and by_any:
         because = "with many more covariates than samples, very different models can fit equally well"
         return _chosen("scouted-wtgs", "Scouted wTGS", because)
-    return _chosen("wtgs", "wTGS", f"it explores the models of {p:,} covariates quickly")
+    return _chosen("wtgs", "wTGS", f"it explores the models of {p:,} covariates quickly", **_AUTO_EXPLORATION)

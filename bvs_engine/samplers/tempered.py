@@ -8,6 +8,7 @@ updates the Pólya-Gamma variables ω, or the hyperparameters.
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -241,6 +242,13 @@ EPSILON = Option(
     low=1e-6,
     high=1e9,
 )
+BURN_IN_EPSILON = replace(
+    EPSILON,
+    name="burn_in_epsilon",
+    label="ε in burn-in",
+    help="A large value here finds covariates that act only together, even if ε is small later. By default ε.",
+    default=None,
+)
 SUBSET_SIZE = Option(
     "subset_size",
     "Subset size S",
@@ -270,14 +278,15 @@ class WeightedTemperedGibbs(AugmentedSampler):
     name = "wtgs"
     label = "Weighted tempered Gibbs (wTGS)"
     help = "Scores every covariate at each step and moves where it matters. The best all-round choice."
-    options: ClassVar[tuple[Option, ...]] = (EPSILON, OMEGA_SHARE, OMEGA_UPDATE)
+    options: ClassVar[tuple[Option, ...]] = (EPSILON, BURN_IN_EPSILON, OMEGA_SHARE, OMEGA_UPDATE)
     learns: ClassVar[tuple[Parameter, ...]] = (TAU, RHO, G)
     weighted = True
     _tempered = True
 
-    def _weighting(self, model: Model) -> tuple[float, float]:
-        """The focus and the floor."""
-        return 1.0, model.settings.options["epsilon"] / model.dataset.p
+    def _weighting(self, model: Model) -> tuple[float, float, float]:
+        """The focus, the floor, and the floor in burn-in."""
+        epsilon, early = (model.settings.options[name] for name in ("epsilon", "burn_in_epsilon"))
+        return 1.0, epsilon / model.dataset.p, (early or epsilon) / model.dataset.p
 
     def _step_share(self, model: Model) -> float:
         return 1.0
@@ -287,10 +296,12 @@ class WeightedTemperedGibbs(AugmentedSampler):
         return model.target if learning is None else LearningTarget(model.posterior, learning)
 
     def new_state(self, model: Model, capacity: int) -> TemperedState | LearningState:
-        posterior, latent, (focus, floor) = model.posterior, latent_for(model, capacity), self._weighting(model)
+        posterior, latent, (focus, floor, early) = model.posterior, latent_for(model, capacity), self._weighting(model)
         head = scalars(
             focus=focus,
             floor=floor,
+            kept_floor=floor,
+            burn_in_floor=early,
             tempered=self._tempered,
             step_share=self._step_share(model),
             xi=FIRST_XI if update_share(model) else 0.0,
@@ -308,6 +319,8 @@ class WeightedTemperedGibbs(AugmentedSampler):
     def advance(
         self, shared: Any, state: Any, tally: Tally, rng: np.random.Generator, until: int, adapting: bool
     ) -> None:
+        head = getattr(state, "chain", state).head
+        head["floor"] = head["burn_in_floor" if adapting else "kept_floor"]
         if isinstance(shared, LearningTarget):
             own = shared.posterior._replace(target=state.target)
             advance_learning(own, shared.learning, state, tally, rng, until, adapting)
@@ -324,8 +337,8 @@ class TemperedGibbs(WeightedTemperedGibbs):
     def default_burn_in(self, model: Model) -> int:
         return max(super().default_burn_in(model), 2 * model.dataset.p)
 
-    def _weighting(self, model: Model) -> tuple[float, float]:
-        return 0.0, 1.0
+    def _weighting(self, model: Model) -> tuple[float, float, float]:
+        return 0.0, 1.0, 1.0
 
 
 class WeightedGibbs(WeightedTemperedGibbs):

@@ -90,7 +90,7 @@ def test_the_row_cache_changes_no_bit(rows, no_gram, monkeypatch):
     roomy, expected = pips_along_a_path(dataset)
     monkeypatch.setattr(gaussian, "GRAM_BUDGET_BYTES", rows * 8 * dataset.p * Settings.chains)
     tight, found = pips_along_a_path(dataset)
-    assert tight.family.cached_rows == rows < dataset.p < roomy.family.cached_rows
+    assert tight.cached_rows == rows < dataset.p < roomy.cached_rows
     np.testing.assert_array_equal(found, expected)
 
 

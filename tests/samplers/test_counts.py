@@ -12,6 +12,7 @@ from tests.harness import assert_matches, assert_restores, reference_case, sampl
 
 COUNT_SAMPLERS = [name for name, sampler in SAMPLERS.items() if "binomial" in sampler.families]
 PRIOR = {"tau": 1.0, "h": 0.3}
+LEARNED = {"prior": "learned", "h": 0.3}
 
 CASES = {
     "binary": (lambda: count_data("binomial", p=3), PRIOR),
@@ -27,11 +28,14 @@ CASES = {
         lambda: count_data("negbin", n=20, p=3, nu=1.0, weights=np.linspace(0.5, 2, 20)),
         {"tau": 1.0, "h": {"x2": 0.2}, "intercept": False},
     ),
+    "binary, learned τ": (lambda: count_data("binomial", p=3, effects=(1.5, 0.0, -0.8)), LEARNED),
+    "negbin, learned τ": (lambda: count_data("negbin", n=25, p=3, level=1.0), LEARNED),
 }
 STIFF_CASES = {
     "large counts": (lambda: count_data("negbin", n=30, p=3, level=12.0, effects=(0.3, 0.0, 0.2)), PRIOR),
     "rare successes": (lambda: count_data("binomial", p=3, level=-9.0, trials=20_000, effects=(0.3,)), PRIOR),
     "separable": (lambda: count_data("binomial", n=20, p=3, effects=(50.0,)), {"tau": 0.1, "h": 0.3}),
+    "separable, learned τ": (lambda: count_data("binomial", n=20, p=3, effects=(50.0,)), LEARNED),
     "near Poisson": (lambda: count_data("negbin", n=30, p=3, level=1.5, nu=1e6, effects=(0.3,)), PRIOR),
 }
 
@@ -45,6 +49,7 @@ def solved(case):
 
 def assert_matches_integral(case, iterations=10_000, **sampler):
     dataset, settings, truth, log_nu = solved(case)
+    iterations //= 4 if sampler["sampler"] == "quick-jump" else 1  # Its iterations are many moves each.
     result = assert_matches(truth, dataset, iterations, **settings, **sampler)
     if dataset.family == "negbin":
         found = np.log(result.draws.parameter)
@@ -54,7 +59,7 @@ def assert_matches_integral(case, iterations=10_000, **sampler):
 def grid():
     for sampler in COUNT_SAMPLERS:
         for case in CASES:
-            quick = sampler in ("wtgs", "laplace-jump") or case == "binary"
+            quick = sampler in ("wtgs", "laplace-jump", "quick-jump") or case == "binary"
             yield pytest.param(sampler, case, marks=() if quick else pytest.mark.long)
 
 
@@ -76,9 +81,10 @@ def test_the_papers_omega_update_matches_it_too(case):
     assert_matches_integral(case, 20_000, sampler="wtgs", options={"omega_update": "metropolis"})
 
 
+@pytest.mark.parametrize("sampler", ["laplace-jump", "quick-jump"])
 @pytest.mark.parametrize("case", STIFF_CASES)
-def test_laplace_jump_matches_it_where_polya_gamma_chains_stall(case):
-    assert_matches_integral(case, sampler="laplace-jump")
+def test_the_jumps_match_it_where_polya_gamma_chains_stall(case, sampler):
+    assert_matches_integral(case, sampler=sampler)
 
 
 @pytest.mark.parametrize("index", range(5, 10))
@@ -100,9 +106,10 @@ def test_plain_pg_wtgs_does_not_claim_convergence_where_it_stalls(case):
     assert sample(dataset, iterations=10, **settings).settings.sampler == "quick-jump"
 
 
+@pytest.mark.parametrize("prior", ["isotropic", "learned"])
 @pytest.mark.parametrize("sampler", COUNT_SAMPLERS)
-def test_a_chain_restored_at_any_iteration_carries_on_identically(sampler):
-    assert_restores(count_data("negbin", p=6, level=1.0), sampler)
+def test_a_chain_restored_at_any_iteration_carries_on_identically(sampler, prior):
+    assert_restores(count_data("negbin", p=6, level=1.0), sampler, prior=prior)
 
 
 @pytest.mark.parametrize("sampler", ["wtgs", "laplace-jump"])

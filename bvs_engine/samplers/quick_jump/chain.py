@@ -1,4 +1,4 @@
-"""The quick-jump chain: which move comes next, what is recorded, and the surveys of all covariates that guide it."""
+"""The quick-jump chain: which move comes next, and what is recorded."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,13 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.kernels.conditionals import rebuild
-from bvs_engine.kernels.factor import OMEGA, candidates, column_at, copy_members, has_room, refactor
+from bvs_engine.kernels.factor import candidates, has_room, refactor
 from bvs_engine.kernels.jit import compiled, elementwise, inner
-from bvs_engine.kernels.laplace import Laplace, find_mode
+from bvs_engine.kernels.laplace import Laplace
 from bvs_engine.kernels.likelihood import Likelihood, log_dispersion_term, log_likelihood, update_dispersion
-from bvs_engine.kernels.odds import PIP, PIVOT, RESIDUAL
-from bvs_engine.kernels.posterior import Posterior, log_prior, log_size_odds
+from bvs_engine.kernels.posterior import Posterior, log_prior
 from bvs_engine.kernels.ridge import at_ridge, draw_ridge, insert_ridge, log_prior_of_log_ridge
 from bvs_engine.kernels.tally import (
     FLIPS,
@@ -21,15 +19,13 @@ from bvs_engine.kernels.tally import (
     add_indicators,
     add_state,
     count_move,
-    note_conditional_pips,
 )
-from bvs_engine.kernels.vector_math import weighted_dot
+from bvs_engine.kernels.vector_math import total
 from bvs_engine.samplers.quick_jump.moves import (
     PSI,
     Point,
     accept,
     combine,
-    ensure_slope,
     log_coefficient_prior,
     propose_jump,
     propose_langevin,
@@ -38,10 +34,10 @@ from bvs_engine.samplers.quick_jump.moves import (
 
 MOVE_NAMES = ("add", "delete", "swap", "swap with a neighbour", "pair", "coefficients", "ν")
 _ADD, _DELETE, _SWAP, _NEIGHBOUR, _PAIR, _LANGEVIN, _DISPERSION = range(len(MOVE_NAMES))
-MOVES_AN_ITERATION = 24
+_SHARES = (0.28, 0.28, 0.2, 0.1, 0.02)  # The rest are Langevin moves. Adding and deleting must have equal shares.
+_MOVES_AN_ITERATION = 24
 _LANGEVIN_ACCEPTANCE = 0.6
 _ITERATIONS_BETWEEN_DISPERSIONS = 2
-_WORTH_CHECKING = 0.002
 
 
 class Proposals(NamedTuple):
@@ -56,7 +52,7 @@ class Proposals(NamedTuple):
 
 
 class State(NamedTuple):
-    head: Any  # surveyed: the iteration of the last survey; evidence: the total weight of those in burn-in
+    head: Any  # surveyed: the iteration of the last survey; moves_made: in this iteration
     point: Point
     proposals: Proposals
     running_pips: Floats
@@ -103,7 +99,7 @@ def _pick(
         j = _pick_entering(proposals, rng)
         return j, -1, (position[j] < 0) * proposals.leaving[j] / ((len(included) + 1) * proposals.entering[j])
     if move == _PAIR:
-        level = rng.random()
+        level = rng.random() * max(total(proposals.pair_chances), 1.0)
         for row in range(len(proposals.pairs)):
             level -= proposals.pair_chances[row]
             if level < 0.0:
@@ -128,45 +124,13 @@ def _pick(
 
 
 @elementwise
-def _pick_move(head: Any, rng: np.random.Generator) -> int:
+def _pick_move(rng: np.random.Generator) -> int:
     level = rng.random()
-    for move, share in enumerate((head.s_flip, head.s_flip, head.s_swap, head.s_near, head.s_pair)):
+    for move, share in enumerate(_SHARES):
         level -= share
         if level < 0.0:
             return move
     return _LANGEVIN
-
-
-@elementwise
-def _move(
-    posterior: Posterior,
-    likelihood: Likelihood,
-    neighbours: Ints,
-    state: State,
-    tally: Tally,
-    rng: np.random.Generator,
-    adapting: bool,
-) -> None:
-    point, move = state.point, _pick_move(state.head, rng)
-    first, second, odds = (-1, -1, 1.0) if move == _LANGEVIN else _pick(posterior, neighbours, state, move, rng)
-    if odds == 0.0:
-        return
-    needed = math.log(rng.random() / odds)
-    ensure_slope(likelihood, point)
-    if move == _LANGEVIN:
-        accepted = propose_langevin(posterior, likelihood, point, rng) > needed
-        if adapting:
-            point.head.step *= math.exp((accepted - _LANGEVIN_ACCEPTANCE) / math.sqrt(1.0 + tally.moves[move, 0]))
-    else:
-        accepted = propose_jump(posterior, likelihood, point, (first, second), needed, rng) > needed
-    count_move(tally, move, accepted)
-    if not accepted:
-        undo(point)
-        return
-    accept(point)
-    for j in (first, second):
-        if j >= 0 and first != second:
-            tally.totals[FLIPS, j] += 1.0
 
 
 @inner
@@ -216,27 +180,33 @@ def advance_quick_jump(
     until: int,
     adapting: bool,
 ) -> None:
-    head = state.head
-    while tally.head.iteration < until and has_room(state.point.factor, 3):
-        if head.moves_made < MOVES_AN_ITERATION:
-            _move(posterior, likelihood, neighbours, state, tally, rng, adapting)
-            head.moves_made += 1
-        else:
-            _update_parameters(posterior, likelihood, state.point, tally, rng, adapting)
+    head, point = state.head, state.point
+    while tally.head.iteration < until and has_room(point.factor, 3):
+        if head.moves_made == _MOVES_AN_ITERATION:
+            _update_parameters(posterior, likelihood, point, tally, rng, adapting)
             _record(posterior, state, tally)
             tally.head.conditionals_computed += head.moves_made
             head.moves_made = 0
-
-
-@compiled
-def survey(posterior: Posterior, likelihood: Likelihood, point: Point, fit: Laplace) -> None:
-    """Find the current model's mode, and there every covariate's approximate conditional PIP. It costs O(nPk)."""
-    posterior = at_ridge(posterior, point.head.ridge)
-    copy_members(fit.factor, point.factor)
-    for a in range(point.factor.head.rows):
-        fit.mode[a] = point.coefficients[point.factor.members[a]]
-    find_mode(posterior, likelihood, fit, point.dispersion.log_nu)
-    rebuild(posterior, fit.factor, fit.conditionals)
+            continue
+        move, head.moves_made = _pick_move(rng), head.moves_made + 1
+        first, second, odds = (-1, -1, 1.0) if move == _LANGEVIN else _pick(posterior, neighbours, state, move, rng)
+        if odds == 0.0:
+            continue
+        needed = math.log(rng.random() / odds)
+        if move == _LANGEVIN:
+            accepted = propose_langevin(posterior, likelihood, point, rng) > needed
+            if adapting:
+                point.head.step *= math.exp((accepted - _LANGEVIN_ACCEPTANCE) / math.sqrt(1.0 + tally.moves[move, 0]))
+        else:
+            accepted = propose_jump(posterior, likelihood, point, (first, second), needed, rng) > needed
+        count_move(tally, move, accepted)
+        if not accepted:
+            undo(point)
+            continue
+        accept(point)
+        for j in (first, second):
+            if j >= 0 and first != second:
+                tally.totals[FLIPS, j] += 1.0
 
 
 @compiled
@@ -249,43 +219,3 @@ def refresh(posterior: Posterior, likelihood: Likelihood, point: Point) -> None:
     combine(posterior, factor, point.kept_coefficients[: factor.head.rows], psi)
     head.log_likelihood, head.sloped = log_likelihood(likelihood, psi, point.dispersion.log_nu), False
     head.dispersion_term = log_dispersion_term(likelihood, point.dispersion.log_nu)
-
-
-@compiled
-def score_pairs(posterior: Posterior, neighbours: Ints, fit: Laplace, out: Floats) -> None:
-    """After a survey: the approximate log odds of adding each covariate with each of its neighbours.
-
-    A pair that gains little more than its two members do alone is left as it is in `out`.
-    """
-    factor, rows, values = fit.factor, fit.factor.head.rows, fit.conditionals.sides[fit.conditionals.head.side]
-    by_size = log_size_odds(posterior, rows - posterior.q)
-    if by_size > -math.inf:
-        by_size += log_size_odds(posterior, rows - posterior.q + 1)
-    for i in range(posterior.p):
-        column, pivot, residual = column_at(posterior, factor, rows, i), values[PIVOT, i], values[RESIDUAL, i]
-        for place, j in enumerate(neighbours[i]):
-            if factor.position[i] >= 0 or factor.position[j] >= 0:
-                continue
-            cross = weighted_dot(column, column_at(posterior, factor, rows + 1, j), factor.samples[OMEGA])
-            for a in range(rows):
-                cross -= fit.conditionals.rows[a, i] * fit.conditionals.rows[a, j]
-            other_pivot = max(values[PIVOT, j] - cross * cross / pivot, posterior.ridge)
-            gain = 0.5 * (values[RESIDUAL, j] - cross * residual / pivot) ** 2 / other_pivot
-            if gain > 0.5 * values[RESIDUAL, j] ** 2 / values[PIVOT, j] + 2.0:
-                odds = posterior.prior_odds[i] * posterior.prior_odds[j] / math.sqrt(pivot * other_pivot)
-                out[i, place] = by_size + math.log(odds) + 0.5 * residual * residual / pivot + gain
-
-
-@compiled
-def note_conditionals(posterior: Posterior, likelihood: Likelihood, state: State, tally: Tally) -> None:
-    """After a survey. Its odds can be far out, so a covariate that has not moved is tried against the likelihood."""
-    point, conditionals = state.point, state.scratch.conditionals
-    pips = conditionals.sides[conditionals.head.side, PIP]
-    ensure_slope(likelihood, point)
-    for j in range(posterior.p):
-        included = point.factor.position[j] >= 0
-        if tally.totals[FLIPS, j] == 0.0 and (included or pips[j] > _WORTH_CHECKING):
-            gain = propose_jump(posterior, likelihood, point, (j, -1), -math.inf, tally.rng)
-            pips[j] = 1.0 / (1.0 + math.exp(gain if included else -gain))
-            undo(point)
-    note_conditional_pips(tally, pips)

@@ -12,22 +12,21 @@ import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.kernels.factor import CROSS, LINK, OMEGA, Factor, append, candidates, column_at, drop_last, remove
-from bvs_engine.kernels.jit import elementwise, inner
+from bvs_engine.kernels.jit import compiled, elementwise, inner
 from bvs_engine.kernels.likelihood import Likelihood, fill_newton_weights, log_likelihood
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.vector_math import add_scaled, copy, dot, fill, weighted_dot
 
-# Rows of `Point.vectors`. The first two pairs are each a linear predictor and the log likelihood's slope there.
-PSI, SLOPE, DIRECTION, WEIGHTED = 0, 2, 4, 5
-CURVATURE = 6
-_TAIL_DOF = 5.0
+# Rows of `Point.vectors`: two sides each of the linear predictor, and the log likelihood's slope and curvature there.
+PSI, SLOPE, CURVATURE, DIRECTION, WEIGHTED, VECTORS = 0, 2, 4, 6, 7, 8
+_WIDENING, _PRIOR_SHARE = 1.1, 0.1
 
 
 class Point(NamedTuple):
     """Where the chain is."""
 
     # side: of the vectors in use; sloped: their slope is current; log_likelihood there; ridge: the chain's τ;
-    # rough_ridge: the factor's; step: of the Langevin move
+    # rough_ridge: the factor's; step: of the Langevin move; the rest are left by a proposal for `accept` or `undo`
     head: Any
     dispersion: Any
     factor: Factor
@@ -60,7 +59,7 @@ def combine(posterior: Posterior, factor: Factor, weights: Floats, out: Floats) 
         add_scaled(out, weights[a], column_at(posterior, factor, a, factor.members[a]))
 
 
-@elementwise
+@inner
 def _fill_slope(likelihood: Likelihood, point: Point, side: int) -> None:
     psi, slope, omega = point.vectors[PSI + side], point.vectors[SLOPE + side], point.vectors[CURVATURE + side]
     fill_newton_weights(likelihood, psi, point.dispersion.log_nu, omega, slope)
@@ -94,8 +93,8 @@ def _line(posterior: Posterior, point: Point, side: int, line: Floats) -> tuple[
         j = point.factor.members[a]
         pull = _precision(posterior, point, j) * line[a]
         slope, curvature = slope - pull * point.coefficients[j], curvature + pull * line[a]
-    curvature = point.head.k_local * curvature + (1.0 - point.head.k_local)
-    return point.head.k_over * slope / curvature, point.head.k_width / math.sqrt(curvature)
+    curvature = 0.5 * (curvature + 1.0)  # The mean of the local and the usual curvature does better than either.
+    return slope / curvature, _WIDENING / math.sqrt(curvature)
 
 
 @elementwise
@@ -104,7 +103,7 @@ def _log_proposal_density(point: Point, distance: float, centre: float, width: f
 
     Now and then it is drawn from its prior, as is right for a rare covariate whose carriers all have one outcome.
     """
-    ridge, wide = point.head.ridge, point.head.k_wide
+    ridge, wide = point.head.ridge, _PRIOR_SHARE
     near = math.exp(-0.5 * ((distance - centre) / width) ** 2) / (width * abs(unit))
     exponent = -0.5 * ridge * (distance * unit) ** 2
     density = (1.0 - wide) * near + wide * math.sqrt(ridge) * math.exp(exponent)
@@ -122,7 +121,7 @@ def _keep(point: Point, with_root: bool) -> None:
             point.kept_root[a, b] = factor.root[a, b]
 
 
-@elementwise
+@compiled
 def undo(point: Point) -> None:
     """Go back to where the last proposal began."""
     factor, rows = point.factor, point.head.kept_rows
@@ -144,13 +143,13 @@ def accept(point: Point) -> None:
 
 
 @elementwise
-def ensure_slope(likelihood: Likelihood, point: Point) -> None:
+def _ensure_slope(likelihood: Likelihood, point: Point) -> None:
     if not point.head.sloped:
         _fill_slope(likelihood, point, point.head.side)
         point.head.sloped = True
 
 
-@elementwise
+@compiled
 def propose_jump(
     posterior: Posterior,
     likelihood: Likelihood,
@@ -168,6 +167,7 @@ def propose_jump(
     log_ratio = (
         -log_coefficient_prior(posterior, point) - posterior.log_prior_by_size[len(candidates(posterior, factor))]
     )
+    _ensure_slope(likelihood, point)
     _keep(point, factor.position[flips[0]] >= 0)
     gain_at_most, half_log_ridge = math.inf, 0.5 * math.log(head.ridge)
     for j in flips:
@@ -191,7 +191,7 @@ def propose_jump(
         centre, width = _line(posterior, point, side, line)
         if not leaving:
             distance = rng.standard_normal()
-            wide = rng.random() < head.k_wide
+            wide = rng.random() < _PRIOR_SHARE
             distance = distance / (math.sqrt(head.ridge) * line[last]) if wide else centre + width * distance
             if side == head.side and flips[1] < 0:  # The log likelihood lies below its tangent.
                 gain_at_most = distance * dot(direction, vectors[SLOPE + side])
@@ -220,7 +220,7 @@ def _shift(point: Point, line: Floats, distance: float, side: int) -> None:
     add_scaled(trial, distance, point.vectors[DIRECTION])
 
 
-@elementwise
+@inner
 def _kick(posterior: Posterior, point: Point, side: int, length: float, momentum: Floats) -> None:
     """Add `length` times the whitened gradient of the log posterior."""
     factor, gradient = point.factor, point.factor.work[CROSS]
@@ -237,6 +237,7 @@ def propose_langevin(posterior: Posterior, likelihood: Likelihood, point: Point,
     """Move all coefficients by one preconditioned leapfrog step, and return the log ratio."""
     head, factor, rows = point.head, point.factor, point.factor.head.rows
     momentum, line, step = factor.work[LINK, :rows], factor.work[CROSS, :rows], head.step * (0.4 + rng.random())
+    _ensure_slope(likelihood, point)
     _keep(point, False)
     for a in range(rows):
         momentum[a] = rng.standard_normal()
