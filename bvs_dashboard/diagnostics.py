@@ -7,6 +7,7 @@ from bvs_dashboard.charts import Draw
 from bvs_dashboard.text import duration, number
 from bvs_engine.analysis.diagnostics import rhat_text
 from bvs_engine.analysis.result import Result
+from bvs_engine.models.wording import quantities as words_for
 from bvs_engine.plots.acceptance import acceptance_bars
 from bvs_engine.plots.traces import trace, traced
 
@@ -23,6 +24,10 @@ _TRACES = {
         "The smaller ν is, the more the counts vary beyond what Poisson counts would. The chains should overlap.",
     ),
     "rho": ("Carry-over (ρ)", "The share of each response that passes into the next. The chains should overlap."),
+    "tau": (
+        "How small effects are (τ)",
+        "The run learns τ from the data: a typical effect is 1/√τ. The chains should overlap.",
+    ),
     "weight": (
         "How much each step counts",
         "The sampler explores unlikely models on purpose, and gives those steps a small weight.",
@@ -70,12 +75,13 @@ def show_traces(result: Result, draw: Draw, key: str) -> None:
     """A row of the traces that this family and sampler have."""
     many_moves = len(result.acceptance) > _MOST_MOVES_AS_LINES
     quantities = [quantity for quantity in traced(result) if not (many_moves and quantity == "acceptance")]
+    named = words_for(result.plan.model)
     for column, quantity in zip(st.columns(len(quantities), gap="medium"), quantities, strict=True):
         figure = trace(result, quantity)
         if len(quantities) > 3 and quantity != "acceptance":
             figure.update_layout(showlegend=False)  # The chains' numbers would crowd out so narrow a plot.
         with column.container(gap=None):
-            widgets.heading(*_TRACES[quantity])
+            widgets.heading(*_TRACES.get(quantity) or (named[quantity].title, "The chains should overlap."))
             draw(figure, f"{key}_{quantity}", 190)
     if many_moves:
         with st.container(gap=None):

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -10,12 +11,14 @@ from bvs_dashboard import navigation, session, widgets
 from bvs_dashboard.charts import Draw, live_chart
 from bvs_dashboard.diagnostics import show_diagnostics, show_traces
 from bvs_dashboard.jobs import refresh_while, show_status
+from bvs_dashboard.setup.view import start_once
 from bvs_dashboard.text import plain
 from bvs_engine import plots
 from bvs_engine.analysis.result import Result
 from bvs_engine.chains.record import SAMPLING
 from bvs_engine.errors import InputError
 from bvs_engine.execution.run import Run, Snapshot
+from bvs_engine.reporting.repeating import with_learned_prior
 from bvs_engine.samplers.registry import SAMPLERS
 
 
@@ -29,6 +32,10 @@ def _draw(run: Run, since: float, polling: bool) -> None:
     with widgets.run_title_bar("Live", run):
         _show_controls(run, snapshot)
     show_status(snapshot, since, snapshot.result.converged if snapshot.result else None)
+    if snapshot.result is not None and snapshot.result.tau_caution:
+        offer_learned_prior(run, snapshot.result)
+    if not polling and not _has_draws(snapshot) and snapshot.status != "failed":
+        st.info(why_no_results(snapshot), icon=":material/info:")
     if snapshot.result is None:
         if polling:
             st.caption("The plots appear with the first draws.")
@@ -56,6 +63,27 @@ def _estimates(result: Result, draw: Draw) -> None:
     with right.container(gap=None):
         widgets.heading("How the leaders settle", "Lines that have gone flat are estimates that have settled.")
         draw(plots.running_pips(result), "live_running", 220)
+
+
+def _has_draws(snapshot: Snapshot) -> bool:
+    return snapshot.result is not None and not snapshot.result.warming_up
+
+
+def why_no_results(snapshot: Snapshot) -> str:
+    """For a run that has kept no draws."""
+    if snapshot.status in SAMPLING:
+        return "This run has no results yet: they begin when its warm-up is over."
+    step = "Run longer" if snapshot.status == "finished" else "Resume"
+    return f"This run has no results yet: it halted before its warm-up was over. Press **{step}** to carry it on."
+
+
+def offer_learned_prior(run: Run, result: Result) -> None:
+    """Say why the run's τ does not suit its data, beside a button that starts it again with τ learned."""
+    words, onward = st.columns([7, 2], vertical_alignment="center")
+    words.markdown(f":orange[:material/warning:] {plain(result.tau_caution)}")
+    if onward.button("Run with the learned prior", icon=":material/play_arrow:", type="primary", width="stretch"):
+        settings = replace(with_learned_prior(result), scheduler=session.scheduler())
+        session.open_run(start_once(run.dataset, settings, f"{run.name}, learned prior"), navigation.LIVE)
 
 
 def is_exact(run: Run) -> bool:
@@ -90,7 +118,7 @@ def _show_controls(run: Run, snapshot: Snapshot) -> None:
         icon=":material/arrow_forward:",
         icon_position="right",
         type="secondary" if status in widgets.UNDER_WAY else "primary",
-        disabled=snapshot.result is None,
+        disabled=not _has_draws(snapshot),
         key="see_results",
     ):
         st.switch_page(navigation.RESULTS)

@@ -136,7 +136,13 @@ class Settings:
     probabilities, and `options` holds the sampler's own settings by name.
     """
 
-    prior: str = _setting("isotropic", "Prior on effects", "The prior on coefficients.", str, choices=SLABS)
+    prior: str = _setting(
+        "isotropic",
+        "Prior on effects",
+        "The prior on coefficients. learned is recommended: it infers how large effects are, where isotropic fixes that by tau.",
+        str,
+        choices=SLABS,
+    )
     tau: float = _setting(
         0.01, "Precision τ", "Precision of the isotropic prior; smaller expects larger effects.", low=1e-12, high=1e12
     )

@@ -24,6 +24,13 @@ def sample(dataset, **settings):
     return Run.start(dataset, Settings(**{"seed": 1} | settings)).wait()
 
 
+def stopped_in_burn_in(dataset, folder=None):
+    run = Run.start(dataset, Settings(sampler="wtgs", seed=1, burn_in=10**9), folder)
+    wait_until(lambda: run.snapshot().result)
+    run.stop()
+    return run
+
+
 def correlated_data(n=30, p=6, effects=(0.7, 0.0, -0.5), seed=0, **choices):
     """Columns of unequal location and scale, the first two correlated at 0.9."""
     rng = np.random.default_rng(seed)

@@ -8,7 +8,7 @@ import streamlit as st
 
 from bvs_dashboard import navigation, session, widgets
 from bvs_dashboard.errors import errors_as_sentences, show_error
-from bvs_dashboard.live import is_exact
+from bvs_dashboard.live import is_exact, offer_learned_prior, why_no_results
 from bvs_dashboard.results import checks, downloads, explore, findings, model, prediction, table
 from bvs_dashboard.text import plain
 from bvs_engine.analysis.result import Result
@@ -34,13 +34,16 @@ def show_results() -> None:
     if snapshot.status == "failed":
         show_error(snapshot.message)
     if result is None or result.warming_up:
-        widgets.signpost("This run has no results yet.", ("Go to the live view", navigation.LIVE))
+        with buttons:
+            widgets.status_badge(snapshot.status)
+            _next_step(run, snapshot.status)
+        widgets.signpost(why_no_results(snapshot), ("Go to the live view", navigation.LIVE))
         return
     with buttons:
         widgets.status_badge(snapshot.status)
         _next_step(run, snapshot.status)
         downloads.title_buttons(result)
-    _verdict(result, under_way=snapshot.status in widgets.UNDER_WAY)
+    _verdict(run, result, under_way=snapshot.status in widgets.UNDER_WAY)
     tabs = st.tabs(list(_TABS), key="results_tab", on_change="rerun")
     for tab, show in zip(tabs, _TABS.values(), strict=True):
         if tab.open:
@@ -60,7 +63,7 @@ def _next_step(run: Run, status: str) -> None:
         st.switch_page(navigation.LIVE)
 
 
-def _verdict(result: Result, *, under_way: bool) -> None:
+def _verdict(run: Run, result: Result, *, under_way: bool) -> None:
     verdict = result.verdict
     with st.container(border=True, key="verdict", gap="xsmall"):
         st.subheader(plain(verdict.headline), anchor=False)
@@ -82,4 +85,7 @@ def _verdict(result: Result, *, under_way: bool) -> None:
         else:
             st.warning(trust, icon=":material/warning:")
         for sentence in result.cautions:
-            st.markdown(f":orange[:material/warning:] {plain(sentence)}")
+            if sentence == result.tau_caution:
+                offer_learned_prior(run, result)
+            else:
+                st.markdown(f":orange[:material/warning:] {plain(sentence)}")

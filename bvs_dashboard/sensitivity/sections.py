@@ -10,7 +10,6 @@ from bvs_engine.sensitivity.result import SweepResult
 
 _COLOURS = {"robust": "green", "prior-dependent": "orange", "borderline": "violet", "absent": "gray"}
 _CURVES, _TOP_CURVES = 7, 3
-_MAP_KEY = "An orange outline marks the run's own prior, and a star a cell that has not converged."
 _CHOICES = 200
 
 
@@ -24,6 +23,12 @@ def findings(sweep: SweepResult) -> None:
     with right.container(gap=None):
         widgets.heading("PIP under each prior", "Each dot is one prior. A short band is a steady finding.")
         live_chart(plots.pip_ranges(sweep), "sweep_ranges", max(120 + 26 * len(leaders), 300))
+
+
+def _map_key(sweep: SweepResult) -> str:
+    if sweep.axes.own in sweep.grid.priors:
+        return "An orange outline marks the run's own prior, and a star a cell that has not converged."
+    return "A star marks a cell that has not converged."
 
 
 def _choices(sweep: SweepResult) -> list[str]:
@@ -42,7 +47,7 @@ def curves(sweep: SweepResult) -> None:
             st.markdown("**PIP against h**")
             live_chart(plots.pip_curves(sweep, "h", names, 0), "sweep_along_h", 280)
         return
-    row, column = grid.nearest(sweep.axes.own)
+    row, column = grid.nearest(sweep.axes.centre)
     panels = [("h", "h", grid.h, symbol, grid.scale, column), ("scale", symbol, grid.scale, "h", grid.h, row)]
     for place, (along, title, values, other, others, usual) in zip(
         charts.columns(2, gap="medium"), panels, strict=True
@@ -84,7 +89,7 @@ def maps(sweep: SweepResult) -> None:
         with st.container(horizontal=True, vertical_alignment="center", height=40, border=False):
             st.markdown("**Expected number of covariates in the model**")
         live_chart(plots.size_map(sweep), "sweep_size_map", 300)
-    st.caption(_MAP_KEY)
+    st.caption(_map_key(sweep))
 
 
 def evidence(sweep: SweepResult) -> None:
@@ -101,7 +106,7 @@ def evidence(sweep: SweepResult) -> None:
             "The marginal likelihood is how well a prior predicted your data. Use it to spot a prior that the data "
             "contradict. A prior chosen this way has seen the data, so report your first choice beside it."
         )
-        st.caption(f"A dash marks a prior for which it cannot be estimated reliably. {_MAP_KEY}")
+        st.caption(f"A dash marks a prior for which it cannot be estimated reliably. {_map_key(sweep)}")
 
 
 def reliability(sweep: SweepResult) -> None:

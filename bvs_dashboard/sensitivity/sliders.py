@@ -26,9 +26,10 @@ def _slider(label: str, stops: tuple[float, ...], own: float, key: str) -> float
 def _scale(axes: PriorAxes, stops: tuple[float, ...]) -> float:
     isotropic = axes.scale_name == "tau"
     label = "Precision of effects τ" if isotropic else "Scale of effects g"
-    scale = _slider(label, stops, axes.own.scale, "slider_scale")
+    scale = _slider(label, stops, axes.centre.scale, "slider_scale")
     family = axes.model.dataset.family
-    st.caption(plain(describe_tau(scale, family)) if isotropic else "A larger g expects larger effects.")
+    meaning = describe_tau(scale, family) if isotropic else "A larger g expects larger effects."
+    st.caption(plain(f"{meaning} {axes.meaning_of_scale}".strip()))
     return scale
 
 

@@ -15,7 +15,7 @@ from bvs_engine.chains.record import SAMPLING
 from bvs_engine.errors import InputError
 from bvs_engine.execution.run import Run
 from bvs_engine.sensitivity.grid import Grid, GridRequest
-from bvs_engine.sensitivity.priors import PriorAxes
+from bvs_engine.sensitivity.priors import LEARNED, PriorAxes
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.sweep import Sweep
 from bvs_engine.settings import DEFAULT_MAX_SECONDS
@@ -132,12 +132,13 @@ def _axis(label: str, shown: Sequence[float], usual: Sequence[float]) -> Sequenc
 
 def _show_start(result: Result, earlier: SweepResult | None) -> tuple[GridRequest, float, float] | None:
     """Draw the options and the buttons. Returns what to sweep once the button is pressed."""
-    axes = PriorAxes(result.plan.model)
+    axes = PriorAxes.around(result)
     usual = GridRequest().around(axes)
     grid: Grid = earlier.grid if earlier else usual
     with st.popover("Options", icon=":material/tune:"):
         h = _axis("Values of h", grid.h, usual.h)
-        scale = _axis(f"Values of {axes.symbol}", grid.scale, usual.scale) if axes.scaled else usual.scale
+        scales = usual.scale if LEARNED in grid.scale else grid.scale
+        scale = _axis(f"Values of {axes.symbol}", scales, usual.scale) if axes.scaled else usual.scale
         target = st.number_input(
             "Target Monte Carlo error of a PIP", value=result.settings.target_mcse, step=0.005, format="%g"
         )

@@ -16,8 +16,10 @@ from bvs_engine.models.model_prior import default_h
 from bvs_engine.models.registry import dependence_of, family_of
 from bvs_engine.models.wording import describe_h, describe_h_beta, describe_size_normal, describe_tau
 from bvs_engine.settings import Settings
+from bvs_engine.slabs import Isotropic, Learned
 
 _SIZE_SD = 2.0
+_FIRST_PRIORS = {Learned.name: "Learn their size (recommended)", Isotropic.name: "Fix their size with τ (isotropic)"}
 
 
 def _reading(sentence: str) -> None:
@@ -74,15 +76,14 @@ def effect_prior(dataset: Dataset) -> dict[str, Any]:
     if dependence_of(dataset.family).curved:
         st.caption("This concerns only straight-line trends. The size of the curves is learned from the data.")
     slabs = slabs_for(family_of(dataset.family))
-    prior = next(iter(slabs))
-    if len(slabs) > 1:
-        prior = fields.choice(
-            "prior",
-            "Prior on effects",
-            {name: slab.label for name, slab in slabs.items()},
-            "The isotropic prior suits most data. The g-prior is the classical choice, and follows the "
-            "correlations between covariates. Zellner-Siow is the g-prior without the need to choose g.",
+    explanation = "Learning the size suits most data. The isotropic prior fixes it, at a τ that you choose."
+    if any(slab.correlated for slab in slabs.values()):
+        explanation += (
+            " The g-prior is the classical choice, and follows the correlations between covariates. "
+            "Zellner-Siow is the g-prior without the need to choose g."
         )
+    labels = _FIRST_PRIORS | {name: slab.label for name, slab in slabs.items() if name not in _FIRST_PRIORS}
+    prior = fields.choice("prior", "Prior on effects", labels, explanation)
     if slabs[prior].setting is None:
         _reading("Nothing to set: the data say how large effects are." if slabs[prior].learns else "Nothing to set.")
         return {"prior": prior}

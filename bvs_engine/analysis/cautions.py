@@ -1,18 +1,22 @@
 """Warnings about the fit itself, which hold however long the run."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from bvs_engine.analysis.draws import Draws
+from bvs_engine.analysis.effect_size import log_factor_for_learning
 from bvs_engine.arrays import Floats
 from bvs_engine.models.model import Model
+from bvs_engine.slabs import LEAST_TAU, TAU
 
 _SHARE_AT_CAP = 0.05
 _DRAWS_CHECKED = 200
 _SHARE_SEPARATING = 0.25
 _VAST_EFFECT = 5.0  # a ratio of about 150 for one SD
+_STRONG_FACTOR = 30
 
 
 def fit_cautions(model: Model, size_posterior: pd.Series, draws: Draws, pip: Floats) -> Iterator[str]:
@@ -20,6 +24,31 @@ def fit_cautions(model: Model, size_posterior: pd.Series, draws: Draws, pip: Flo
     if not model.conjugate:
         yield from _separation(model, draws, pip)
     yield from model.family.cautions(draws.estimates)
+
+
+def unsuitable_tau(model: Model, draws: Draws, pip: Floats) -> str:
+    """Why a fixed τ does not suit these data, with the remedy. Empty if nothing speaks against it."""
+    if model.scale_setting != TAU.name:
+        return ""
+    tau = model.settings.tau
+    remedy = "Let the data set the size of effects, with the learned prior (--prior learned)."
+    if not model.conjugate and tau < LEAST_TAU and _has_absurd_effects(model, draws, pip):
+        return f"The prior's τ = {tau:g} lets effects grow to sizes that are not believable. {remedy}"
+    if (log_factor := log_factor_for_learning(model, draws)) > math.log(_STRONG_FACTOR):
+        factor = 10 ** min(int(log_factor / math.log(10)), 6)
+        return (
+            f"The data disfavour the prior's τ = {tau:g}, by a Bayes factor of over {max(factor, _STRONG_FACTOR):,}: "
+            f"their effects are not of the size that it expects, which distorts the PIPs. {remedy}"
+        )
+    return ""
+
+
+def _has_absurd_effects(model: Model, draws: Draws, pip: Floats) -> bool:
+    """Whether most draws hold a vast effect, on whichever covariate, or only the prior bounds one."""
+    effects = draws.coefficients.copy()
+    effects.data = np.abs(effects.data) * model.design.standard.scale[effects.indices]
+    vast = (effects > _VAST_EFFECT).sum(axis=1) > 0
+    return bool(draws.weight @ vast > 0.5) or any(_separation(model, draws, pip))
 
 
 def _at_size_limit(model: Model, size_posterior: pd.Series) -> Iterator[str]:
@@ -39,7 +68,10 @@ def _at_size_limit(model: Model, size_posterior: pd.Series) -> Iterator[str]:
 def _separation(model: Model, draws: Draws, pip: Floats) -> Iterator[str]:
     """Where the likelihood keeps rising with an effect's size, only the prior bounds it."""
     dataset, (none, every) = model.dataset, model.family.extremes()
-    consequence = "so the data set no upper limit on effect sizes: they depend on τ. Report PIPs rather than ratios."
+    bound = "the prior" if TAU in model.learned else "τ"
+    consequence = (
+        f"so the data set no upper limit on effect sizes: they depend on {bound}. Report PIPs rather than ratios."
+    )
     if (none | every).all() and every.any() and none.any():
         rows = draws.equally_weighted(_DRAWS_CHECKED)
         coefficients, first = draws.coefficients[rows], int(model.settings.intercept)
@@ -59,6 +91,6 @@ def _separation(model: Model, draws: Draws, pip: Floats) -> Iterator[str]:
         if abs(effect) * dataset.X[:, j].std() > _VAST_EFFECT:
             yield (
                 f"The effect of {dataset.names[j]} is vast, as when covariates nearly separate the outcomes or are "
-                "very skewed. Such sizes depend on τ: report PIPs rather than ratios, or try a log transform."
+                f"very skewed. Such sizes depend on {bound}: report PIPs rather than ratios, or try a log transform."
             )
             return

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.analysis import correlations, histories, joint, parameters
-from bvs_engine.analysis.cautions import fit_cautions
+from bvs_engine.analysis.cautions import fit_cautions, unsuitable_tau
 from bvs_engine.analysis.coefficients import coefficient_columns
 from bvs_engine.analysis.comparison import Comparison, compare
 from bvs_engine.analysis.credible_sets import LEVEL, MIN_PURITY, credible_sets
@@ -86,7 +86,13 @@ class Result:
     def cautions(self) -> list[str]:
         """Warnings about the data and the fit, as opposed to the run's convergence."""
         about_data = [note.text for note in self.dataset.report if note.level == "warning"]
-        return [*about_data, *fit_cautions(self.plan.model, self.size_posterior, self.draws, self.diagnostics.pip)]
+        about_fit = fit_cautions(self.plan.model, self.size_posterior, self.draws, self.diagnostics.pip)
+        return [*about_data, *about_fit, *filter(None, [self.tau_caution])]
+
+    @cached_property
+    def tau_caution(self) -> str:
+        """The one of `cautions` that says why a fixed τ does not suit the data, or nothing."""
+        return "" if self.warming_up else unsuitable_tau(self.plan.model, self.draws, self.diagnostics.pip)
 
     @property
     def warnings(self) -> list[str]:
@@ -95,7 +101,8 @@ class Result:
     @cached_property
     def verdict(self) -> Verdict:
         effects = describe_ratios(self.plan.model, self.effects(3)) if self.plan.model.family.ratio else []
-        return judge(self.plan, self.record, self.diagnostics, self.draws, self.credible_sets(), effects)
+        sets, poor_tau = self.credible_sets(), bool(self.tau_caution)
+        return judge(self.plan, self.record, self.diagnostics, self.draws, sets, effects, poor_tau=poor_tau)
 
     @cached_property
     def draws(self) -> Draws:
@@ -244,12 +251,12 @@ class Result:
 
     @cached_property
     def parameter_draws(self) -> pd.DataFrame:
-        """Weighted draws of the model size, the family's parameters, and g and h when they are learned."""
+        """Weighted draws of the model size, the family's parameters, and τ, g and h when they are learned."""
         return parameters.parameter_draws(self.draws, self.settings, self.dataset.p)
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        """Quote the median of g: its posterior has so long a tail that its mean and SD may not exist."""
+        """Quote the medians of τ and g, whose posteriors have long tails. The mean and SD of g may not exist."""
         table = parameters.parameter_summary(self.parameter_draws, self.size_posterior)
         return table.assign(rhat=pd.Series(self.diagnostics.summary_rhats, dtype=float))
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bvs_engine.analysis.diagnostics import Diagnostics
 from bvs_engine.analysis.draws import Draws
+from bvs_engine.analysis.effect_size import describe_typical_effect
 from bvs_engine.analysis.ordering import largest
 from bvs_engine.arrays import Floats
 from bvs_engine.chains.plan import Plan
@@ -104,7 +105,11 @@ def _headline(dataset: Dataset, likely: int, groups: int) -> str:
     return f"{subject} probably linked to {dataset.response}, out of {dataset.p:,}."
 
 
-def _advice(plan: Plan, record: RunRecord, diagnostics: Diagnostics) -> str:
+def _advice(plan: Plan, record: RunRecord, diagnostics: Diagnostics, poor_tau: bool) -> str:
+    if poor_tau and diagnostics.converged:
+        return "This τ does not suit the data, so run again with the learned prior before you report these numbers."
+    if poor_tau and not diagnostics.caveats:
+        return "This τ does not suit the data. Rather than run longer, start again with the learned prior."
     if diagnostics.converged:
         scale = plan.model.scale_setting
         varied = joined(["h", *([SCALE_SYMBOLS[scale]] if scale else [])])
@@ -125,7 +130,14 @@ def describe_acceptance(rates: pd.Series) -> str:
 
 
 def judge(
-    plan: Plan, record: RunRecord, diagnostics: Diagnostics, draws: Draws, sets: pd.DataFrame, effects: list[str]
+    plan: Plan,
+    record: RunRecord,
+    diagnostics: Diagnostics,
+    draws: Draws,
+    sets: pd.DataFrame,
+    effects: list[str],
+    *,
+    poor_tau: bool = False,
 ) -> Verdict:
     dataset, pip = plan.model.dataset, diagnostics.pip
     groups = sets[(sets["size"] > 1) & (sets["lead_pip"] < _STRONG)]
@@ -143,8 +155,10 @@ def judge(
     else:
         headline, status = f"Provisional: {headline[0].lower()}{headline[1:]}", "The run has not converged."
     found = _findings(dataset, pip, groups) + [_as_it_stands("Effect", sentence) for sentence in effects]
+    if typical := describe_typical_effect(plan.model, draws):
+        found.append(_as_it_stands("Typical effect", typical))
     found += [_as_it_stands(*each) for each in plan.model.dependence.findings(draws.estimates).items()]
     points, sentences = zip(*found, strict=True)
     level: Literal["good", "caution"] = "good" if diagnostics.converged else "caution"
-    advice = _advice(plan, record, diagnostics)
+    advice = _advice(plan, record, diagnostics, poor_tau)
     return Verdict(headline, points, " ".join(sentences), status, diagnostics.problems, advice, level)

@@ -10,6 +10,7 @@ from bvs_engine.models.registry import offering
 from bvs_engine.samplers.base import Sampler
 from bvs_engine.samplers.registry import SAMPLERS, Choice
 from bvs_engine.settings import Settings
+from bvs_engine.slabs import TAU
 from bvs_engine.wording import joined
 
 TORCH_SAMPLERS = ("wtgs", "subset-wtgs")
@@ -70,6 +71,11 @@ def settle_backend(model: Model, sampler: Sampler, settings: Settings) -> Settin
         return settings
     obstacle = _beyond_torch(model, sampler, settings)
     if _wants_torch(settings):
+        if obstacle and TAU in model.learned:
+            raise InputError(
+                f"The torch backend {obstacle}. Leave the backend automatic to keep the learned prior, "
+                "or choose the isotropic prior, with a fixed τ, to use torch."
+            )
         if obstacle:
             raise InputError(f"The torch backend {obstacle}. Change that, or use the backend cpu.")
         device = settings.device or next(iter(available_devices()), "cpu")

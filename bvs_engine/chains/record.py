@@ -107,6 +107,7 @@ class RunRecord:
     checks_passed: int = 0  # convergence checks in a row
     chains: tuple[ChainRecord, ...] = ()
     checkpoints: tuple[Arrays, ...] = ()  # each chain's sampler state and generators
+    planned_burn_in: int = 0  # what burn-in was to be, if the time limit cut it short
 
     @classmethod
     def unnamed(cls, settings: Settings, **values: Any) -> Self:
@@ -117,6 +118,12 @@ class RunRecord:
     def iteration(self) -> int:
         """Iterations that every chain has done, burn-in included."""
         return min((chain.iteration for chain in self.chains), default=0)
+
+    @property
+    def burn_in_note(self) -> str:
+        if not self.planned_burn_in:
+            return ""
+        return f"Warm-up was cut from {self.planned_burn_in:,} iterations to {self.burn_in:,} to fit the time limit."
 
     @property
     def burn_in(self) -> int:

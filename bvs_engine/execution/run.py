@@ -20,7 +20,7 @@ from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError, InterpreterExiting, RunError, StoreError
 from bvs_engine.execution.background import Throttle, explain, kept_error, wait_until
 from bvs_engine.execution.queue import Ticket, VisitorQueue, describe_place
-from bvs_engine.execution.schedule import CHECKS_TO_PASS, next_milestone, reason_to_finish, share_done
+from bvs_engine.execution.schedule import CHECKS_TO_PASS, burn_in_overdue, next_milestone, reason_to_finish, share_done
 from bvs_engine.execution.sites import Site, site_of
 from bvs_engine.memory import in_words
 from bvs_engine.settings import Settings, checked_number
@@ -29,6 +29,7 @@ from bvs_engine.storage.folder import RunFolder
 _Queue = VisitorQueue | None
 
 SAVE_SECONDS = 5.0
+_WARMING_UP = "Warming up: these first iterations will be discarded."
 _MESSAGES: dict[Status, str] = {
     "preparing": "Preparing the data. The very first run also compiles the sampler, which takes up to a minute.",
     "paused": "The chains are at rest until you resume.",
@@ -277,15 +278,29 @@ class Run:
         plan = make_plan(self.dataset, self.settings)
         if plan.settings.scheduler is None:
             plan.require_memory()  # Other runs may have taken it meanwhile.
-        with site_of(plan) as site, contextlib.closing(site.open(plan, self._record)) as ensemble:
-            finished = self._sample_blocks(site, ensemble)
+        with site_of(plan) as site:
+            finished = self._sample_blocks(site, plan)
+            if finished is None and burn_in_overdue(
+                self._record, self._record.iteration, self._record.sampling_seconds
+            ):
+                self._shorten_burn_in()
+                if not self._halt:
+                    finished = self._sample_blocks(site, replace(plan, model=plan.model.with_priors(self.settings)))
         if finished is None:
             if not self._halt:
                 self._save()
             return None
         # A run can be precise and still not be trusted.
         result = self._snapshot.result
-        return "finished", " ".join([finished, *(result.diagnostics.caveats if result else ())])
+        caveats = result.diagnostics.caveats if result else ()
+        return "finished", " ".join(filter(None, [finished, self._record.burn_in_note, *caveats]))
+
+    def _shorten_burn_in(self) -> None:
+        """End it one iteration from here, so that the chains leave it just as those of a repeat will."""
+        record = self._record
+        settings = replace(record.settings, burn_in=record.iteration + 1)
+        self._plan = make_plan(self.dataset, settings)
+        self._update(settings=settings, planned_burn_in=record.planned_burn_in or record.burn_in)
 
     def _ready_folder(self) -> None:
         if self._folder is None:
@@ -298,11 +313,17 @@ class Run:
         with self._changed:
             self._folder.amend_header(status="preparing", message=self._record.message)
 
-    def _sample_blocks(self, site: Site, ensemble: AnyEnsemble) -> str | None:
+    def _sample_blocks(self, site: Site, plan: Plan) -> str | None:
         """Sample block by block, and return why the run is finished, if it is."""
+        with contextlib.closing(site.open(plan, self._record)) as ensemble:
+            return self._advance(site, ensemble)
+
+    def _advance(self, site: Site, ensemble: AnyEnsemble) -> str | None:
         seconds, pacer, compiling = self._record.sampling_seconds, Pacer(site.block_seconds), True
         publish, save = site.publishing(), Throttle(SAVE_SECONDS, time.perf_counter)
         while not (finished := reason_to_finish(self._record, ensemble.iteration, seconds)) and not self._halt:
+            if burn_in_overdue(self._record, ensemble.iteration, seconds):
+                break
             milestone = next_milestone(self._record, ensemble.iteration)
             elapsed = pacer.advance(ensemble, milestone)
             seconds, compiling = seconds + (0 if compiling else elapsed), False
@@ -327,7 +348,7 @@ class Run:
             passed = 0 if Result(self._plan, record).diagnostics.shortfalls else passed + 1
         self._update(
             status="running",
-            message="Sampling." if record.kept else "Warming up: these first iterations will be discarded.",
+            message=f"Sampling. {record.burn_in_note}".strip() if record.kept else _WARMING_UP,
             chains=record.chains,
             checkpoints=record.checkpoints,
             sampling_seconds=seconds,

@@ -5,6 +5,7 @@ from bvs_engine.chains.record import RunRecord
 _FIRST_CHECK = 1024
 # One pass can be luck: a run that is checked often will at some point underestimate its own error.
 CHECKS_TO_PASS = 2
+_SHARE_FOR_BURN_IN = 0.5  # of a time limit
 
 
 def next_milestone(record: RunRecord, iteration: int) -> int:
@@ -20,6 +21,12 @@ def next_milestone(record: RunRecord, iteration: int) -> int:
     return record.burn_in + (kept // step + 1) * step
 
 
+def burn_in_overdue(record: RunRecord, iteration: int, seconds: float) -> bool:
+    """Whether burn-in has had its share of the time limit."""
+    limit = record.settings.max_seconds
+    return limit is not None and seconds >= _SHARE_FOR_BURN_IN * limit and iteration + 1 < record.burn_in
+
+
 def reason_to_finish(record: RunRecord, iteration: int, seconds: float) -> str | None:
     settings = record.settings
     if settings.iterations is not None:
@@ -27,7 +34,7 @@ def reason_to_finish(record: RunRecord, iteration: int, seconds: float) -> str |
             return f"Each chain has done its {settings.iterations:,} iterations."
     elif record.checks_passed >= CHECKS_TO_PASS:
         return "The target precision was reached."
-    if settings.max_seconds is not None and seconds >= settings.max_seconds:
+    if settings.max_seconds is not None and seconds >= settings.max_seconds and iteration > record.burn_in:
         return f"The time limit of {settings.max_seconds:g} seconds was reached."
     return None
 

@@ -10,6 +10,8 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.models.model import Model
 from bvs_engine.plots import style
 
+_WIDEST_DOUBTFUL_RATIO = 100
+
 
 def pip_bars(result: Result, count: int = 15) -> go.Figure:
     """The largest PIPs, with whiskers of two Monte Carlo standard errors cut at 0 and 1."""
@@ -85,6 +87,10 @@ def coefficient_intervals(result: Result, count: int = 15, *, if_included: bool 
     xaxis = {"title": {"text": effect_title(model, effects["per"])}, "showgrid": True, "zeroline": False}
     if model.family.ratio:
         ends = np.concatenate([low, high, mean, [1.0]])
+        # A doubtful, rare indicator can have an interval so wide that all others would shrink to dots.
+        likely = effects.loc[effects["pip"] >= 0.5, ["low", "high"]].to_numpy()
+        reach = np.append(likely, [1 / _WIDEST_DOUBTFUL_RATIO, _WIDEST_DOUBTFUL_RATIO])
+        ends = np.clip(ends, np.nanmin(reach), np.nanmax(reach))
         xaxis |= style.log_ticks(max(np.nanmin(ends), 1e-100), min(np.nanmax(ends), 1e100))
     else:
         xaxis["rangemode"] = "tozero"

@@ -64,7 +64,7 @@ def pip_curves(sweep: SweepResult, along: str, names: Sequence[str], held: int |
     """PIPs along "h" or along "scale". The other stays at its value number `held`, or nearest the run's."""
     grid, by_h = sweep.grid, along == "h"
     values, across = (grid.h, 1) if by_h else (grid.scale, 0)
-    held = grid.nearest(sweep.axes.own)[across] if held is None else held
+    held = grid.nearest(sweep.axes.centre)[across] if held is None else held
     lines = []
     for index, name in enumerate(names):
         pips, errors = (np.take(part, held, axis=across) for part in _column(sweep, name))

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -9,7 +10,8 @@ from bvs_engine.analysis.provenance import settings_in_force
 from bvs_engine.analysis.result import Result
 from bvs_engine.data.recipe import command_arguments, python_source
 from bvs_engine.errors import InputError
-from bvs_engine.settings import STARTS
+from bvs_engine.settings import STARTS, Settings
+from bvs_engine.slabs import Learned
 
 
 def repeat_settings(result: Result) -> dict[str, Any]:
@@ -18,6 +20,23 @@ def repeat_settings(result: Result) -> dict[str, Any]:
         raise InputError("The run has not got past its warm-up, so there is nothing to repeat. Resume it first.")
     settings = settings_in_force(result) | {"iterations": result.record.kept}
     return {name: value for name, value in settings.items() if name not in ("max_seconds", "threads")}
+
+
+def with_learned_prior(result: Result) -> Settings:
+    """The settings of the same analysis with τ learned. What was chosen automatically is chosen afresh."""
+    plan, record = result.plan, result.record
+    burn_in = record.planned_burn_in or record.burn_in
+    settings = replace(
+        result.settings,
+        prior=Learned.name,
+        tau=Settings.tau,
+        burn_in=None if burn_in == plan.sampler.default_burn_in(plan.model) else burn_in,
+        iterations=None if plan.sampler.exact else result.settings.iterations,
+        backend="auto",
+        device=None,
+        precision=None,
+    )
+    return replace(settings, sampler="auto", options={}) if result.sampler_reason else settings
 
 
 def _flags(settings: Mapping[str, Any]) -> Iterator[str]:

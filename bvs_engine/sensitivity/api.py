@@ -18,7 +18,7 @@ from bvs_engine.sensitivity.reweighting import Reweighted, Reweighter
 from bvs_engine.sensitivity.storage import SweepFolder
 from bvs_engine.sensitivity.sweep import Sweep
 from bvs_engine.settings import Settings, checked_choice
-from bvs_engine.slabs import SLABS
+from bvs_engine.slabs import SLABS, TAU
 from bvs_engine.wording import joined
 
 _LIMITS = ("target_mcse", "iterations", "max_seconds", "scheduler")
@@ -43,7 +43,7 @@ def sweep(
         `scheduler`.
     h_grid, tau_grid, g_grid
         The values to try. With none given, five of each around the run's prior. With one given, the
-        other stays at the run's value.
+        other stays at the run's value. Around the learned prior, each value of tau is fixed in turn.
 
     Raises
     ------
@@ -77,11 +77,12 @@ def start_first_run(X: Any, y: Any, request: GridRequest, settings: dict[str, An
     prior = settings.get("prior") or ("g" if settings.get("g") is not None or request.g else Settings.prior)
     family = X.family if isinstance(X, Dataset) else settings.get("family")
     slab = SLABS[checked_choice("prior", prior, tuple(SLABS))]
-    if (request.tau or request.g) and (dependence_of(str(family)).curved or slab.setting is None):
+    scale = TAU.name if TAU in slab.learns else slab.setting
+    if (request.tau or request.g) and (dependence_of(str(family)).curved or scale is None):
         raise InputError(SCALE_IS_LEARNED)
-    if request.tau and slab.setting != "tau":
+    if request.tau and scale != "tau":
         raise InputError("A grid of tau belongs to the isotropic prior; the g-prior takes a grid of g.")
-    if request.g and slab.setting != "g":
+    if request.g and scale != "g":
         raise InputError(f"A grid of g belongs to the g-prior, but prior is {prior!r}. Leave out one of them.")
     return api.start(X, y, **settings | {"prior": prior})
 

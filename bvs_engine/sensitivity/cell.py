@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bvs_engine.analysis.diagnostics import Diagnostics, diagnose
+from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Ints
 from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import ChainRecord, RunRecord, Saved
@@ -28,6 +29,13 @@ def _last_model(chain: ChainRecord) -> Ints:
     return chain.draw_members[len(chain.draw_members) - int(chain.draws[-1, SIZE]) :].copy()
 
 
+def cell_burn_in(run: Result) -> int:
+    """Warm starts need only a part of the run's burn-in. One that the user chose, and that fitted, is kept."""
+    record = run.record
+    chosen = not record.planned_burn_in and record.burn_in != run.plan.sampler.default_burn_in(run.plan.model)
+    return record.burn_in if chosen else record.burn_in // _BURN_IN_DIVISOR
+
+
 class Cell:
     """Each chain but the last starts where the chain of its number in `neighbour` stands.
 
@@ -42,14 +50,12 @@ class Cell:
         axes: PriorAxes,
         prior: Prior,
         number: int,
+        burn_in: int,
         neighbour: RunRecord,
         saved: Saved = ((), ()),
     ) -> None:
         """A cell that was `saved` carries on from there."""
         self.prior, self.number, self._axes = prior, number, axes
-        burn_in = plan.settings.burn_in or 0
-        if burn_in == plan.sampler.default_burn_in(plan.model):
-            burn_in //= _BURN_IN_DIVISOR
         self._seed = int(np.random.SeedSequence([plan.settings.seed or 0, 3, number]).generate_state(1)[0])
         settings = replace(
             axes.settings_at(prior), seed=self._seed, burn_in=burn_in, start="random", target_mcse=_ANY_PRECISION

@@ -131,7 +131,7 @@ def _scope(axes: PriorAxes, grid: Grid) -> str:
     )
     rule = f"A covariate counts as reported when its PIP is {REPORTED_FROM} or more."
     effects = f" and {axes.symbol} {scale}" if axes.scaled else ", and each learns the scale of effects"
-    return f"The priors have h {h}{effects}. {rule} {axes.meaning_of_h}".strip()
+    return " ".join(filter(None, [f"The priors have h {h}{effects}.", axes.meaning_of_scale, rule, axes.meaning_of_h]))
 
 
 def _trust(record: SweepRecord) -> str:

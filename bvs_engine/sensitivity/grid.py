@@ -15,6 +15,7 @@ from bvs_engine.settings import checked_number
 MAX_CELLS = 144
 _ODDS_FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
 _SCALE_FACTORS = {"tau": (0.01, 0.1, 1.0, 10.0, 100.0), "g": (0.1, 0.3, 1.0, 3.0, 10.0)}
+_LEARNED_REACH = (4, 100)  # the least and the most by which a grid multiplies and divides a learned τ
 _STOPS_A_DECADE = 8
 _DECADES = {"h": 2, "tau": 3, "g": 2}
 
@@ -37,6 +38,8 @@ class Grid:
     def nearest(self, prior: Prior) -> tuple[int, int]:
         """The row and column of the cell that is most like `prior`."""
         row = np.argmin(np.abs(logit(self.h) - logit(prior.h)))
+        if len(self.scale) == 1:
+            return int(row), 0
         return int(row), int(np.argmin(np.abs(np.log(self.scale) - math.log(prior.scale))))
 
 
@@ -90,6 +93,10 @@ class GridRequest:
         scales = axes.chosen(self.tau, self.g)
         if self.h or scales:
             return Grid(self.h or (axes.own.h,), scales or (axes.own.scale,))
+        if axes.learned_tau:
+            median, low, high = axes.learned_tau
+            reach = float(np.clip(max(median / low, high / median), *_LEARNED_REACH))
+            return _multiples(axes.centre, _ODDS_FACTORS, reach ** np.linspace(-1, 1, 5))
         return _multiples(axes.own, _ODDS_FACTORS, _SCALE_FACTORS[axes.scale_name] if axes.scaled else ())
 
 
@@ -100,7 +107,7 @@ def slider_stops(axes: PriorAxes) -> Grid:
         steps = _DECADES[name] * _STOPS_A_DECADE
         return [10 ** (step / _STOPS_A_DECADE) for step in range(-steps, steps + 1)]
 
-    return _multiples(axes.own, factors("h"), factors(axes.scale_name) if axes.scaled else ())
+    return _multiples(axes.centre, factors("h"), factors(axes.scale_name) if axes.scaled else ())
 
 
 def _rounded(value: float) -> float:

@@ -4,28 +4,32 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betaln, expit, logit, logsumexp
 
 from bvs_engine.analysis.draws import drawn_parameters
+from bvs_engine.analysis.effect_size import log_learned_density, median_and_interval
 from bvs_engine.analysis.marginal_likelihood import fit_models, narrowed
+from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.chains.record import ChainRecord
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.tally import LOG_POSTERIOR, SIZE
+from bvs_engine.kernels.tally import LOG_POSTERIOR, PARAMETER, SIZE
 from bvs_engine.models.autoregressive import RHO
 from bvs_engine.models.gaussian import SIGMA
 from bvs_engine.models.model import Model
 from bvs_engine.models.model_prior import ModelPrior
 from bvs_engine.models.wording import SCALE_SYMBOLS
 from bvs_engine.settings import Settings, checked_number
+from bvs_engine.slabs import TAU, Isotropic
 
 Value = TypeVar("Value")
 SCALE_IS_LEARNED = "This run learns the scale of its effects, so neither tau nor g can be varied. Vary h."
+LEARNED = 0.0  # the scale of a prior that learns τ
 
 
 class Prior(NamedTuple):
@@ -42,13 +46,15 @@ class PriorAxes:
 
     A Beta prior keeps its α, and covariates with an h of their own keep the ratios of their odds. The
     ratio of two such priors at a draw depends only on the draw's size and on one statistic.
-    A model that learns the scale of its effects is not `scaled`: its second axis stays where it is.
+    Around the learned prior, the second axis has fixed values of τ. Any other model that learns the scale of its
+    effects is not `scaled`: its second axis stays where it is.
     """
 
     def __init__(self, model: Model) -> None:
         self.model, self.settings = model, model.settings
         self._log_odds = np.log(model.prior.odds)
         self.scale_name, self.scaled = model.slab.setting or "tau", model.scale_setting is not None
+        self.learned_tau: tuple[float, ...] = ()  # its median and 95% interval, if the second axis surrounds that
         self.symbol = SCALE_SYMBOLS[self.scale_name]
         if self.settings.size_normal is not None:
             h = self.settings.size_normal[0] / model.dataset.p
@@ -61,10 +67,34 @@ class PriorAxes:
             h = self.settings.h_beta[0] / sum(self.settings.h_beta)
         else:
             h = self.settings.h if isinstance(self.settings.h, float) else float(expit(self._log_odds).mean())
-        self.own = Prior(h, float(getattr(self.settings, self.scale_name)))
+        learns = TAU in model.learned and not model.dependence.curved
+        self.own = Prior(h, LEARNED if learns else float(getattr(self.settings, self.scale_name)))
+
+    @classmethod
+    def around(cls, run: Result, scales: Sequence[float] = ()) -> Self:
+        """The axes of a run, or of its sweep over these `scales`."""
+        axes = cls(run.plan.model)
+        if axes.own.scale == LEARNED and LEARNED not in scales:
+            axes.scaled = True
+            axes.learned_tau = tuple(median_and_interval(run.draws.parameters[TAU.name], run.draws).tolist())
+        return axes
+
+    @property
+    def centre(self) -> Prior:
+        """The run's own prior, with a round value for a τ that it learned."""
+        return Prior(self.own.h, float(f"{self.learned_tau[0]:.2g}")) if self.learned_tau else self.own
+
+    @property
+    def meaning_of_scale(self) -> str:
+        if not self.learned_tau:
+            return ""
+        return "The run learned τ, at about {:g} (95% interval {:g} to {:g}); here it is fixed.".format(
+            *(float(f"{value:.2g}") for value in self.learned_tau)
+        )
 
     def describe(self, prior: Prior) -> str:
-        return f"h = {prior.h:.4g}" + (f" and {self.symbol} = {prior.scale:.4g}" if self.scaled else "")
+        fixed = self.scaled and prior.scale != LEARNED
+        return f"h = {prior.h:.4g}" + (f" and {self.symbol} = {prior.scale:.4g}" if fixed else "")
 
     @property
     def meaning_of_h(self) -> str:
@@ -93,7 +123,9 @@ class PriorAxes:
         return own
 
     def settings_at(self, prior: Prior) -> Settings:
-        changes: dict[str, Any] = {self.scale_name: prior.scale}
+        changes: dict[str, Any] = {} if prior.scale == LEARNED else {self.scale_name: prior.scale}
+        if changes and self.own.scale == LEARNED:
+            changes["prior"] = Isotropic.name
         settings = replace(self.settings, **changes)
         if prior.h == self.own.h:
             return settings
@@ -110,12 +142,12 @@ class PriorAxes:
         """For each draw made under `prior`: |β|²/σ², or under the g-prior 1 - R² of its model at its ρ."""
         sizes = chain.draws[:, SIZE].astype(np.int64)
         owner = np.repeat(np.arange(len(sizes)), sizes)
-        drawn = drawn_parameters(self.model, chain)
         if not self.scaled:
             return np.zeros(len(sizes))
         if not self.model.slab.correlated:
             squares = np.bincount(owner, chain.draw_coefficients**2, len(sizes)).astype(np.float64)
-            return squares / drawn.get(SIGMA.name, 1.0) ** 2
+            return squares / chain.draws[:, PARAMETER] ** 2 if self.model.parameter == SIGMA.name else squares
+        drawn = drawn_parameters(self.model, chain)
         if RHO.name in drawn:
             models = np.split(chain.draw_members, sizes.cumsum())[:-1]
             return np.clip(1 - fit_models(self.model, models, drawn[RHO.name]).explained, 0.0, 1.0)
@@ -136,6 +168,8 @@ class PriorAxes:
     def _log_effects(self, scale: float, sizes: Ints, statistics: Floats) -> Floats:
         if not self.scaled:
             return np.zeros(len(sizes))
+        if scale == LEARNED:
+            return log_learned_density(self.model, sizes, statistics)
         return self.model.slab.at(scale).log_density(sizes, statistics, self._response.half_dof)
 
     @cached_property

@@ -19,7 +19,7 @@ class SweepResult:
 
     def __init__(self, run: Result, record: SweepRecord) -> None:
         self.run, self.record, self.grid = run, record, record.grid
-        self.axes = self.dials = PriorAxes(run.plan.model)  # The second name was released.
+        self.axes = self.dials = PriorAxes.around(run, record.grid.scale)  # The second name was released.
 
     def __repr__(self) -> str:
         return f"<SweepResult: {len(self.cells)} cells, {self.cells.converged.sum()} converged>"

@@ -46,7 +46,7 @@ class Reweighter:
     def of_run(cls, result: Result) -> "Reweighter":
         if result.warming_up:
             raise InputError("This run is still warming up, so it has no draws to reweight.")
-        axes = PriorAxes(result.plan.model)
+        axes = PriorAxes.around(result)
         draws = draws_of(axes, axes.own, result.record.chains, 1, 0)
         doubt = "" if result.converged else "The run itself has not converged."
         return cls(axes, draws, result.diagnostics.pip, [doubt])

@@ -13,7 +13,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.chains.ensemble import Pacer, side_by_side
 from bvs_engine.chains.plan import Plan
 from bvs_engine.execution.sites import Site
-from bvs_engine.sensitivity.cell import FIRST_LENGTH, Cell
+from bvs_engine.sensitivity.cell import FIRST_LENGTH, Cell, cell_burn_in
 from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.pooling import Assessment, pooled_draws
 from bvs_engine.sensitivity.priors import PriorAxes
@@ -33,9 +33,10 @@ class Sampling:
     def __init__(
         self, site: Site, plan: Plan, run: Result, record: SweepRecord, begun: Checkpoint, halted: Callable[[], bool]
     ) -> None:
-        self._site, self._plan, self._axes = site, plan, PriorAxes(run.plan.model)
+        self._site, self._plan, self._axes = site, plan, PriorAxes.around(run, record.grid.scale)
         self._run, self._record, self._halted = run, record, halted
         self._iterations = _EXACT_DRAWS_A_CHAIN if plan.sampler.exact else begun.iterations
+        self._burn_in = cell_burn_in(run)
         self._begun, self._goals = begun, dict(begun.goals)
         self._pooled_at = begun.pooled_at or FIRST_LENGTH * len(record.grid.priors)
         self._cells: list[Cell] = []
@@ -62,6 +63,10 @@ class Sampling:
                 self._assess(pool=True)
             yield replace(self._record, draws=pooled_draws(self._cells, _STORED_DRAWS_A_CHAIN))
 
+    @property
+    def has_results(self) -> bool:
+        return any(cell.record.kept for cell in self._cells)
+
     def checkpoint(self) -> Checkpoint:
         """Between records."""
         cells = {cell.number: cell.saved() for cell in self._cells}
@@ -75,7 +80,9 @@ class Sampling:
     def _restore(self) -> None:
         for number, saved in self._begun.cells.items():
             prior = self._record.grid.priors[number]
-            self._cells.append(Cell(self._site, self._plan, self._axes, prior, number, self._run.record, saved))
+            self._cells.append(
+                Cell(self._site, self._plan, self._axes, prior, number, self._burn_in, self._run.record, saved)
+            )
             self._cells[-1].take_stock()
         self._begun = replace(self._begun, cells={})
         if self._cells:
@@ -97,9 +104,9 @@ class Sampling:
             neighbour = self._run.record
             if self._cells:
                 neighbour = self._cells[np.argmin(steps(places[number], [cell.number for cell in self._cells]))].record
-            return Cell(self._site, self._plan, self._axes, grid.priors[number], number, neighbour)
+            return Cell(self._site, self._plan, self._axes, grid.priors[number], number, self._burn_in, neighbour)
 
-        distances = steps(grid.nearest(self._axes.own), range(len(places)))
+        distances = steps(grid.nearest(self._axes.centre), range(len(places)))
         distances[[cell.number for cell in self._cells]] = -1
         length = min(self._iterations or FIRST_LENGTH, FIRST_LENGTH)
         for distance in range(distances.max() + 1):

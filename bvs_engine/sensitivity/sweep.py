@@ -17,7 +17,7 @@ from bvs_engine.execution.run import SAVE_SECONDS
 from bvs_engine.execution.sites import site_of
 from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.grid import Grid, GridRequest
-from bvs_engine.sensitivity.priors import PriorAxes
+from bvs_engine.sensitivity.priors import LEARNED, Prior, PriorAxes
 from bvs_engine.sensitivity.record import Estimates, SweepRecord
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.sampling import Sampling
@@ -58,12 +58,17 @@ class Sweep(Job):
         target = run.settings.target_mcse if target_mcse is None else target_mcse
         limits = Settings(target_mcse=target, iterations=iterations, max_seconds=max_seconds)
         if isinstance(request, GridRequest):
-            request = Checkpoint(request.around(PriorAxes(run.plan.model)), limits.target_mcse, limits.iterations)
+            request = Checkpoint(request.around(PriorAxes.around(run)), limits.target_mcse, limits.iterations)
         _check_memory(run, request.grid)
         self._begun = request
         self._max_seconds = limits.max_seconds or (math.inf if request.iterations else DEFAULT_MAX_SECONDS)
         self._run = run
-        self._settings = run.settings if scheduler is None else replace(run.settings, scheduler=scheduler)
+        axes = PriorAxes(run.plan.model)
+        # Cells that fix a τ which the run learned belong to another model.
+        settings = (
+            axes.settings_at(Prior(axes.own.h, request.grid.scale[0])) if axes.own.scale == LEARNED else run.settings
+        )
+        self._settings = settings if scheduler is None else replace(settings, scheduler=scheduler)
         self._store = SweepFolder(run.folder) if run.folder else None
         self._began, self._queueing = time.monotonic(), threading.Lock()
         blank = Estimates.blank(len(request.grid.priors), run.dataset.p)
@@ -108,12 +113,12 @@ class Sweep(Job):
             raise RunError(self._snapshot.record.message) from self._error
         return self._snapshot
 
-    def _halted(self) -> bool:
+    def _halted(self, *, timed: bool = True) -> bool:
         with self._queueing:  # Several cells may be sampling.
             asked = time.monotonic()
             going = self._ticket.hold(self._stop.is_set)
             self._began += time.monotonic() - asked
-            return not going or time.monotonic() - self._began >= self._max_seconds
+            return not going or (timed and time.monotonic() - self._began >= self._max_seconds)
 
     def _update(self, record: SweepRecord, **changes: Any) -> None:
         self._snapshot = SweepResult(self._run, replace(record, seconds=time.monotonic() - self._began, **changes))
@@ -127,8 +132,13 @@ class Sweep(Job):
             return
         # A plan of its own, so that the large arrays are freed when sampling ends.
         plan = make_plan(self._run.dataset, self._settings)
+
+        def halted() -> bool:
+            # The limit waits for the first cell, whose burn-in is no longer than one that the run got through.
+            return self._halted(timed=sampling.has_results or self._run.warming_up)
+
         with site_of(plan) as site:
-            sampling = Sampling(site, plan, self._run, self._snapshot.record, self._begun, self._halted)
+            sampling = Sampling(site, plan, self._run, self._snapshot.record, self._begun, halted)
             del self._begun
             try:
                 with closing(sampling):

@@ -38,6 +38,7 @@ def _progress(record: RunRecord) -> dict[str, Any]:
         "sampler_reason": record.sampler_reason,
         "sampling_seconds": record.sampling_seconds,
         "checks_passed": record.checks_passed,
+        "planned_burn_in": record.planned_burn_in,
     }
 
 

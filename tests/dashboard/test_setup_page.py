@@ -37,12 +37,25 @@ def test_h_reads_as_a_count(open_page, wide_dataset):
     assert "About 60 covariates expected" in words(enter(app, h=0.1))
 
 
+def test_the_learned_prior_is_the_default_and_has_nothing_to_set(open_page, wide_dataset, pool):
+    app = open_page("setup", dataset=wide_dataset)
+    assert "Nothing to set" in words(app) and "tau" not in input_names(app)
+    assert started_settings(enter(app, iterations=50), pool).prior == "learned"
+
+
+def test_torch_says_how_to_get_past_the_learned_prior(open_page, wide_dataset, monkeypatch):
+    monkeypatch.setattr(form, "available_devices", lambda: ("cpu",))
+    app = enter(open_page("setup", dataset=wide_dataset), backend="torch")
+    assert "choose the isotropic prior" in app.error[0].value
+
+
 def test_every_setting_has_an_input(open_page, wide_dataset, monkeypatch):
     seen = set()
     build = Settings.from_keywords
     monkeypatch.setattr(Settings, "from_keywords", lambda given, names: seen.update(given) or build(given, names))
     monkeypatch.setattr(form, "available_devices", lambda: ("cuda", "cpu"))
-    app = enter(open_page("setup", dataset=wide_dataset), prior="g", h_mode="learned", sampler="wtgs", backend="torch")
+    app = enter(open_page("setup", dataset=wide_dataset), prior="isotropic")
+    enter(app, prior="g", h_mode="learned", sampler="wtgs", backend="torch")
     enter(app, h_mode="size", device="cpu", precision="float32")
     assert seen == {field.name for field in fields(Settings)}
 
@@ -68,6 +81,7 @@ def test_torch_is_asked_for_its_devices_only_once_it_is_chosen(open_page, wide_d
     monkeypatch.setattr(form, "available_devices", lambda: asked.append(1) or ("cuda", "cpu"))
     app = open_page("setup", dataset=wide_dataset)
     assert not asked
+    enter(app, prior="isotropic")
     assert enter(app, backend="torch", sampler="exact").selectbox(key="setup_0_device").options[1:] == ["cuda", "cpu"]
     assert "on cpu, in float32" in enter(app, device="cpu", precision="float32", sampler="auto").info[0].value.replace(
         "\\", ""
@@ -102,9 +116,10 @@ def test_only_what_matters_for_the_sampler_and_family_is_shown(open_page, wide_d
     assert not any("omega" in name for name in shown)
 
     binary = replace(wide_dataset, y=(wide_dataset.y > 0) * 1.0, family="binomial")
-    app = enter(open_page("setup", dataset=binary), sampler="gibbs")
+    app = enter(open_page("setup", dataset=binary), sampler="gibbs", prior="isotropic")
+    assert len(app.selectbox(key="setup_0_prior").options) == 2
     assert {"gibbs_omega_share", "gibbs_omega_update", "tau"} <= input_names(app)
-    assert not {"prior", "nu0", "gibbs_epsilon"} & input_names(app)
+    assert not {"nu0", "gibbs_epsilon"} & input_names(app)
     assert SAMPLERS["rw-mh"].label not in app.selectbox(key="setup_0_sampler").options
 
 

@@ -10,7 +10,7 @@ from bvs_engine.chains.ensemble import Ensemble
 from bvs_engine.data import make_dataset
 from bvs_engine.data.simulate import simulate
 from bvs_engine.settings import Settings
-from tests.harness import correlated_data, sample
+from tests.harness import correlated_data, sample, stopped_in_burn_in
 from tests.oracle import DenseGaussian
 
 
@@ -77,13 +77,19 @@ def test_riboflavin_matches_its_long_run_reference(shared_data):
         ({"iterations": 1}, "too few"),
         ({"iterations": 500, "target_mcse": 0.4}, "too few"),
         ({"chains": 1}, "One chain"),
-        ({"burn_in": 10**9, "max_seconds": 0.05}, "warming up"),
     ],
 )
 def test_when_in_doubt_a_run_is_not_converged(settings, warning):
     result = sample(correlated_data(), sampler="wtgs", **settings)
     assert not result.converged
     assert warning in " ".join(result.warnings)
+    assert np.isfinite(result.summary[["pip", "coef_mean", "coef_sd"]]).all(axis=None)
+
+
+def test_a_run_that_was_stopped_in_burn_in_is_not_converged():
+    result = stopped_in_burn_in(correlated_data()).wait()
+    assert not result.converged
+    assert "warming up" in " ".join(result.warnings)
     assert np.isfinite(result.summary[["pip", "coef_mean", "coef_sd"]]).all(axis=None)
 
 

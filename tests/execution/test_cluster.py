@@ -247,3 +247,11 @@ def test_dask_loads_only_when_used():
     check = "from bvs_engine import *; import sys; fit([[1], [2], [4], [3], [9]], [1, 3, 2, 5.5, 4], store=False)"
     check += "; sys.exit('dask' in sys.modules or 'distributed' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+def test_a_time_limit_cuts_burn_in_on_a_cluster_too(cluster):
+    settings = {"sampler": "wtgs", "seed": 1}
+    cut = Run.start(correlated_data(), Settings(burn_in=10**9, max_seconds=0.5, scheduler=cluster.address, **settings))
+    record = cut.wait().record
+    again = Run.start(correlated_data(), Settings(burn_in=record.burn_in, iterations=record.kept, **settings))
+    assert_same_result(cut.wait(), again.wait())
