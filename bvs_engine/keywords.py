@@ -46,6 +46,8 @@ class Keywords(TypedDict, total=False):
     min_variance: float | None
     most_variable: int | None
     time: Column | None
+    join_on: str | None
+    codes_as_missing: bool | None
     # `Settings`
     prior: str | None
     tau: float | None

@@ -13,9 +13,11 @@ from weakref import WeakKeyDictionary
 import streamlit as st
 
 from bvs_dashboard import session, sharing
-from bvs_engine.data import Choices, Dataset, Table, prepare
+from bvs_engine.data import Choices, Dataset, ReadOptions, Table, prepare, read_table
 from bvs_engine.data.choices import SAMPLE_ROLES
 from bvs_engine.data.findings import Findings
+from bvs_engine.data.joining import only_response
+from bvs_engine.data.orientation import oriented
 from bvs_engine.data.reading import Source
 from bvs_engine.errors import InputError
 
@@ -124,13 +126,25 @@ def set_draft(draft: Draft) -> None:
 
 def open_tables(x: Table, y: Table | None = None, choices: Choices | None = None) -> None:
     """Make these the tab's data. Without `choices`, a response table's only column is the response."""
+    turned = oriented(x, y, reread=_read_again)
+    for old, new in zip((x, y), turned, strict=True):
+        if old is not None and new is not None and new is not old:
+            table_sources()[new] = table_sources()[old]
+    x, y = turned
     draft = Draft(x, y)
     if choices is not None:
         draft.chosen = asdict(choices)
-    elif y is not None and (response := y.only_column()) is not None:
+    elif y is not None and (response := only_response(x, y)) is not None:
         draft.choose("response", response)
     set_draft(draft)
     set_choosing(False)
+
+
+def _read_again(table: Table, options: ReadOptions) -> Table:
+    """Read from the table's own source. An upload's name must never be taken for a path on the server."""
+    if table not in table_sources():
+        raise InputError(f"{table.name} cannot be read again.")
+    return read_table(table_sources()[table][0], options=options)
 
 
 def replace_table(old: Table, new: Table) -> None:
@@ -148,6 +162,7 @@ def replace_table(old: Table, new: Table) -> None:
     draft.chosen["reference"] = {name: level for name, level in draft.chosen["reference"].items() if name in known}
     # Consent was given to the pairs of the earlier reading.
     draft.chosen["match_ids"] &= old.ids == new.ids
+    draft.chosen["join_on"] = None
     set_draft(draft)
 
 

@@ -11,15 +11,21 @@ from bvs_dashboard.errors import show_error
 from bvs_dashboard.text import plain
 from bvs_engine.data import Note
 from bvs_engine.data.findings import ChoiceNeededError, Findings
+from bvs_engine.data.missing_codes import is_code_warning
 from bvs_engine.wording import counted
 
 _REMEDIES = {
     "mean": "Fill in each column's mean",
+    "low": "Fill in a low value",
     "drop-samples": "Drop the incomplete samples",
     "drop-columns": "Drop the incomplete columns",
 }
-_ASKED_HERE = ("match_ids", "words_as_missing", "missing")
-_OPTION_LABELS = {"keep_rows": "Units, totals and remarks", "plink_missing": "PLINK's -9 and 0"}
+_ASKED_HERE = ("match_ids", "words_as_missing", "missing", "join_on")
+_OPTION_LABELS = {
+    "keep_rows": "Units, totals and remarks",
+    "plink_missing": "PLINK's -9 and 0",
+    "gene_annotations": "Columns that are not samples",
+}
 _OPTION = re.compile(f"reading option '({'|'.join(_OPTION_LABELS)})'")
 _FLAG = re.compile(r" \(--[a-z -]+\)")
 
@@ -39,8 +45,9 @@ def show_report(draft: Draft, attempt: Attempt) -> None:
     else:
         st.info(plain(without_flags(str(problem))), icon=":material/help:")
     _ask(draft, findings)
-    show_notes(findings.notes)
-    if any("reading option" in note.text for note in findings.notes):
+    notes = [note for note in findings.notes if not (findings.codes and is_code_warning(note))]
+    show_notes(notes)
+    if any("reading option" in note.text for note in notes):
         st.caption("The reading options are further down, under “How … was read”.")
 
 
@@ -50,12 +57,28 @@ def without_flags(sentence: str) -> str:
 
 
 def _ask(draft: Draft, findings: Findings) -> None:
+    if findings.joins:
+        with st.container(border=True):
+            st.markdown("**Which column names the samples?** The answer decides which rows are paired.")
+            st.radio(
+                "Column to join on",
+                list(findings.joins),
+                index=None,
+                format_func=lambda name: plain(findings.joins[name]),
+                label_visibility="collapsed",
+                **draft.control("join_on"),
+            )
     if pairs := findings.proposed_ids:
         with st.container(border=True):
             st.markdown("**Are these the same samples?** Their ids are similar, but not equal.")
             table = pd.DataFrame(pairs, columns=["In X", "In Y"])
             st.dataframe(table, hide_index=True, height=210 if len(pairs) > 5 else "content")
             st.checkbox(f"Yes, match these {counted(len(pairs), 'sample')}", **draft.control("match_ids"))
+    if findings.codes:
+        with st.container(border=True):
+            st.markdown("**Do these numbers mean a missing value?**")
+            st.markdown("\n".join(f"- {plain(phrase)}." for phrase in findings.codes))
+            st.checkbox("Yes, treat them as missing", **draft.control("codes_as_missing"))
     if findings.strays:
         with st.container(border=True):
             st.markdown("**Does this text mean a missing value?** It stands among numbers.")

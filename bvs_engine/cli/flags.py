@@ -10,6 +10,8 @@ import click
 from bvs_engine.data import Choices, ReadOptions, Table, prepare, read_table
 from bvs_engine.data.choices import MISSING_REMEDIES, RESPONSE_TRANSFORMS, TRANSFORMS
 from bvs_engine.data.formats.options import DECIMALS, DELIMITERS, flag_of
+from bvs_engine.data.joining import only_response
+from bvs_engine.data.orientation import oriented
 from bvs_engine.models.registry import spellings
 from bvs_engine.samplers.registry import SAMPLERS, all_options
 from bvs_engine.settings import SETTINGS, STARTS, Option
@@ -138,6 +140,7 @@ words_flag = click.option("--words-as-missing", is_flag=True, help="Treat stray 
 choice_flags = together(
     click.option("--y", type=click.Path(), metavar="FILE", help="A second table that holds the response."),
     match_ids_flag,
+    _column("--join-on", "The id column to join the two tables on, where two disagree."),
     _columns("--drop", "Ignore a column."),
     _columns("--force", "Keep a column in every model."),
     _columns("--include", "Make an annotation, or a column of the --y file, a candidate."),
@@ -159,6 +162,7 @@ choice_flags = together(
         "--reference", nargs=2, multiple=True, metavar="COLUMN LEVEL", help="A factor's baseline. Repeatable."
     ),
     words_flag,
+    click.option("--codes-as-missing", is_flag=True, help="Treat the reported codes, such as 999, as missing."),
     click.option("--missing", type=click.Choice(MISSING_REMEDIES), help="The remedy for missing covariates."),
     click.option("--transform", type=click.Choice(TRANSFORMS), help="Transform the candidates."),
     click.option("--response-transform", type=click.Choice(RESPONSE_TRANSFORMS), help="Transform the response."),
@@ -172,7 +176,7 @@ choice_flags = together(
 def read_tables(values: dict[str, Any]) -> tuple[Table, Table | None]:
     """Read FILE and the --y file. Their paths and reading options are taken out of a command's `values`."""
     file, y, x_options, y_options = map(values.pop, ("file", "y", "x_options", "y_options"))
-    return read_table(file, options=x_options), None if y is None else read_table(y, options=y_options)
+    return oriented(read_table(file, options=x_options), None if y is None else read_table(y, options=y_options))
 
 
 def data_flags(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -180,13 +184,16 @@ def data_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(command)
     def with_dataset(file: str, y: str | None, x_options: ReadOptions, y_options: ReadOptions, **values: Any) -> Any:
+        unnamed = click.UsageError("Missing option '--response'. Name the column to explain.")
+        if values["response"] is None and y is None:
+            raise unnamed
         y_table = None if y is None else read_table(y, options=y_options)
+        x_table, y_table = oriented(read_table(file, options=x_options), y_table, values["response"])
         if values["response"] is None and y_table is not None:
-            values["response"] = y_table.only_column()
+            values["response"] = only_response(x_table, y_table)
         if values["response"] is None:
-            raise click.UsageError("Missing option '--response'. Name the column to explain.")
+            raise unnamed
         choices = Choices(**{entry.name: values.pop(entry.name) for entry in fields(Choices)})
-        x_table = read_table(file, options=x_options)
         dataset = prepare(x_table, choices, y_table)
         del x_table  # It is as large as the dataset, and the command may run for long.
         return command(dataset=dataset, **values)

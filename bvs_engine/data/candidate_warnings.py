@@ -3,15 +3,17 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.special import comb
 
 from bvs_engine.arrays import Floats, Ints, Numbers
-from bvs_engine.data.blocks import column_blocks
+from bvs_engine.data.blocks import column_blocks, column_range
 from bvs_engine.data.rows import Samples
 from bvs_engine.wording import counted, listed, quoted
 
 _GROUPS_NAMED = 3
 _FEWEST_TO_JUDGE = 7
 _LEAKING_SHARE = 0.9
+_UNLIKELY = 0.01
 _COLUMNS_SEEN = 1000
 _CELLS_SEEN = 5_000_000
 _HIGH_SKEWNESS = 1.5
@@ -22,7 +24,13 @@ def warn_of_candidates(
 ) -> None:
     correlations, projections = _projections(X, y)
     if np.ptp(y) > 0:
-        if leaks := [names[j] for j in np.flatnonzero(correlations**2 > 1 - 1e-10).tolist()]:
+        leaks = [names[j] for j in np.flatnonzero(correlations**2 > 1 - 1e-10).tolist()]
+        if leaks and _copies_by_chance(X, y) > _UNLIKELY:
+            samples.note(
+                f"The response is matched exactly by {listed(leaks)}. With so few samples in a class that can be "
+                "chance, but ignore (drop) a column that was derived from the response."
+            )
+        elif leaks:
             samples.warn(
                 f"The response has leaked into the candidates: it is a copy, perhaps rescaled, of "
                 f"{listed(leaks)}. Ignore (drop) the copy, or it will hide everything else."
@@ -40,6 +48,18 @@ def warn_of_candidates(
             "A log transform (--transform log) usually suits such measurements."
         )
     _report_identical(samples, [[names[j] for j in group] for group in _identical_groups(projections)])
+
+
+def _copies_by_chance(X: Numbers, y: Floats) -> float:
+    """How many of the two-valued candidates would be expected to split the samples as a two-valued response does."""
+    levels, counts = np.unique(y, return_counts=True)
+    if len(levels) != 2:
+        return 0.0
+    alike = 0
+    for part in column_blocks(*X.shape):
+        lowest, highest = ((X[:, part] == end).sum(axis=0) for end in column_range(X[:, part]))
+        alike += int(((lowest + highest == len(y)) & np.isin(lowest, counts)).sum())
+    return float(alike * (1 + (counts[0] == counts[1])) / comb(len(y), counts[0]))
 
 
 def _unit(X: Numbers) -> Floats:

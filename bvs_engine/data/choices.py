@@ -10,7 +10,7 @@ from bvs_engine.models.registry import spellings
 from bvs_engine.settings import checked_choice, checked_integer, checked_number
 from bvs_engine.wording import quoted
 
-MISSING_REMEDIES = ("mean", "drop-samples", "drop-columns")
+MISSING_REMEDIES = ("mean", "low", "drop-samples", "drop-columns")
 RESPONSE_TRANSFORMS = ("log", "log1p", "rank-normal")
 TRANSFORMS = ("log", "log1p", "log-cpm", "rank-normal")
 SAMPLE_ROLES = {
@@ -51,7 +51,8 @@ class Choices:
     words_as_missing
         Treat stray words in columns of numbers as missing values.
     missing
-        The remedy for missing covariates. Without one only genotypes are imputed, and the rest are an error.
+        The remedy for missing covariates. Without one only genotypes are imputed, and the rest are an error,
+        unless the table says that they lie below a detection limit.
     transform, response_transform
         For the candidates that are measurements, and for a continuous response.
     max_missing, min_maf, min_variance, most_variable
@@ -59,6 +60,10 @@ class Choices:
         frequency, and measurements with at least this variance or among so many of the most variable.
     time
         A column of numbers or dates that orders the rows of a time course. It implies the ar1 family.
+    join_on
+        The id column, of either table, to join on where two disagree.
+    codes_as_missing
+        Treat numbers such as 999 as missing, in the columns where they stand apart from the rest.
     """
 
     response: str
@@ -84,12 +89,14 @@ class Choices:
     min_variance: float | None = None
     most_variable: int | None = None
     time: str | None = None
+    join_on: str | None = None
+    codes_as_missing: bool = False
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
             key: _names(getattr(self, key)) for key in ("force", "drop", "include", "categorical")
         }
-        checked |= {key: bool(getattr(self, key)) for key in ("match_ids", "words_as_missing")}
+        checked |= {key: bool(getattr(self, key)) for key in ("match_ids", "words_as_missing", "codes_as_missing")}
         checked["family"] = checked_choice("family", self.family, ("auto", *spellings()))
         checked["reference"] = _references(self.reference)
         checked |= {

@@ -12,6 +12,7 @@ from bvs_engine.arrays import Floats
 from bvs_engine.data.formats.names import matching
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.table import Cells
+from bvs_engine.data.totals import without_totals
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed, listing, quoted
 
@@ -66,7 +67,7 @@ def choose_candidates(samples: Samples) -> list[str]:
     taken -= set(choices.include)
     names = [name for name in x.columns if name not in taken]
     names += [name for name in choices.include if name not in x.positions]
-    return _without_free_text(samples, names)
+    return _without_free_text(samples, without_totals(samples, names))
 
 
 def _without_free_text(samples: Samples, names: list[str]) -> list[str]:

@@ -12,7 +12,8 @@ import pandas as pd
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
 from bvs_engine.data.formats.options import ReadOptions, flag_of
 from bvs_engine.data.frames import as_tables
-from bvs_engine.data.joining import duplicates
+from bvs_engine.data.joining import duplicates, only_response
+from bvs_engine.data.orientation import oriented
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.reading import read_table
 from bvs_engine.data.table import Table, label, numbers
@@ -45,12 +46,14 @@ def dataset_from_files(
     y_table = None
     if names_file(y, response) or (isinstance(y, str) and y not in x_table.positions and _path(y).is_file()):
         y_table = read_by_keywords(y, reading, for_y=True)
-        response = y_table.only_column() if response is None else response
     elif y is not None and response is not None:
         raise InputError(f"Beside response, y is the path of the response's file, but there is no file {y!s:.200}.")
     elif y is not None:
         response = y
     refuse_unread(reading)
+    x_table, y_table = oriented(x_table, y_table, response)
+    if response is None and y_table is not None:
+        response = only_response(x_table, y_table)
     for role, column in {"response": response, **{role: choices.get(role, "") for role in SAMPLE_ROLES}}.items():
         if not isinstance(column, str):
             raise InputError(f"With data from a file, give {role} as the name of a column.")

@@ -26,6 +26,12 @@ class Findings:
         The same for each column of categories, with the reference level first.
     proposed_ids
         Pairs of an id of X and a different id of Y that seem to be the same sample.
+    joins
+        The columns that the tables could be joined on, where they disagree, each with its match in words.
+    codes
+        A phrase for each number that seems to stand for a missing value.
+    censored
+        Whether missing values seem to lie below a detection limit.
     strays
         A phrase for each of the first few words that stand among numbers.
     missing, remedies
@@ -39,6 +45,9 @@ class Findings:
     event: str | None = None
     factors: dict[str, dict[str, int]] = field(default_factory=dict)
     proposed_ids: list[tuple[str, str]] = field(default_factory=list)
+    joins: dict[str, str] = field(default_factory=dict)
+    codes: list[str] = field(default_factory=list)
+    censored: bool = False
     strays: list[str] = field(default_factory=list)
     missing: str = ""
     remedies: dict[str, str] = field(default_factory=dict)

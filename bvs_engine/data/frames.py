@@ -13,7 +13,10 @@ from bvs_engine.data.choices import SAMPLE_ROLES, Choices
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.formats.names import date_warnings, distinct_names, id_like, id_positions, identified, is_id_name
 from bvs_engine.data.formats.options import ReadOptions
-from bvs_engine.data.joining import match_rows
+from bvs_engine.data.joining import join
+from bvs_engine.data.keys import Key
+from bvs_engine.data.missing_codes import with_code_warnings
+from bvs_engine.data.orientation import heads_columns
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.table import Cells, Table, label, labels
 from bvs_engine.dataset import Dataset, Note
@@ -48,6 +51,8 @@ def make_dataset(
     min_variance: float | None = None,
     most_variable: int | None = None,
     time: Any = None,
+    join_on: str | None = None,
+    codes_as_missing: bool = False,
 ) -> Dataset:
     """Check pandas or NumPy data, which is never changed. `Choices` explains the keywords.
 
@@ -74,8 +79,14 @@ def make_dataset(
 
 def as_tables(X: Any, y: Any, roles: Mapping[str, Any]) -> tuple[Table, Table | None, dict[str, Any]]:
     """The tables of X and y, and the name that the response and each of `roles` has in them."""
+    y = _keyed_by_first_column(y, X)
+    turned = isinstance(X, pd.DataFrame) and _has_samples_in_columns(X, y)
+    X = _transposed(X) if turned else X
     index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
     x_table, names = _x_table(X), dict(roles)
+    if turned:
+        note = Note("X was transposed, since only so does it have the response or its sample ids.", "warning")
+        x_table = replace(x_table, notes=(note, *x_table.notes))
     for role, values in roles.items():
         if values is not None and not isinstance(values, str):
             column = _as_series(values, role)
@@ -90,6 +101,31 @@ def as_tables(X: Any, y: Any, roles: Mapping[str, Any]) -> tuple[Table, Table | 
     x_table, y_table = _tables_to_join(x_table, column, index if both_indexed else None)
     y_table = _named_response(x_table, y_table, column.name)
     return x_table, y_table, names | {"response": y_table.columns[0]}
+
+
+def _keyed_by_first_column(y: Any, X: Any) -> Any:
+    """A frame of ids and a response as a Series. The ids are text, or are among X's labels, or share a name with X."""
+    if not (isinstance(y, pd.DataFrame) and y.shape[1] == 2 and isinstance(X, pd.DataFrame)):
+        return y
+    first = y.iloc[:, 0]
+    known = first.name in X.columns or (not _counts_rows(X.index) and first.isin(X.index).mean() > 0.5)
+    return y.set_index(first.name).iloc[:, 0] if first.is_unique and (known or first.dtype.kind == "O") else y
+
+
+def _has_samples_in_columns(X: pd.DataFrame, y: Any) -> bool:
+    if isinstance(y, str):
+        return y not in X.columns and y in X.index
+    if not isinstance(y, pd.Series | pd.DataFrame) or _counts_rows(y.index) or y.index.isin(X.index).any():
+        return False
+    return not _counts_rows(X.columns) and heads_columns([Key((), _labels(y.index), True)], _labels(X.columns))
+
+
+def _transposed(X: pd.DataFrame) -> pd.DataFrame:
+    """The numbers of a frame with genes in rows, which its index or else its first column of text names."""
+    text = X.select_dtypes(exclude=["number", "bool"]).columns
+    if len(text) == X.shape[1]:  # A row of words, such as the response, makes text of every column.
+        return X.T
+    return (X.set_index(text[0]) if len(text) and _counts_rows(X.index) else X).select_dtypes(["number", "bool"]).T
 
 
 def as_frame(X: Any) -> pd.DataFrame:
@@ -189,8 +225,10 @@ def _in_order(column: pd.Series, index: pd.Index, role: str) -> pd.Series:
 def _tables_to_join(x_table: Table, y: pd.Series, index: pd.Index | None) -> tuple[Table, Table]:
     """The tables of X and y, with the ids that match them. `index` is X's, when both have one."""
     y_table = table_from_frame(y.to_frame("y"), "y")
-    if y.index.name in x_table.id_columns:
-        return x_table.identified_by(y.index.name), replace(y_table, ids=_labels(y.index))
+    if y.index.name in x_table.id_columns or (y.index.name in x_table.positions and not y.index.equals(index)):
+        x_table = replace(x_table, id_columns=tuple(dict.fromkeys((*x_table.id_columns, y.index.name))))
+        chosen = ReadOptions(id_column=y.index.name)
+        return replace(x_table.identified_by(y.index.name), given=chosen), replace(y_table, ids=_labels(y.index))
     if index is None or y.index.equals(index):
         _check_length(x_table, y, "y")
         return x_table, replace(y_table, aligned=True)
@@ -198,6 +236,8 @@ def _tables_to_join(x_table: Table, y: pd.Series, index: pd.Index | None) -> tup
     if index.dtype.kind in "iu" and y.index.dtype.kind in "iu":
         # Shuffling or filtering one of the two keeps its old row numbers, and pandas matches on those.
         x_table, y_ids = replace(x_table, ids=_labels(index)), _labels(y.index)
+        if y.index.name == index.name and (y.index.isin(index).all() or index.isin(y.index).all()):
+            x_table = replace(x_table, given=ReadOptions(id_column=""))  # No column may take the index's place.
     return x_table, replace(y_table, ids=y_ids)
 
 
@@ -205,7 +245,7 @@ def _named_response(x_table: Table, y_table: Table, name: Any) -> Table:
     """Name the response. It keeps the name of a column of X only if it is that column."""
     if name is None or str(name) not in x_table.positions:
         return replace(y_table, columns=(name if isinstance(name, str) else _unused_name("y", x_table),))
-    x_rows, y_rows = match_rows(x_table, y_table, Findings(), accept_similar=True)
+    _, _, x_rows, y_rows = join(x_table, y_table, Findings(), accept_similar=True, measured=(str(name), "y"))
     if np.array_equal(labels(x_table, x_rows, str(name)), labels(y_table, y_rows, y_table.columns[0])):
         return replace(y_table, columns=(str(name),))
     # Arithmetic on a Series keeps its name: y may be a transformed column, or simulated from a covariate.
@@ -213,7 +253,7 @@ def _named_response(x_table: Table, y_table: Table, name: Any) -> Table:
         f"y has the name of the column {quoted(name)} of X but other values, so that column was kept. "
         "If y is only a transformation of it, drop it."
     )
-    return replace(y_table, columns=(_unused_name("y", x_table),), notes=(Note(text, "warning"),))
+    return replace(y_table, columns=(_unused_name("y", x_table),), notes=(*y_table.notes, Note(text, "warning")))
 
 
 def table_from_frame(
@@ -231,7 +271,7 @@ def table_from_frame(
     text = {beside[index]: cells for index, cells in text.items()}
     text |= {position: _as_labels(frame.iloc[:, position]) for position in positions}
     table = Table(name, columns, values, text, notes=(*notes, *renamed, *date_warnings(header, name)), bulk=bulk)
-    table = replace(identified(table, positions, None), options=ReadOptions())
+    table = with_code_warnings(replace(identified(table, positions, None), options=ReadOptions()))
     return table if ids is None else replace(table, ids=tuple(ids))
 
 

@@ -29,18 +29,34 @@ def handle_missing(samples: Samples, candidates: list[str]) -> list[str]:
     by_sample -= samples.count_missing(list(compress(candidates, ~wanted)))[1]
     _describe(samples, incomplete, len(names), by_sample, forced_missing)
     only_calls = not forced_missing.any() and samples.are_genotypes(incomplete).all()
-    findings.remedy = choices.missing or ("mean" if only_calls else None)
+    measured = _are_measurements(samples, incomplete)
+    if measured.any() or choices.missing == "low":
+        low = "Suits values below a detection limit: fills each measurement's gaps just below its lowest value."
+        findings.remedies = {"low": low} | findings.remedies if findings.censored else findings.remedies | {"low": low}
+    only_undetected = samples.x.censored and not forced_missing.any() and measured.all()
+    findings.remedy = choices.missing or ("mean" if only_calls else "low" if only_undetected else None)
+    if findings.censored and measured.any():
+        findings.missing += " They seem to lie below a detection limit, which calls for the low fill."
+        if findings.remedy == "mean":
+            samples.warn(
+                "Missing values seem to lie below a detection limit, so the mean is too high for them, and hides or "
+                "reverses effects. Use the low fill (--missing low)."
+            )
     if findings.remedy is None:
         costs = " ".join(f"{remedy}: {cost}" for remedy, cost in findings.remedies.items())
         raise ChoiceNeededError(f"{findings.missing} Choose a remedy (--missing). {costs}", "missing")
-    if findings.remedy == "mean":
+    if findings.remedy in ("mean", "low"):
         _warn_if_mostly_missing(samples, names, share[wanted], by_sample)
         return candidates
     lost = np.any(forced_missing, axis=1) | ((by_sample > 0) & (findings.remedy == "drop-samples"))
     if samples.n - lost.sum() < MIN_SAMPLES or (findings.remedy == "drop-columns" and len(incomplete) == len(names)):
         raise InputError(
             f"{findings.missing} That remedy leaves too little. {findings.remedies[findings.remedy]} "
-            "Fill in the mean instead (--missing mean)."
+            + (
+                "Use the low fill instead (--missing low)."
+                if findings.censored
+                else "Fill in the mean instead (--missing mean)."
+            )
         )
     samples.leave_out(lost, "with a missing covariate")
     if findings.remedy == "drop-columns":
@@ -48,6 +64,11 @@ def handle_missing(samples: Samples, candidates: list[str]) -> list[str]:
     if sparse := list(compress(candidates, ~wanted)):
         samples.note(f"Dropped {counted(len(sparse), 'column')} with too many missing values: {listed(sparse)}.")
     return names
+
+
+def _are_measurements(samples: Samples, names: Sequence[str]) -> Bools:
+    apart = [*samples.factors_among(names), *samples.choices.include]
+    return (samples.own_places(names, apart) >= 0) & ~samples.are_genotypes(names)
 
 
 def _describe(samples: Samples, incomplete: Sequence[str], p: int, by_sample: Ints, forced_missing: Bools) -> None:

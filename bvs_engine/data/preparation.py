@@ -1,6 +1,7 @@
 """Tables and the user's choices into a dataset: the one path of dashboard, command line and Python."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,9 @@ from bvs_engine.data.preprocessing import (
     prepare_forced,
     redundant_columns,
 )
-from bvs_engine.data.recipe import Recipe, describe_origin
+from bvs_engine.data.recipe import Origin, Recipe, describe_origin
 from bvs_engine.data.response import MIN_SAMPLES, check_outcome, choose_coding, read_outcome
-from bvs_engine.data.rows import Samples
+from bvs_engine.data.rows import Samples, reading_notes
 from bvs_engine.data.series import Series, order_series
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Dataset
@@ -34,6 +35,7 @@ from bvs_engine.models.registry import dependence_of, family_of
 from bvs_engine.wording import counted, listed
 
 _MOST_UNPREPARED_BYTES = 1 << 29
+_MOST_NOTES = 6
 
 
 def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findings | None = None) -> Dataset:
@@ -41,13 +43,25 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
 
     Candidates come from `x`, and the response from `y` if there is one. Columns in other roles may
     come from either. `findings` is filled in as far as preparation gets, even if it raises.
+    Without it, an error ends with what the readers noticed, which is often its cause.
     """
-    samples = Samples(x, y, choices, findings or Findings())
+    try:
+        return _prepare(Samples(x, y, choices, findings or Findings()), describe_origin(x, y, choices))
+    except InputError as error:
+        if findings is None and (notes := reading_notes(x, y)):
+            error.args = (f"{error} Noticed in reading: {' '.join(note.text for note in notes[:_MOST_NOTES])}",)
+        raise
+
+
+def _prepare(samples: Samples, origin: Origin) -> Dataset:
+    x, choices = samples.x, samples.choices
     samples.check_names()
     coding = choose_coding(samples)
     columns = choose_candidates(samples)
     samples.check_strays([*choices.force, *columns])
     columns = handle_missing(samples, columns)
+    if samples.findings.remedy == "low":  # The recipe must say so, even if the table and not the user chose it.
+        choices = samples.choices = replace(choices, missing="low")
     series = order_series(samples) if dependence_of(coding.family).ordered else Series()
     outcome = read_outcome(samples, coding)
     check_outcome(samples, coding, outcome)
@@ -89,7 +103,7 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
         family=coding.family,
         event=coding.event or "",
         factors=factors,
-        origin=describe_origin(x, y, choices),
+        origin=origin,
         recipe=Recipe(
             choices,
             tuple(columns),
@@ -99,6 +113,7 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
             unprepared,
             raw_forced if np.isnan(raw_forced).any() else None,
             series.form,
+            samples.codes,
         ),
         time=series.time,
         starts=series.starts,
@@ -175,12 +190,16 @@ def _left_out(samples: Samples, names: Sequence[str]) -> tuple[str, ...]:
 
 
 def _unprepared(samples: Samples, block: Numbers) -> Numbers | None:
-    """What the recipe keeps. Rank-normal scores cannot be given to new samples without it."""
+    """What the recipe keeps. Rank-normal scores and low fills cannot be given to new samples without it."""
     if not is_data_dependent(block, samples.choices):
         return None
     if not is_large(*block.shape):
         return _compact(block)
-    if block.nbytes <= _MOST_UNPREPARED_BYTES or samples.choices.transform == "rank-normal":
+    if (
+        block.nbytes <= _MOST_UNPREPARED_BYTES
+        or samples.choices.transform == "rank-normal"
+        or samples.choices.missing == "low"
+    ):
         return block
     samples.note(
         "The data is too large to keep twice, so cross-validation will not learn the filters and the imputed "

@@ -1,4 +1,4 @@
-"""Preprocessing that depends on all the samples: filters, rank-normal scores and mean imputation.
+"""Preprocessing that depends on all the samples: filters, rank-normal scores and imputation.
 
 Cross-validation repeats it within each fold, and `carry_over` applies the fitted steps to other samples.
 """
@@ -71,7 +71,9 @@ def prepare_candidates(
             ranks = np.argsort(np.argsort(-np.where(kept & filtered, variance, -1.0), kind="stable"))
             reason = f" outside the {choices.most_variable:,} most variable"
             drop(filtered & (ranks >= choices.most_variable), "column", reason)
-    _note_imputed(missing[kept], "candidate", note)
+    low = filled_low(kinds, choices)
+    _note_imputed(missing[kept & ~low], "candidate", note)
+    _note_imputed(missing[kept & low], "candidate", note, "a low value, just below the column's lowest")
     columns = np.flatnonzero(kept)
     scored = (kinds == MEASUREMENT) & (choices.transform == "rank-normal")
     if not (missing[kept].any() or scored.any()):
@@ -79,7 +81,19 @@ def prepare_candidates(
             return Prepared(block, columns)
         if is_large(len(block), len(columns)) and isinstance(run := as_slice(columns), slice):
             return Prepared(block[:, run], columns)
-    return Prepared(_scored_and_imputed(block, columns, means, scored, overwrite), columns)
+    return Prepared(_scored_and_imputed(block, columns, means, scored, low, overwrite), columns)
+
+
+def filled_low(kinds: Ints, choices: Choices) -> Bools:
+    """Only a measurement can lie below a detection limit. Other columns get their mean."""
+    return (kinds == MEASUREMENT) & (choices.missing == "low")
+
+
+def _low_values(observed: Numbers) -> Floats:
+    """Half an SD below each column's lowest value, which suits logs too, but for an amount at least half that value."""
+    lowest = column_range(observed)[0]
+    below = lowest - np.nanstd(observed, axis=0, dtype=np.float64) / 2
+    return np.where(lowest >= 0, np.maximum(below, lowest / 2), below)
 
 
 def _means(block: Numbers, incomplete: Bools) -> Floats:
@@ -101,7 +115,9 @@ def _moments(block: Numbers, means: Floats) -> tuple[Floats, Floats]:
     return centre, variance
 
 
-def _scored_and_imputed(block: Numbers, columns: Ints, means: Floats, scored: Bools, overwrite: bool) -> Numbers:
+def _scored_and_imputed(
+    block: Numbers, columns: Ints, means: Floats, scored: Bools, low: Bools, overwrite: bool
+) -> Numbers:
     shape = len(block), len(columns)
     dtype = np.result_type(block.dtype, np.float32) if scored.any() else block.dtype
     # In place, the columns close up to the left. That would keep the whole block alive for the sake of a few.
@@ -111,9 +127,11 @@ def _scored_and_imputed(block: Numbers, columns: Ints, means: Floats, scored: Bo
         some = columns[part]
         cells = block[:, some].astype(values.dtype, copy=False)
         if scored[some].any():
-            cells[:, scored[some]] = _mean_imputed(rank_normal(block[:, some[scored[some]]]))
+            scores = rank_normal(block[:, some[scored[some]]])
+            cells[:, scored[some]] = scores if low.any() else _mean_imputed(scores)
         missing = np.isnan(cells)
-        values[:, part] = np.where(missing, means[some], cells) if missing.any() else cells
+        fills = np.where(low[some], _low_values(cells), means[some]) if low[some].any() else means[some]
+        values[:, part] = np.where(missing, fills, cells) if missing.any() else cells
     return values
 
 
@@ -129,8 +147,8 @@ def prepare_forced(block: Floats, names: Sequence[str], note: Report) -> Prepare
     return Prepared(np.compress(~redundant, filled, axis=1), np.flatnonzero(~redundant))
 
 
-def carry_over(new: Numbers, before: Numbers, after: Numbers, scored: Bools) -> Numbers:
-    """Do to `new` what turned `before` into `after`, where the `scored` columns became rank-normal scores."""
+def carry_over(new: Numbers, before: Numbers, after: Numbers, scored: Bools, low: Bools) -> Numbers:
+    """Do to `new` what turned `before` into `after`: `scored` columns became scores, and `low` ones got a low fill."""
     incomplete = count_holes(new) > 0
     if not (incomplete.any() or scored.any()):
         return new
@@ -141,9 +159,11 @@ def carry_over(new: Numbers, before: Numbers, after: Numbers, scored: Bools) -> 
         distinct, first = np.unique(before[seen, j], return_index=True)
         result[:, j] = np.where(np.isnan(new[:, j]), np.nan, np.interp(new[:, j], distinct, after[seen, j][first]))
     if incomplete.any():
-        means = after.mean(axis=0, dtype=np.float64)
+        fills, lows = after.mean(axis=0, dtype=np.float64), np.flatnonzero(low & incomplete)
+        for part in column_blocks(len(after), len(lows)):
+            fills[lows[part]] = _low_values(np.where(np.isnan(before[:, lows[part]]), np.nan, after[:, lows[part]]))
         for part in column_blocks(*new.shape):
-            np.copyto(result[:, part], means[part], where=np.isnan(result[:, part]))
+            np.copyto(result[:, part], fills[part], where=np.isnan(result[:, part]))
     return result
 
 
@@ -161,10 +181,10 @@ def _mean_imputed(block: Floats) -> Floats:
     return np.where(np.isnan(block), _means(block, incomplete), block) if incomplete.any() else block
 
 
-def _note_imputed(missing: Ints, noun: str, note: Report) -> None:
+def _note_imputed(missing: Ints, noun: str, note: Report, fill: str = "the column's mean") -> None:
     if missing.any():
         cells, columns = counted(int(missing.sum()), "missing value"), counted(int(np.count_nonzero(missing)), noun)
-        note(f"Filled {cells} in {columns} with the column's mean.")
+        note(f"Filled {cells} in {columns} with {fill}.")
 
 
 def constant_columns(block: Numbers) -> Bools:

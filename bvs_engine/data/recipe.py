@@ -3,7 +3,7 @@
 import json
 import operator
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,8 @@ from bvs_engine.arrays import Bools, Ints
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.encoding import encoded_names
 from bvs_engine.data.formats.options import ReadOptions
-from bvs_engine.data.preprocessing import MEASUREMENT, UNTRANSFORMED
+from bvs_engine.data.missing_codes import Codes
+from bvs_engine.data.preprocessing import MEASUREMENT, UNTRANSFORMED, filled_low
 from bvs_engine.data.series import NUMBERS
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Dataset
@@ -39,6 +40,8 @@ class Recipe:
         None if those steps had nothing to learn, as the dataset then has the same values, or if it is very large.
     time_form
         How the times were written: a form of `series.read_as`.
+    codes
+        By column, the numbers that were taken as missing.
     """
 
     choices: Choices
@@ -49,6 +52,7 @@ class Recipe:
     unprepared: NDArray[Any] | None = None
     unprepared_forced: NDArray[Any] | None = None
     time_form: str = NUMBERS
+    codes: Codes = field(default_factory=dict)
 
     @cached_property
     def names(self) -> list[str]:
@@ -62,6 +66,11 @@ class Recipe:
     def scored(self) -> Bools:
         """Which of `names` become rank-normal scores."""
         return (self.kinds == MEASUREMENT) & (self.choices.transform == "rank-normal")
+
+    @property
+    def low(self) -> Bools:
+        """Which of `names` get a low fill."""
+        return filled_low(self.kinds, self.choices)
 
     def places(self, names: tuple[str, ...]) -> Ints:
         if len(names) == len(self.names) and all(map(operator.eq, names, self.names)):

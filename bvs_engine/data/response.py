@@ -10,7 +10,7 @@ from bvs_engine.data.columns import baseline_level, count_levels, describe_level
 from bvs_engine.data.encoding import LOG_WORDS, take_logs
 from bvs_engine.data.family import suggest_family
 from bvs_engine.data.findings import ChoiceNeededError
-from bvs_engine.data.formats.tabulating import MISSING_CODES
+from bvs_engine.data.missing_codes import LOW_CODES
 from bvs_engine.data.preprocessing import constant_columns, rank_normal
 from bvs_engine.data.rows import Samples
 from bvs_engine.errors import InputError
@@ -197,7 +197,7 @@ def check_outcome(samples: Samples, coding: Coding, outcome: Outcome) -> None:
     if family_of(coding.family).continuous:
         if len(distinct := np.unique(y)) == 2:
             samples.warn(f"The response {quoted(name)} has only two values, but is modelled as a continuous one.")
-        elif distinct[0] in MISSING_CODES and distinct[1] >= 0:
+        elif distinct[0] in LOW_CODES and distinct[1] >= 0:
             samples.warn(
                 f"The only negative value of {quoted(name)} is {distinct[0]:g}, which often stands for a missing one. "
                 "It was used as a number."

@@ -1,6 +1,8 @@
 """The samples still in use, as rows of one table or of two joined ones."""
 
+import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -9,36 +11,104 @@ import pandas as pd
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.findings import ChoiceNeededError, Findings
-from bvs_engine.data.joining import duplicates, match_rows
+from bvs_engine.data.formats.names import ABOUT_ASSAYS, matching
+from bvs_engine.data.formats.options import flag_of
+from bvs_engine.data.formats.plink import PHENOTYPES
+from bvs_engine.data.joining import duplicates, join
+from bvs_engine.data.missing_codes import (
+    as_plink_reads,
+    describe_code,
+    is_code_warning,
+    suspect_codes,
+    with_code_warnings,
+    without_codes,
+)
 from bvs_engine.data.table import Cells, Table, holds_words, labels, numbers, word_rows
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed, quoted, suggestion
 
 _STRAYS_SHOWN = 5
+_BELOW_LIMIT = r"[<≤].*|(oor|out of range) ?<|b?l?lo[dq]|b[dq]l|blq|n\.?d\.?|below .*|(not |un|non-?)detect.*"
+_READING_FLAG = re.compile(r"\(--(?=missing-as|(no-)?transpose|id-column|sheet|skip)")
+
+
+def reading_notes(x: Table, y: Table | None = None) -> list[Note]:
+    """What the readers noticed, with the flags that apply to each table."""
+    of_y = [] if y is None else [Note(_READING_FLAG.sub("(--y-", note.text), note.level) for note in y.notes]
+    return [*x.notes, *of_y]
+
+
+def _is_plink_phenotypes(table: Table, x: Table) -> bool:
+    """Without a header, such a file is known by its ids: the second column names the samples of genotypes."""
+    headless = table.options.header is False and len(table.columns) > 2 and table is not x and x.genotypes is not None
+    return table.format == PHENOTYPES or (headless and not set(table.ids_in(table.columns[1])).isdisjoint(_members(x)))
+
+
+def _members(x: Table) -> tuple[str, ...]:
+    return x.ids_in("IID") if "IID" in x.positions else x.ids or ()
 
 
 class Samples:
     """The samples that have not been left out, with their columns by name."""
 
     def __init__(self, x: Table, y: Table | None, choices: Choices, findings: Findings) -> None:
-        self.x, self.y, self.choices, self.findings = x, y or x, choices, findings
-        self.rows = {table: np.arange(table.n) for table in (self.x, self.y)}
-        findings.notes += [note for table in self.rows for note in table.notes]
-        if self.y is not x:
-            self.rows[x], self.rows[self.y] = match_rows(x, self.y, findings, accept_similar=choices.match_ids)
-        elif repeated := duplicates(x.ids or ()):
+        self.choices, self.findings = choices, findings
+        self.codes: dict[str, list[float]] = {}
+        tables = [x] if y is None or y is x else [x, y]
+        rows, first_note = [np.arange(x.n)], len(findings.notes)
+        try:
+            if len(tables) == 2:
+                measured = {name for name, _ in choices.roles()} - {choices.time, choices.join_on}
+                joint = join(
+                    x, tables[1], findings, accept_similar=choices.match_ids, on=choices.join_on, measured=measured
+                )
+                tables, rows = [joint.x, joint.y], [joint.x_rows, joint.y_rows]
+            if _is_plink_phenotypes(tables[-1], x):
+                tables[-1] = as_plink_reads(tables[-1], choices.response)
+            tables = [self._without_suspect_codes(table) for table in tables]
+        finally:  # What the reader noticed comes first, and may explain a join that failed.
+            findings.notes[first_note:first_note] = reading_notes(*tables)
+        self.x, self.y, self.rows = tables[0], tables[-1], dict(zip(tables, rows, strict=True))
+        findings.censored |= self.x.censored
+        if len(tables) == 1 and not x.format and x.ids is not None:  # A file's reader has done this already.
+            self.leave_out(matching(x.ids, ABOUT_ASSAYS), "named like a description of the assays")
+        if len(tables) == 1 and (repeated := duplicates(x.ids or ())):
             self.warn(f"Some sample ids repeat ({listed(repeated)}). Every row counts as its own sample.")
+
+    def _without_suspect_codes(self, table: Table) -> Table:
+        """The table as the user wants it read. The reader's warnings go once they no longer hold."""
+        if not any(map(is_code_warning, table.notes)):
+            return table
+        found, codes = suspect_codes(table), dict[str, list[float]]()
+        phrases = [describe_code(code, columns, table) for code, columns in found.items()]
+        self.findings.codes += phrases
+        table = replace(table, notes=tuple(note for note in table.notes if not is_code_warning(note)))
+        if not self.choices.codes_as_missing:
+            return with_code_warnings(table)
+        for code, columns in found.items():
+            for name in columns:
+                codes.setdefault(name, []).append(code)
+        self.codes |= codes
+        notes = (*table.notes, *(Note(f"{phrase}, and was taken as missing.") for phrase in phrases))
+        return replace(without_codes(table, codes), notes=notes, censored=table.censored or list(found) == [0])
 
     def check_names(self) -> None:
         categories = [(name, "categorical") for name in (*self.choices.categorical, *self.choices.reference)]
-        for name, role in [*self.choices.roles(), *categories]:
+        key = self.choices.join_on
+        joining = [] if key is None or key in self.findings.joins else [(key, "joined on")]
+        for name, role in [*self.choices.roles(), *categories, *joining]:
             tables = [self.y] if name == self.choices.response else list(self.rows)
             if not any(name in table.positions for table in tables):
                 hint = suggestion(name, [column for table in tables for column in table.columns])
                 for table in tables:
+                    flag = flag_of("transpose", table is not self.x, on=not table.options.transpose)
                     if table.options.transpose and name in (table.ids or ()):
-                        hint = f"{table.name} was transposed, which made that a sample. Undo it (--no-transpose)."
+                        hint = f"{table.name} was transposed, which made that a sample. Undo it ({flag})."
+                    elif table.options.transpose is False and name in (table.ids or ()):
+                        hint = f"That is a row of {table.name}. If its samples are in columns, transpose it ({flag})."
+                if tables == [self.y] and name in self.x.positions:
+                    hint = f"It is in {self.x.name}, but with two tables the response must be in the second."
                 where = " or ".join(table.name for table in tables)
                 raise InputError(f"There is no column {quoted(name)} in {where} to be {role}. {hint}")
 
@@ -104,11 +174,16 @@ class Samples:
         """Name each word that stands among numbers. It is an error unless the user has called them missing."""
         factors, count = set(self.factors_among(names) if categories_allowed else ()), 0
         cells: list[tuple[Table, str, int]] = []
+        mostly_text = []
         for name in self._with_text(names):
             if name not in factors:
                 table = self.table_of(name)
                 rows = self.rows[table][word_rows(table, self.rows[table], name)]
                 count += len(rows)
+                if matching(table.text[table.positions[name]][rows], _BELOW_LIMIT).any():
+                    self.findings.censored |= name != self.choices.response
+                elif len(rows) > self.n / 2:
+                    mostly_text.append(name)
                 cells += [(table, name, row) for row in rows[: _STRAYS_SHOWN - len(cells)]]
         if not cells:
             return
@@ -120,6 +195,16 @@ class Samples:
         if count > len(cells):
             phrases.append(f"So do {counted(count - len(cells), 'more cell')}.")
         self.findings.strays += phrases
+        lost = f"most of {counted(len(mostly_text), 'column')}: {listed(mostly_text, 5)}"
+        if mostly_text and not self.choices.words_as_missing:
+            recode = ", or mark such a column as categorical (--categorical)" * categories_allowed
+            raise ChoiceNeededError(
+                f"{' '.join(phrases)} Numbers are expected there, but treating the text as missing would lose {lost}. "
+                f"Remove any rows that are not samples, and write measurements as bare numbers{recode}.",
+                "words_as_missing",
+            )
+        if mostly_text:
+            self.warn(f"Treating text as missing loses {lost}.")
         if not self.choices.words_as_missing:
             recode = ", or mark the column as categorical (--categorical)" * categories_allowed
             raise ChoiceNeededError(

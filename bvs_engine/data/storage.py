@@ -29,7 +29,7 @@ def dataset_to_arrays(dataset: Dataset) -> Arrays:
     if (recipe := dataset.recipe) is not None:
         numbers |= {key: getattr(recipe, key) for key in _RECIPE_ARRAYS}
         plain = {"choices": asdict(recipe.choices), "levels": recipe.levels, "others": recipe.others}
-        plain["time_form"] = recipe.time_form
+        plain |= {"time_form": recipe.time_form, "codes": recipe.codes}
         texts |= {"recipe": json.dumps(plain), "recipe_columns": recipe.columns}
     arrays = {key: values for key, values in numbers.items() if values is not None}
     return arrays | {key: _packed(text) for key, text in texts.items() if text is not None}
@@ -60,6 +60,7 @@ def dataset_from_arrays(arrays: Arrays) -> Dataset:
             levels=_tuples(plain["levels"]),
             others=tuple(plain["others"]),
             time_form=plain.get("time_form", NUMBERS),
+            codes=plain.get("codes", {}),
             **{key: arrays[key] for key in _RECIPE_ARRAYS if key in arrays},
         )
     return Dataset(**fields)

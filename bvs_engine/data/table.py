@@ -40,7 +40,8 @@ class Table:
     0 to 2, `chromosomes` is "" and `base_pairs` NaN for a column without a place in the genome.
     `options` are those that the file was read with, guesses filled in, and None where one does not
     apply to its `format`; `given` has only what the user said, and `file` is the path or the upload's
-    name. `sheets` and `file_columns` are what `sheet` and `id_column` could be.
+    name. `sheets` and `file_columns` are what `sheet` and `id_column` could be. In a `censored` table,
+    missing values lie below a detection limit.
     """
 
     name: str
@@ -62,6 +63,7 @@ class Table:
     sheets: tuple[str, ...] = ()
     file_columns: tuple[str, ...] = ()
     bulk: Bulk | None = None
+    censored: bool = False
 
     @property
     def n(self) -> int:
@@ -115,8 +117,14 @@ class Table:
             return read_only(bulk.values[:, run])
         return None
 
+    def ids_in(self, name: str) -> tuple[str, ...]:
+        """A column's cells as ids, with "" where one is missing."""
+        position = self.positions[name]
+        cells = self.text[position] if position in self.text else labels(self, np.arange(self.n), name)
+        return tuple(cell or "" for cell in cells)
+
     def identified_by(self, id_column: str) -> "Table":
-        return replace(self, ids=tuple(cell or "" for cell in self.text[self.positions[id_column]]))
+        return replace(self, ids=self.ids_in(id_column))
 
     def only_column(self) -> str | None:
         """The one column that is not an id, if there is just one: in a response table, the response."""

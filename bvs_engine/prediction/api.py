@@ -11,6 +11,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.data import Note, Table, read_table
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.frames import as_tables
+from bvs_engine.data.orientation import oriented
 from bvs_engine.data.recipe import recipe_of
 from bvs_engine.errors import InputError
 from bvs_engine.prediction.cases import Cases, new_cases, own_cases
@@ -60,6 +61,8 @@ def predict(
     names: dict[str, Any] = {}
     if _is_file(X):
         x_table, y_table = _table(X), None if y is None else _table(y)
+        if not any(isinstance(source, Table) for source in (X, y)):  # A table may be an upload, with no path.
+            x_table, y_table = oriented(x_table, y_table)
     else:
         x_table, y_table, names = as_tables(X, y, given)
     choices = replace(choices, match_ids=match_ids, words_as_missing=words_as_missing, **names)

@@ -13,6 +13,7 @@ from bvs_engine.data.blocks import column_blocks, count_holes, gather
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.encoding import LOG_WORDS, encode, encoded_names, log_in_place
 from bvs_engine.data.findings import Findings
+from bvs_engine.data.missing_codes import without_codes
 from bvs_engine.data.preprocessing import MEASUREMENT, carry_over
 from bvs_engine.data.recipe import Recipe, recipe_of
 from bvs_engine.data.response import Coding, check_successes, read_offset, read_outcome, read_trials
@@ -52,6 +53,7 @@ def own_cases(dataset: Dataset) -> Cases:
 def new_cases(dataset: Dataset, x: Table, y: Table | None, choices: Choices, findings: Findings) -> Cases:
     """`choices` are the recipe's, apart from the answers to questions about these tables."""
     recipe = recipe_of(dataset)
+    x, y = without_codes(x, recipe.codes), y and without_codes(y, recipe.codes)
     present = {*x.columns, *(y.columns if y else ())}
     optional: dict[str, Any] = {role: None for role in ("weights", "trials") if getattr(choices, role) not in present}
     samples = Samples(x, y, replace(choices, categorical=tuple(recipe.levels), **optional), findings)
@@ -72,11 +74,11 @@ def new_cases(dataset: Dataset, x: Table, y: Table | None, choices: Choices, fin
     )
     _report_missing(samples, (raw_forced, raw), (*dataset.forced_names, *dataset.names))
     places = recipe.places(dataset.names)
-    scored = recipe.scored[places]
-    before = recipe.unprepared[:, places] if recipe.unprepared is not None and scored.any() else dataset.X
+    scored, low = recipe.scored[places], recipe.low[places]
+    before = recipe.unprepared[:, places] if recipe.unprepared is not None and (scored | low).any() else dataset.X
     return Cases(
         sample_ids=samples.ids(),
-        X=carry_over(raw, before, dataset.X, scored),
+        X=carry_over(raw, before, dataset.X, scored, low),
         forced=np.where(np.isnan(raw_forced), dataset.forced.mean(axis=0), raw_forced),
         y=_observed(samples, dataset, recipe),
         weights=_weights(samples),
@@ -116,9 +118,12 @@ def _report_missing(samples: Samples, blocks: Sequence[Numbers], names: Sequence
     by_name = np.concatenate([count_holes(block) for block in blocks])
     if by_name.any():
         lacking = [np.isnan(block[:, part]).any(axis=1) for block in blocks for part in column_blocks(*block.shape)]
+        fill = "the mean of the fitted samples"
+        if samples.choices.missing == "low":
+            fill = f"a value just below the lowest fitted one if it is a measurement, and otherwise with {fill}"
         samples.warn(
             f"Filled {counted(int(by_name.sum()), 'missing value')} in {listed(list(compress(names, by_name)), 5)} "
-            f"with the mean of the fitted samples. The intervals of these samples do not allow for it: "
+            f"with {fill}. The intervals of these samples do not allow for it: "
             f"{listed(list(compress(samples.ids(), np.any(lacking, axis=0))), 5)}."
         )
 

@@ -56,7 +56,7 @@ def _shares(dataset: Dataset) -> Floats:
 
 
 def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
-    """Filters, rank-normal scores and imputed means are learned afresh from the samples that are not held out.
+    """Filters, rank-normal scores and imputed values are learned afresh from the samples that are not held out.
 
     Of a time course, only the samples before the held-out ones are kept.
     """
@@ -65,8 +65,8 @@ def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
     places = recipe.places(dataset.names) if recipe.unprepared is None else np.arange(len(recipe.names))
     raw = dataset.X if recipe.unprepared is None else recipe.unprepared
     names, before = [recipe.names[j] for j in places], gather(raw, np.flatnonzero(kept), np.arange(len(places)))
-    scored = recipe.scored[places]
-    kinds, overwrite = recipe.kinds[places], not scored.any()
+    scored, low = recipe.scored[places], recipe.low[places]
+    kinds, overwrite = recipe.kinds[places], not (scored | low).any()
     X, columns = prepare_candidates(before, names, kinds, recipe.choices, _unreported, overwrite=overwrite)
     if not len(columns):
         raise InputError("No candidate is left when one fold is held out. Use more folds or looser filters.")
@@ -87,7 +87,7 @@ def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
     new_forced = raw_forced[np.ix_(held_out, forced_columns)]
     new = gather(raw, np.flatnonzero(held_out), columns)
     cases = Cases(
-        X=carry_over(new, before[:, columns] if scored.any() else X, X, scored[columns]),
+        X=carry_over(new, X if overwrite else before[:, columns], X, scored[columns], low[columns]),
         forced=np.where(np.isnan(new_forced), forced.mean(axis=0), new_forced),
         **_by_sample(dataset, held_out),
     )

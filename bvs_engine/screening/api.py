@@ -13,6 +13,7 @@ from bvs_engine.api import checked_settings, split_keywords
 from bvs_engine.data import files
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
 from bvs_engine.data.frames import as_frame, as_tables, table_from_frame
+from bvs_engine.data.orientation import oriented
 from bvs_engine.data.table import Table
 from bvs_engine.errors import InputError
 from bvs_engine.keywords import Folder, Keywords
@@ -86,7 +87,7 @@ def _tables(X: Any, y: Any, choices: dict[str, Any], reading: dict[str, Any]) ->
             raise InputError(f"With data from a file, give {unnamed[0]} as the name of a column.")
         if frame is not None and y_table is not None and not frame.index.equals(pd.RangeIndex(len(frame))):
             y_table = replace(y_table, ids=as_tables(frame, None, {})[0].ids)
-        return files.read_by_keywords(X, reading, for_y=False), y_table, Choices("", **choices)
+        return *oriented(files.read_by_keywords(X, reading, for_y=False), y_table), Choices("", **choices)
     # A stand-in for the responses is matched to X exactly as the y of `fit` is.
     stand_in = None
     if frame is not None and y_table is not None and not (y_table.ids and isinstance(frame.index, pd.RangeIndex)):

@@ -137,10 +137,12 @@ def test_row_order_is_used_without_ids_and_reported(frame):
     assert "by their order" in report(dataset)
 
 
-def test_row_order_is_refused_when_an_unrecognised_id_contradicts_it(frame):
+def test_row_order_gives_way_to_an_unrecognised_id(frame):
     frame["tube"] = range(100, 112)
+    x, y = table(frame[["tube", "a"]]), frame[["tube", "y"]][::-1]
+    np.testing.assert_allclose(prepare(x, Choices("y"), table(y)).y, frame.y)
     with pytest.raises(InputError, match="'tube', but its rows disagree"):
-        prepare(table(frame[["tube", "a"]]), Choices("y"), table(frame[["tube", "y"]][::-1]))
+        prepare(x, Choices("y"), table(y.assign(tube=y.tube + 50)))
 
 
 @pytest.mark.parametrize("ids", ["row numbers", "index", "column", "two columns"])

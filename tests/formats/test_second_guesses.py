@@ -86,6 +86,9 @@ def test_ids_and_covariates_are_told_apart_by_their_values():
 
 def test_a_shared_key_in_another_order_stops_a_join_by_position():
     keyed = NUMBERS.assign(tag=np.arange(N) * 7)
+    dataset = prepare(read(keyed.drop(columns="y")), Choices("y"), read(keyed[["y", "tag"]][::-1]))
+    np.testing.assert_allclose(dataset.y, keyed.y)
+    keyed["tag"] = keyed.tag + 0.5
     with pytest.raises(InputError, match=r"'tag'.*another order"):
         prepare(read(keyed.drop(columns="y")), Choices("y"), read(keyed[["y", "tag"]][::-1]))
 

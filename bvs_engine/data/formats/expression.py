@@ -35,7 +35,11 @@ def read_gct(text: bytes, name: str, options: ReadOptions) -> Table:
     if len(sizes) not in (2, 4) or not all(map(str.isdecimal, sizes)):
         raise InputError(f"{name} starts like a GCT file, but its second line does not give the size of its table.")
     genes, samples, about_genes, about_samples = (*map(int, sizes), 1, 0)[:4]
-    grid = _genes_in_rows(text, name, 2, options)
+    if re.search(rb"\t-666(\.0*)?\s", text):
+        grid = _genes_in_rows(text, name, 2, replace(options, missing=(*options.missing, "-666")))
+        grid = grid.noting(Note(f"-666 is GCT's mark of a missing value, and was read so in {name}."))
+    else:
+        grid = _genes_in_rows(text, name, 2, options)
     found = len(grid.rows) - about_samples, len(grid.columns) - about_genes - 1
     if found != (genes, samples):
         raise InputError(

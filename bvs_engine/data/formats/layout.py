@@ -16,6 +16,7 @@ from bvs_engine.wording import counted, listed, quoted
 HEAD_ROWS = 200
 _COLUMNS_SEEN = 200
 _COMMENT = re.compile(r"#(?!\d|N/?A|$)|#$|```")
+_MARKED_HEADER = re.compile(r"# ?(\w*[ ._-]?id|(sample|clade)?[ ._-]?name|sample|otu|taxonomy)", re.IGNORECASE)
 
 Row = list[str]
 
@@ -61,14 +62,16 @@ def find_layout(rows: list[Row], lines: list[int], name: str, options: ReadOptio
     if above:
         skipped = listed([" ".join(filter(None, rows[index][:10])) for index in above], 2)
         text = f"Skipped {counted(len(above), 'line')} above the table in {name}: {skipped}."
-        if any(head.filled[index] >= head.filled[start] and not is_comment(rows[index][0]) for index in above):
+        if any(
+            head.filled[index] >= head.filled[start] and not rows[index][0].startswith(("#", "```")) for index in above
+        ):
             notes.append(Note(f"{text} If the table starts higher up, set the reading option 'skip'.", "warning"))
         else:
             notes.append(Note(text))
     row_names = len(rows[start]) == width - 1 and any(len(row) == width and row[-1] for row in below)
     has_header = options.header
     if has_header is None:
-        has_header = row_names or head.names_columns(start)
+        has_header = row_names or bool(_MARKED_HEADER.fullmatch(rows[start][0])) or head.names_columns(start)
         if not has_header and above and not is_comment(rows[above[-1]][0]) and head.filled[above[-1]] > 1:
             raise ragged(name, lines[start], len(rows[start]), int(head.filled[above[-1]]))
         notes += _header_notes(head, start, has_header, name)
@@ -130,6 +133,8 @@ class _Head:
         if not plain:
             return self.filled_rows[0]
         first = plain[0]
+        if (marked := self._header_among_comments([index for index in wide if index < first], first)) is not None:
+            return marked
         if first - 1 in wide and is_comment(self.rows[first - 1][0]) and not self._is_heading(first):
             fits = len(self.rows[first - 1]) == len(self.rows[first])
             if fits and self._is_heading(first - 1):
@@ -146,6 +151,16 @@ class _Head:
         ):
             return first + 1  # Under a row that names groups of columns.
         return first
+
+    def _header_among_comments(self, comments: list[int], first: int) -> int | None:
+        """The header, where lines that start with # have a cell for each column. `first` is the row after them."""
+        comments = [index for index in comments if not self.rows[index][0].startswith("#q2:")]
+        if len(comments) > 1 and self.rows[first][0].startswith("#") and not self.numbers[first + 1 : first + 2].any():
+            return min(first + 1, self.filled_rows[-1])  # cBioPortal's lines end with priorities, such as "#1".
+        whole = [index for index in comments if len(self.rows[index]) == self.width and self.filled[index] > 1]
+        if len(whole) == 1 and _MARKED_HEADER.fullmatch(self.rows[whole[0]][0]) and not self._is_heading(first):
+            return whole[0]  # Such as "#SampleID", or "#OTU ID" before names that are numbers.
+        return None
 
     def names_columns(self, index: int) -> bool:
         cells, below = self.cells[index], self.cells[[row for row in self.lower if row != index]]

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bvs_engine.arrays import Bools, Floats
+from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.blocks import Bulk, is_large
 from bvs_engine.data.formats.grid import Grid, grid_from_frame, numbered_columns
-from bvs_engine.data.formats.names import date_warnings, distinct_names, identified, matching
+from bvs_engine.data.formats.names import ABOUT_ASSAYS, date_warnings, distinct_names, identified, matching
 from bvs_engine.data.formats.numbers import NumberReader, as_cells
 from bvs_engine.data.formats.options import ReadOptions
+from bvs_engine.data.missing_codes import with_code_warnings
 from bvs_engine.data.table import Cells, Table, column_named
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
@@ -36,8 +37,20 @@ _ABOUT_GENES = (
     rf"{_GENE}|{CHROMOSOME}|{BASE_PAIR}|(chrom|gene)?[ ._]?(end|stop)([ ._]?position)?|strand|width|cm|\(c\)m|gc"
     r"|(gene|transcript|eff|effective)?[ ._]?length|description|base[ ._]?mean|log2?[ ._]?(fc|fold[ ._]?change)"
     r"|lfcse|p[ ._-]?val(ue)?|padj|adj\.p\.val|fdr|m/?z|rt|retention[ ._]time|idx|index|no\.?|#|id"
+    r"|.*(gene|entrez|ncbi|hgnc|tax(on(omy)?)?|uniprot|refseq|pubchem|probe)[ ._-]?(id|gi|cid)s?|.*entrez.*"
+    r"|(n|num)[ ._]?exons|(exonic|cds|tx)[ ._]?length|tss|mass|mol\.? ?weight.*"
+    r"|(percent(age)?[ ._])?(gene[ ._])?gc[ ._]?(content|percent|pct)?"
+    rf"|{ABOUT_ASSAYS}"
 )
+# A test's results, perhaps with the name of its contrast before or after.
+_STATISTIC = (
+    r"(.*[ ._(-])?(log(2|10)?[ ._]?(fc|fold[ ._]?change|cpm)|fold[ ._]?change|lfc(se)?|base[ ._]?mean|ave[ ._]?expr"
+    r"|(adj[ ._]?)?[pq][ ._-]?val(ue)?s?|p[ ._]?adj(ust(ed)?)?|fdr|([tfz]|wald|test)?[ ._-]?stat(istic)?)([ ._()-].*)?"
+)
+_SHORT_STATISTIC = r"[tbfzpq]|lr|se|fc"
 _FEWEST_SAMPLES = 3
+_FEWEST_GENES = 5
+_GENES_SEEN = 500
 _ROWS_SEEN = 20_000
 
 
@@ -100,7 +113,7 @@ class Matrix:
             file_columns=self.file_columns or columns[:count],
             bulk=bulk,
         )
-        table = identified(table, ids, chosen)
+        table = with_code_warnings(identified(table, ids, chosen))
         return replace(table, options=self.options) if self.options.transpose else table
 
 
@@ -156,6 +169,32 @@ def _numeric_columns(grid: Grid) -> Bools:
     return (~np.isnan(grid.values)).sum(axis=0) >= grid.words.sum(axis=0)
 
 
+def _named_as_about_genes(header: list[str]) -> Bools:
+    statistics, short = matching(header, _STATISTIC), matching(header, _SHORT_STATISTIC)
+    # limma's t and B stand beside other statistics, and a sample B beside a sample A.
+    lettered = (matching(header, "[a-z]") & ~short).any()
+    return matching(header, _ABOUT_GENES) | statistics | (short & statistics.any() & ~lettered)
+
+
+def _unlike_samples(grid: Grid, columns: Ints) -> list[int]:
+    """Columns with no digit in their name where most have one, whose values are of another kind than theirs too."""
+    numbered = matching([grid.header[position] for position in columns], r".*\d.*")
+    if numbered.all() or numbered.sum() < max(_FEWEST_SAMPLES, len(columns) / 2) or len(grid.rows) < _FEWEST_GENES:
+        return []
+    usual = grid.values[:_GENES_SEEN, columns[numbered][:_GENES_SEEN]]
+    usual, odd = usual[np.isfinite(usual)], []
+    for position in columns[~numbered].tolist() if len(usual) else ():
+        values = grid.values[:_GENES_SEEN, position]
+        values = values[np.isfinite(values) & (values != 0)]
+        if len(values) >= _FEWEST_GENES and (
+            abs((values % 1 > 0).mean() - (usual[usual != 0] % 1 > 0).sum() / max((usual != 0).sum(), 1)) > 0.8
+            or not usual.min() <= np.median(values) <= usual.max()
+            or ((values < 0).mean() > 0.2 and usual.min() >= 0)
+        ):
+            odd.append(position)
+    return odd
+
+
 def transposed(grid: Grid) -> Matrix:
     """The matrix of a grid with genes in rows. Columns that describe the genes give their names and loci, and go."""
     file_columns, _ = distinct_names(grid.header, grid.name)
@@ -164,9 +203,19 @@ def transposed(grid: Grid) -> Matrix:
         guess = _name_column(grid)
         options = replace(options, id_column="" if guess is None else file_columns[guess])
     name_column = column_named(options.id_column, file_columns, grid.name) if options.id_column else None
-    described = ~numeric | matching(grid.header, _ABOUT_GENES)
+    described, notes = ~numeric | _named_as_about_genes(grid.header), list(grid.notes)
     described[0] |= not grid.header[0]  # Row numbers, from R or pandas.
-    if options.gene_annotations is not None:
+    if options.gene_annotations is None:
+        odd = [position for position in _unlike_samples(grid, np.flatnonzero(~described)) if position != name_column]
+        described[odd] = True
+        if odd:
+            text = (
+                f"Neither the names nor the values of {listed([file_columns[position] for position in odd])} in "
+                f"{grid.name} are like those of its samples. If one is a sample, name the columns that are not in "
+                "the reading option 'gene_annotations'."
+            )
+            notes.append(Note(text, "warning"))
+    else:
         described[:] = False
         described[[column_named(column, file_columns, grid.name) for column in options.gene_annotations]] = True
     is_sample = ~described
@@ -176,7 +225,6 @@ def transposed(grid: Grid) -> Matrix:
         raise InputError(f"{grid.name} has no column of numbers to be a sample. Are its genes really in rows?")
     samples = np.flatnonzero(is_sample)
     annotations = tuple(file_columns[position] for position in np.flatnonzero(described))
-    notes = list(grid.notes)
     if annotations:
         left_out = f"Left out {counted(len(annotations), 'column')} of {grid.name} that"
         notes.append(Note(f"{left_out} cannot be samples, being about the genes: {listed(annotations)}."))

@@ -24,14 +24,22 @@ _DATE = (
 _DAY_NUMBER = r"(3[6-9]|4[0-8])\d{3}"  # How Excel holds the dates from 1998 to 2034.
 _THINGS = "sample|subject|patient|participant|individual|donor|animal|mouse|cell|row"
 _ID_NAME = (
-    rf"|unnamed: 0|#?[fi]?id|fam(ily)?id|.*[ ._-]id|identifier|barcode|name|samples?|subject|patient|participant"
-    rf"|({_THINGS})[ ._-]?(ids?|names?)|(sample|subject|patient|row)[ ._-]?(no\.?|number)"
+    rf"|unnamed: 0|#?[fi]?id|fam(ily)?id|.*[ ._-]id|id_[12]|identifier|barcode|name|samples?|subject|patient"
+    rf"|participant|({_THINGS})[ ._-]?(ids?|names?)|(sample|subject|patient|row)[ ._-]?(no\.?|number)"
 )
 _COUNTER_NAME = r"idx|index|no\.?|nr\.?|#|row|obs|nummer|number|\.\.\.1|unnamed: 0\.\d"
 # These could name a measurement too, so they are ids only if no value repeats.
 _KEY_NAME = (
     r"(individual|donor|animal|mouse|rat|plant|specimen)([ ._-]?(no\.?|nr\.?|number))?"
     r"|(pat|u?subj|study|record|case|person|pt|e)id|mrn|seqn"
+)
+# The labels of rows, or with genes in rows of columns, that describe the assays.
+ABOUT_ASSAYS = (
+    r"((plate|max|assay)[ ._]?)?([lu]?lo[dq]|[lu]ql)([ ._]?[(\[].*|[ ._]plate.*)?"
+    r"|(lower |upper )?limit of (detection|quanti\w+).*"
+    r"|detection[ ._]limit.*|missing[ ._]?(data)?[ ._]?freq.*|(% ?)?below[ ._]lo[dq].*"
+    r"|normali[sz]ation|assay[ ._]warning"
+    r"|uniprot([ ._]?id)?|olink[ ._]?id|panel([ ._](version|lot.*))?|(intra|inter)[ ._-]?(assay)?[ ._-]?%? ?cv.*"
 )
 _FEWEST_TO_JUDGE = 10
 
@@ -88,6 +96,11 @@ def is_id_name(name: str) -> bool:
     return re.fullmatch(_ID_NAME, name, re.IGNORECASE) is not None
 
 
+def is_counter_name(name: str) -> bool:
+    """Whether the name is that of row numbers, such as those that R and pandas write under no name."""
+    return re.fullmatch(f"{_COUNTER_NAME}|column 1|unnamed: 0", name, re.IGNORECASE) is not None
+
+
 def id_like(header: Sequence[str]) -> Bools:
     """Which names could be those of an id, a key or a row counter."""
     return matching(header, f"{_ID_NAME}|{_COUNTER_NAME}|{_KEY_NAME}")
@@ -102,7 +115,8 @@ def id_positions(header: list[str], values: Floats, text: Mapping[int, Cells]) -
         and (position in text or _whole(values[:, position]))
         and _identifies(header[position], text.get(position, values[:, position]), values[:, position])
     ]
-    distinct_words = 0 in text and np.isnan(values[:, 0]).mean() > 0.5 and len(set(text[0])) == len(values)
+    repeats = len(values) // _FEWEST_TO_JUDGE  # A plate's controls, or a sample that was run again.
+    distinct_words = 0 in text and np.isnan(values[:, 0]).mean() > 0.5 and len(set(text[0])) >= len(values) - repeats
     # Measurements written with a decimal comma or a unit are distinct words too, but are not ids.
     if distinct_words and 0 not in found and not all(_looks_measured(cell) for cell in text[0]):
         found.insert(0, 0)
@@ -134,10 +148,11 @@ def _looks_measured(cell: str | None) -> bool:
 def identified(table: Table, positions: Sequence[int], chosen: str | None) -> Table:
     """The table with the id columns at `positions`, and the ids of the `chosen` column or else of the best."""
 
-    def score(name: str) -> tuple[int, bool, bool, bool]:
+    def score(name: str) -> tuple[bool, int, bool, bool, bool]:
         cells = table.text[table.positions[name]]
         counts_rows = _counts_rows(table.column(table.positions[name]))
-        return len(set(cells)), not counts_rows, name == "IID", name != "column 1"
+        names_most = not counts_rows and len(set(cells)) > 0.8 * len(cells) and all(cells)
+        return names_most, len(set(cells)), not counts_rows, name == "IID", name != "column 1"
 
     id_columns = tuple(table.columns[position] for position in positions)
     best = max(id_columns, key=score, default="")

@@ -8,7 +8,6 @@ from pathlib import Path, PurePath
 import numpy as np
 import pandas as pd
 
-from bvs_engine.arrays import Floats
 from bvs_engine.data.blocks import NO_CALL
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.delimited import read_delimited
@@ -18,12 +17,14 @@ from bvs_engine.data.formats.names import matching
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.formats.splitting import as_utf8, count_lines
 from bvs_engine.data.formats.tabulating import samples_in_rows
+from bvs_engine.data.missing_codes import plink_nines, plink_unknowns
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed
 
 PLINK_SET = (".bed", ".bim", ".fam")
+PHENOTYPES = "PLINK phenotypes"
 BED_SIGNATURE = b"\x6c\x1b"
 _SAMPLE_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 _IDS = ("FID", "IID")
@@ -111,21 +112,31 @@ def read_raw(grid: Grid) -> Table:
 
 
 def is_phenotypes(grid: Grid, text: bytes) -> bool:
-    return tuple(grid.header[:2]) == _IDS and not grid.options.transpose
+    ids = tuple(heading.upper() for heading in grid.header[:2])
+    return (ids == _IDS or ids[0] == "IID" or _is_oxford(grid)) and not grid.options.transpose
+
+
+def _is_oxford(grid: Grid) -> bool:
+    """An Oxford .sample file gives each column's type under its name: 0 for ids, then D, C, P or B."""
+    if not grid.header[0].upper().startswith("ID") or grid.values[0, 0] != 0 or len(grid.rows) < 2:
+        return False
+    types = grid.written(grid.rows[:1], grid.columns)[0]
+    return bool(matching(types, "[0DCPB]").all()) and (grid.header[0].upper() == "ID_1" or set(types) != {"0"})
 
 
 def read_phenotypes(grid: Grid) -> Table:
     """A phenotype or covariate file. As in PLINK, -9 is missing, unless a column has other negative values."""
-    values = grid.values[:, len(_IDS) :]
-    missing = (values == -9) & ~((values < 0) & (values != -9) & (values == np.round(values))).any(axis=0)
+    if _is_oxford(grid):
+        note = Note(f"{grid.name} is an Oxford .sample file, so its types and its column 'missing' are not data.")
+        grid = grid.part(grid.rows[1:], np.flatnonzero(~matching(grid.header, "missing"))).noting(note)
     plink_missing = grid.options.plink_missing is not False
-    missing &= plink_missing
-    values[missing] = np.nan
+    missing = plink_nines(grid.values) & plink_missing
+    grid.values[missing] = np.nan
     if missing.any():
-        columns = [grid.header[len(_IDS) + position] for position in np.flatnonzero(missing.any(axis=0))]
+        columns = [grid.header[position] for position in np.flatnonzero(missing.any(axis=0))]
         grid = grid.noting(Note(f"As in PLINK, -9 was read as missing in {listed(columns)} of {grid.name}."))
     table = samples_in_rows(grid.with_options(transpose=False, plink_missing=plink_missing))
-    return replace(table, format="PLINK phenotypes")
+    return replace(table, format=PHENOTYPES)
 
 
 def _applicable(options: ReadOptions) -> ReadOptions:
@@ -152,21 +163,6 @@ def _samples(grid: Grid, options: ReadOptions) -> tuple[pd.DataFrame, list[Note]
         return samples.assign(PHENOTYPE=grid.column(5)), []
     if grid.words[:, 5].any():
         return samples.assign(PHENOTYPE=np.where(grid.values[:, 5] == -9, "", grid.column(5))), []
-    phenotype, notes = _phenotype(grid.values[:, 5], grid.name)
+    unknown, notes = plink_unknowns(grid.values[:, 5], "PHENOTYPE", grid.name)
+    phenotype = np.where(np.isin(grid.values[:, 5], unknown), np.nan, grid.values[:, 5])
     return (samples, []) if np.isnan(phenotype).all() else (samples.assign(PHENOTYPE=phenotype), notes)
-
-
-def _phenotype(codes: Floats, name: str) -> tuple[Floats, list[Note]]:
-    levels = set(np.unique(codes[~np.isnan(codes)]).tolist()) - {-9}
-    # 0 is unknown beside 1 (control) and 2 (case), but it is the control where there is no 2.
-    unknown = {-9: "-9"} | ({0: "0 beside 1 and 2"} if levels in ({0, 1, 2}, {0}) else {})
-    notes = [
-        Note(
-            f"As in PLINK, a PHENOTYPE of {spelling} was read as missing ({counted(count, 'sample')} of {name}). "
-            "If it is a value, turn off the reading option 'plink_missing'.",
-            "warning" if code == 0 else "info",
-        )
-        for code, spelling in unknown.items()
-        if (count := int((codes == code).sum()))
-    ]
-    return np.where(np.isin(codes, list(unknown)), np.nan, codes), notes

@@ -7,13 +7,23 @@ import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats
 from bvs_engine.data.formats.grid import Grid, numbered_columns
+from bvs_engine.data.formats.layout import is_comment
 from bvs_engine.data.formats.matrix import shape_warnings, sign_of_genes_in_rows, transposed
-from bvs_engine.data.formats.names import date_warnings, distinct_names, id_like, id_positions, identified, matching
+from bvs_engine.data.formats.names import (
+    ABOUT_ASSAYS,
+    date_warnings,
+    distinct_names,
+    id_like,
+    id_positions,
+    identified,
+    matching,
+)
 from bvs_engine.data.formats.options import TO_KEEP_ROWS
+from bvs_engine.data.missing_codes import with_code_warnings
 from bvs_engine.data.table import Table, column_named
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
-from bvs_engine.wording import listed, quoted
+from bvs_engine.wording import counted, listed, quoted
 
 _SUMMARY = (
     r"(grand |column )?(total[se]?|totaal|sum|summe|somme|suma|gesamt|mean|average|avg|mittelwert|moyenne|promedio"
@@ -27,12 +37,14 @@ _LAST_ROWS = 6
 _COLUMNS_SEEN = 50
 _FEWEST_ROWS_SUMMED = 5
 _WITH_UNIT = r"[-+<>$€£(]? ?\d[\d.,]* ?([-%)]|[a-zµμ°/]{1,6})?"
-MISSING_CODES = (-9, -99, -999, -9999)
+_ASSAY_CONTROL = r"(sample|plate|neg(ative)?)[ _]?(control|ctrl).*|control[ _]sample.*|ipc([ _-]?\d+)?"
+_EDGE_ROWS = 30
 _ROWS_SEEN = 50
 
 
 def tabulate(grid: Grid, format: str, sheets: tuple[str, ...] = ()) -> Table:
-    grid = _without_summary_rows(without_blank_columns(grid.with_options(keep_rows=bool(grid.options.keep_rows))))
+    grid = without_blank_columns(grid.with_options(keep_rows=bool(grid.options.keep_rows)))
+    grid = _without_summary_rows(_without_descriptions(grid))
     if grid.options.transpose is None:
         if sign := sign_of_genes_in_rows(grid):
             text = f"{grid.name} seems to have genes in rows, since {sign}, so it was transposed."
@@ -62,7 +74,7 @@ def samples_in_rows(grid: Grid) -> Table:
     notes = (*grid.notes, *renamed, *date_warnings(grid.header, grid.name))
     table = Table(grid.name, columns, grid.values, text, notes=notes, options=grid.options, file_columns=columns)
     table = identified(table, ids, chosen)
-    return replace(table, notes=(*table.notes, *_cell_warnings(table)))
+    return with_code_warnings(replace(table, notes=(*table.notes, *_cell_warnings(table))))
 
 
 def without_blank_columns(grid: Grid) -> Grid:
@@ -78,6 +90,26 @@ def without_blank_columns(grid: Grid) -> Grid:
     if len(header) == 2 and grid.words[:, 0].all():
         header[1] = "value"
     return replace(grid, header=header)
+
+
+def _without_descriptions(grid: Grid) -> Grid:
+    """Leave out the rows at the head and foot that describe the columns: detection limits, or QIIME 2's types."""
+    if grid.options.keep_rows or len(grid.rows) < 3 or len(grid.columns) < 2:
+        return grid
+    edges = np.union1d(grid.rows[:_EDGE_ROWS], grid.rows[-_EDGE_ROWS:])
+    labels = grid.written(edges, grid.columns[:1])[:, 0]
+    # Where labels repeat, they are the levels of a covariate.
+    assays = matching(labels, ABOUT_ASSAYS) & (len(set(labels)) > len(labels) / 2)
+    comments = np.array([is_comment(text) for text in labels]) & np.isnan(grid.values[edges]).all(axis=1)
+    unwanted = edges[assays | matching(labels, "#q2:.*") | np.cumprod(comments).astype(bool)]
+    if not 0 < len(unwanted) < len(grid.rows):
+        return grid
+    names = grid.column(0)
+    if assays.any():
+        unwanted = np.union1d(unwanted, np.flatnonzero(matching(names, _ASSAY_CONTROL)))
+    text = f"Left out {counted(len(unwanted), 'row')} of {grid.name} about the columns, and not of samples"
+    note = Note(f"{text}: {listed(names[unwanted].tolist())}. {TO_KEEP_ROWS}", "warning" if assays.any() else "info")
+    return grid.part(np.delete(grid.rows, unwanted), grid.columns).noting(note)
 
 
 def _without_summary_rows(grid: Grid) -> Grid:
@@ -139,8 +171,8 @@ def _without_units_row(grid: Grid) -> Grid:
 
 def _cell_warnings(table: Table) -> list[Note]:
     textual = [position for position in table.text if table.columns[position] not in table.id_columns]
-    found = [_numbers_with_units(table, textual), _missing_codes(table)]
-    return [Note(text, "warning") for text in found if text]
+    text = _numbers_with_units(table, textual)
+    return [Note(text, "warning")] if text else []
 
 
 def _numbers_with_units(table: Table, textual: list[int]) -> str | None:
@@ -158,18 +190,4 @@ def _numbers_with_units(table: Table, textual: list[int]) -> str | None:
         f"Cells such as {quoted(cells[mostly][with_unit[mostly]][0])} were read as text, not as numbers, in "
         f"{listed([table.columns[textual[index]] for index in np.flatnonzero(mostly)])} of {table.name}. If they are "
         "measurements, write them as bare numbers with the same decimal mark as the rest."
-    )
-
-
-def _missing_codes(table: Table) -> str | None:
-    lowest = np.fmin.reduce(table.values, axis=0)
-    suspects = np.flatnonzero(np.isin(lowest, MISSING_CODES))
-    block, codes = table.values[:, suspects], lowest[suspects]
-    alone = ((block == codes) | ~(block < np.where(codes == -9, 0, codes / 10))).all(axis=0)
-    if not alone.any():
-        return None
-    return (
-        f"{codes[alone][0]:g} lies far below the other values of "
-        f"{listed([table.columns[position] for position in suspects[alone]])} in {table.name}, and was read as a "
-        "number. If it means missing, give it as the reading option 'missing' (--missing-as)."
     )
