@@ -11,8 +11,9 @@ import pandas as pd
 
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
 from bvs_engine.data.formats.options import ReadOptions, flag_of
-from bvs_engine.data.frames import as_tables
-from bvs_engine.data.joining import duplicates, only_response
+from bvs_engine.data.frames import as_tables, transposed_table
+from bvs_engine.data.joining import duplicates, only_response, ranked_matches
+from bvs_engine.data.keys import heads_columns, keys_of
 from bvs_engine.data.orientation import oriented
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.reading import read_table
@@ -51,6 +52,9 @@ def dataset_from_files(
     elif y is not None:
         response = y
     refuse_unread(reading)
+    unmatched = isinstance(X, pd.DataFrame) and y_table is not None and not ranked_matches(x_table, y_table)
+    if unmatched and y_table is not None and heads_columns(keys_of(y_table), x_table.columns):
+        x_table = transposed_table(X)
     x_table, y_table = oriented(x_table, y_table, response)
     if response is None and y_table is not None:
         response = only_response(x_table, y_table)

@@ -14,15 +14,16 @@ from bvs_engine.data.findings import Findings
 from bvs_engine.data.formats.names import date_warnings, distinct_names, id_like, id_positions, identified, is_id_name
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.joining import join
-from bvs_engine.data.keys import Key
+from bvs_engine.data.keys import Key, heads_columns
 from bvs_engine.data.missing_codes import with_code_warnings
-from bvs_engine.data.orientation import heads_columns
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.table import Cells, Table, label, labels
 from bvs_engine.dataset import Dataset, Note
 from bvs_engine.errors import InputError
 from bvs_engine.memory import require_memory
 from bvs_engine.wording import counted, listed, quoted
+
+_TURNED = Note("X was transposed, since only so does it have the response or its sample ids.", "warning")
 
 
 def make_dataset(
@@ -85,8 +86,7 @@ def as_tables(X: Any, y: Any, roles: Mapping[str, Any]) -> tuple[Table, Table | 
     index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
     x_table, names = _x_table(X), dict(roles)
     if turned:
-        note = Note("X was transposed, since only so does it have the response or its sample ids.", "warning")
-        x_table = replace(x_table, notes=(note, *x_table.notes))
+        x_table = replace(x_table, notes=(_TURNED, *x_table.notes))
     for role, values in roles.items():
         if values is not None and not isinstance(values, str):
             column = _as_series(values, role)
@@ -118,6 +118,11 @@ def _has_samples_in_columns(X: pd.DataFrame, y: Any) -> bool:
     if not isinstance(y, pd.Series | pd.DataFrame) or _counts_rows(y.index) or y.index.isin(X.index).any():
         return False
     return not _counts_rows(X.columns) and heads_columns([Key((), _labels(y.index), True)], _labels(X.columns))
+
+
+def transposed_table(X: pd.DataFrame) -> Table:
+    table = _x_table(_transposed(X))
+    return replace(table, notes=(_TURNED, *table.notes))
 
 
 def _transposed(X: pd.DataFrame) -> pd.DataFrame:

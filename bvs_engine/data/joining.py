@@ -9,14 +9,12 @@ import numpy as np
 
 from bvs_engine.arrays import Ints
 from bvs_engine.data.findings import ChoiceNeededError, Findings
-from bvs_engine.data.keys import REAL_IDS, ROW_NUMBERS, Key, Match, keys_of, possible_matches
-from bvs_engine.data.similar_ids import propose_pairs
+from bvs_engine.data.formats.options import flag_of
+from bvs_engine.data.keys import REAL_IDS, ROW_NUMBERS, Key, Match, heads_columns, keys_of, possible_matches
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, joined, listed, listing, quoted
-
-__all__ = ["Join", "duplicates", "join", "only_response", "propose_pairs", "ranked_matches"]
 
 _PAIRS_SHOWN = 10
 _MOST_TRIED_AS_SIMILAR = 25
@@ -48,9 +46,14 @@ def join(
         findings.notes.append(_check_order(x, y))
         return Join(x, y, np.arange(x.n), np.arange(x.n))
     if not matches:
+        advice = "No other columns match either. Give each sample the same id in both."
+        for table, other in ((x, y), (y, x)):
+            if heads_columns(keys_of(other), table.columns):
+                flag = flag_of("transpose", table is y, on=not table.options.transpose)
+                advice = f"The ids of {other.name} head the columns of {table.name}, so turn that round ({flag})."
         raise InputError(
             f"No sample id is in both tables: {x.name} has {listed(x.ids or (), 3)}, and {y.name} has "
-            f"{listed(y.ids or (), 3)}. No other columns match either. Give each sample the same id in both."
+            f"{listed(y.ids or (), 3)}. {advice}"
         )
     match = _choose(matches, x, y, findings, on)
     partners = _partners(match, x, y, findings, accept_similar)
@@ -68,7 +71,12 @@ def join(
         if alone := [sample or f"row {row + 1}" for row, sample in enumerate(key.ids) if sample not in paired]:
             text = f"Left out {counted(len(alone), 'sample')} found only in {table.name}: {listed(alone)}."
             findings.notes.append(Note(text, "warning"))
-    x_rows, y_rows = np.array(match.rows(partners)).T
+    rows = match.rows(partners)
+    if overruled := [str(other) for other in matches if other.declared and other.namesakes and other.contradicts(rows)]:
+        findings.notes.append(
+            Note(f"These would pair the samples differently, and were not used: {joined(overruled)}.")
+        )
+    x_rows, y_rows = np.array(rows).T
     return Join(_keyed(x, match.x), _keyed(y, match.y), x_rows, y_rows)
 
 
@@ -120,8 +128,11 @@ def _most_similar(possible: list[Match], equal: list[Match]) -> Match | None:
 def _choose(matches: list[Match], x: Table, y: Table, findings: Findings, on: str | None) -> Match:
     """The best match, unless another that is as good pairs the samples differently."""
     best = matches[0]
-    if not best.one_to_one:  # As when subjects repeat, and a sample number tells their rows apart.
-        best = next((match for match in matches if match.one_to_one and not best.contradicts(match.rows())), best)
+    if not (best.one_to_one and best.declared):
+        # As when subjects repeat and a sample number tells their rows apart, or both tables have a covariate.
+        plainer = (match for match in matches if match.one_to_one and (match.declared or not best.one_to_one))
+        least = len(best.shared)
+        best = next((each for each in plainer if len(each.shared) >= least and _agree(best, each)), best)
     rivals = [best, *(match for match in matches if _is_rival(match, best))]
     if len(rivals) > 1:
         for match in rivals:
@@ -147,6 +158,11 @@ def _choose(matches: list[Match], x: Table, y: Table, findings: Findings, on: st
             "join_on",
         )
     return best
+
+
+def _agree(best: Match, other: Match) -> bool:
+    """Whether `other` pairs no samples that `best` tells apart."""
+    return all(best.x.ids[x_row] == best.y.ids[y_row] for x_row, y_row in other.rows())
 
 
 def _is_rival(match: Match, best: Match) -> bool:
@@ -200,12 +216,15 @@ def _keyed(table: Table, key: Key) -> Table:
     return replace(table, id_columns=(*table.id_columns, *added), ids=table.ids if own else key.ids)
 
 
+def with_matching_ids(x: Table, y: Table) -> Table:
+    """`y`, with every column that matches the ids of `x` among its id columns."""
+    keys = [name for match in ranked_matches(x, y) for name in match.y.columns]
+    return replace(y, id_columns=tuple(dict.fromkeys((*y.id_columns, *keys))))
+
+
 def only_response(x: Table, y: Table) -> str | None:
     """The one column of `y` that is neither an id nor matches the ids of `x`, if there is just one."""
-    if (name := y.only_column()) is not None:
-        return name
-    keys = {name for match in ranked_matches(x, y) for name in match.y.columns}
-    return replace(y, id_columns=(*y.id_columns, *keys)).only_column()
+    return y.only_column() or with_matching_ids(x, y).only_column()
 
 
 def duplicates(ids: Sequence[str]) -> list[str]:

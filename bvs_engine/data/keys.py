@@ -4,7 +4,7 @@ A match is judged by its values. Names only say which numbers are meant as ids, 
 """
 
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from bvs_engine.wording import quoted
 ROW_NUMBERS, SERIAL_NUMBERS, REAL_IDS = range(3)
 _FAMILY_AND_MEMBER = (("fid", "iid"), ("famid", "iid"), ("id_1", "id_2"))
 _COLUMNS_SEEN = 100
+_MOST_HEADINGS = 20_000
 _FEWEST_SHARED = 3
 _NEARLY_ALL = 0.8
 
@@ -93,7 +94,14 @@ class Match:
 
     @property
     def worth(self) -> int:
-        return min(self.x.worth, self.y.worth)
+        worth = min(self.x.worth, self.y.worth)
+        # Serial numbers that come in another order under the same name were carried along as ids.
+        carried = self.namesakes and self.declared and not (self.x.running and self.y.running)
+        return REAL_IDS if carried and worth == SERIAL_NUMBERS else worth
+
+    @property
+    def declared(self) -> bool:
+        return self.x.declared and self.y.declared
 
     @cached_property
     def one_to_one(self) -> bool:
@@ -125,10 +133,15 @@ class Match:
     def is_beyond_chance(self) -> bool:
         x, y, shared = self.x, self.y, len(self.shared)
         fewer, more = sorted((len(x.counts), len(y.counts)))
-        if x.declared and y.declared:
+        if self.declared:
             return shared > 0 and (self.own or self.namesakes or shared >= max(fewer / 2, _FEWEST_SHARED))
-        if shared < max(_FEWEST_SHARED, fewer / 2) or (x.running and y.running and not (x.declared or y.declared)):
+        if shared < max(_FEWEST_SHARED, fewer / 2):
             return False
+        if not (x.declared or y.declared):
+            # Two copies of a covariate are no ids: they repeat, or say no more than the order of the rows.
+            repeat = all(len(key.counts) < _NEARLY_ALL * len(key.ids) for key in (x, y))
+            if repeat or (x.running and y.running) or (x.ids == y.ids and (x.numbers or not self.one_to_one)):
+                return False
         if not (x.numbers and y.numbers and (x.dense or y.dense)):
             return True
         # Any ages or counts are found among the numbers from 1 to 1,000.
@@ -153,7 +166,8 @@ def keys_of(table: Table, measured: Container[str] = ()) -> list[Key]:
         pairs.append((table.columns[0], table.columns[1]))
     for pair in pairs:
         ids = tuple(map(" ".join, zip(*map(table.ids_in, pair), strict=True)))
-        keys.append(Key(pair, ids, True))
+        if not Key(pair[:1], table.ids_in(pair[0]), True).running:  # A running FID adds nothing to the IID.
+            keys.append(Key(pair, ids, True))
     return keys + [key for key in _undeclared_keys(table) if key.name not in measured]
 
 
@@ -186,6 +200,17 @@ def possible_matches(x_keys: list[Key], y_keys: list[Key]) -> list[Match]:
                 match = Match(_unpadded(x), _unpadded(y))  # A column that was read as numbers has lost its zeros.
             matches.append(match)
     return matches
+
+
+def heads_columns(keys: Sequence[Key], columns: Sequence[str]) -> bool:
+    """Whether most ids of one of the keys are among these headings, or most headings among its ids."""
+    headings = Key((), tuple(columns[:_MOST_HEADINGS]), True)
+    for key in keys:
+        match, enough = Match(key, headings), max(min(len(key.counts), len(columns)) / 2, 2)
+        # Bare numbers are similar to g1, g2 and any other numbered names.
+        if key.worth > ROW_NUMBERS and len(match.shared) + (0 if key.numbers else len(match.similar)) >= enough:
+            return True
+    return False
 
 
 def _unpadded(key: Key) -> Key:

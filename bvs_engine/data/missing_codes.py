@@ -48,7 +48,8 @@ def _suspects(values: Floats) -> Iterator[tuple[float, Ints]]:
             if len(columns) * max(len(seen), 1) > _lone_tops(values[:, seen]).sum() * len(peers):
                 yield code, columns
     yield -1, _uncalled(values, low, high)
-    yield 0, _undetected(values, low, high)
+    if (low == 0).any():
+        yield 0, _undetected(values, low)
 
 
 def _others(block: Floats, code: float | Floats) -> tuple[Floats, Floats]:
@@ -73,7 +74,7 @@ def _uncalled(values: Floats, low: Floats, high: Floats) -> Ints:
     return columns if (high[columns] > 1).any() and genotypes >= _FEWEST_COLUMNS and not scores else columns[:0]
 
 
-def _undetected(values: Floats, low: Floats, high: Floats) -> Ints:
+def _undetected(values: Floats, low: Floats) -> Ints:
     """Zeros in a table of intensities or their logs, where nothing that was measured comes near zero."""
     seen = values[:, :_COLUMNS_SEEN]
     least, most = _others(seen, 0)

@@ -1,11 +1,11 @@
 """A second reading of a file the other way round, when only that holds the response or the other table's ids."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.joining import ranked_matches
-from bvs_engine.data.keys import ROW_NUMBERS, Key, Match, keys_of
+from bvs_engine.data.keys import ROW_NUMBERS, heads_columns, keys_of
 from bvs_engine.data.reading import read_table
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Note
@@ -13,7 +13,6 @@ from bvs_engine.errors import InputError
 from bvs_engine.wording import quoted
 
 Reread = Callable[[Table, ReadOptions], Table]
-_MOST_HEADINGS = 20_000
 
 
 def _from_path(table: Table, options: ReadOptions) -> Table:
@@ -37,17 +36,6 @@ def oriented(
             if turned is not None and ranked_matches(turned, other):
                 return (turned, y) if table is x else (x, turned)
     return x, y
-
-
-def heads_columns(keys: Sequence[Key], columns: Sequence[str]) -> bool:
-    """Whether most ids of one of the keys are among these headings, or most headings among its ids."""
-    headings = Key((), tuple(columns[:_MOST_HEADINGS]), True)
-    for key in keys:
-        match, enough = Match(key, headings), max(min(len(key.counts), len(columns)) / 2, 2)
-        # Bare numbers are similar to g1, g2 and any other numbered names.
-        if key.worth > ROW_NUMBERS and len(match.shared) + (0 if key.numbers else len(match.similar)) >= enough:
-            return True
-    return False
 
 
 def _may_turn(table: Table) -> bool:

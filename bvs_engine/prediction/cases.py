@@ -12,7 +12,7 @@ from bvs_engine.arrays import Bools, Floats, Numbers
 from bvs_engine.data.blocks import column_blocks, count_holes, gather
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.encoding import LOG_WORDS, encode, encoded_names, log_in_place
-from bvs_engine.data.findings import Findings
+from bvs_engine.data.findings import ChoiceNeededError, Findings
 from bvs_engine.data.missing_codes import without_codes
 from bvs_engine.data.preprocessing import MEASUREMENT, carry_over
 from bvs_engine.data.recipe import Recipe, recipe_of
@@ -56,7 +56,7 @@ def new_cases(dataset: Dataset, x: Table, y: Table | None, choices: Choices, fin
     x, y = without_codes(x, recipe.codes), y and without_codes(y, recipe.codes)
     present = {*x.columns, *(y.columns if y else ())}
     optional: dict[str, Any] = {role: None for role in ("weights", "trials") if getattr(choices, role) not in present}
-    samples = Samples(x, y, replace(choices, categorical=tuple(recipe.levels), **optional), findings)
+    samples = _samples(x, y, replace(choices, categorical=tuple(recipe.levels), **optional), findings)
     forced, columns = _sources(choices.force, recipe, set(dataset.forced_names)), _needed(dataset, recipe)
     needed = [*forced, *columns, *filter(None, (choices.offset, choices.library_size, choices.time))]
     if absent := [name for name in needed if name not in present]:
@@ -87,6 +87,19 @@ def new_cases(dataset: Dataset, x: Table, y: Table | None, choices: Choices, fin
         report=tuple(findings.notes),
         time=series.time,
         starts=series.starts,
+    )
+
+
+def _samples(x: Table, y: Table | None, choices: Choices, findings: Findings) -> Samples:
+    try:
+        return Samples(x, y, choices, findings)
+    except ChoiceNeededError as question:
+        if question.choice != "join_on":
+            raise
+    # Prediction takes the fitted run's answer, and has no `join_on` of its own.
+    raise InputError(
+        f"It is not clear which column names the new samples: {listed(list(findings.joins))}. Keep only the right "
+        "one, or name it in the reading option 'id_column' (--id-column, --y-id-column)."
     )
 
 

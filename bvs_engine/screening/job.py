@@ -13,6 +13,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.chains.record import Status
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.findings import Findings
+from bvs_engine.data.joining import with_matching_ids
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.table import Table
@@ -36,7 +37,7 @@ def choose_responses(x: Table, y: Table | None, choices: Choices, named: Sequenc
     """The columns that `named` lists or matches, as `drug_*` does. By default, each of `y` without a role."""
     if y is None and not named:
         raise InputError("Name the responses (--response), or give a second table that holds them (--y).")
-    table = y or x
+    table = x if y is None else with_matching_ids(x, y)
     taken = {*table.id_columns, *(name for name, _ in replace(choices, response="").roles())}
     free, chosen = [name for name in table.columns if name not in taken], list[str]()
     for pattern in named:

@@ -5,7 +5,7 @@ from scipy.stats import norm
 
 from bvs_engine import InputError
 from bvs_engine.data import Choices, make_dataset, prepare
-from bvs_engine.data.joining import propose_pairs
+from bvs_engine.data.similar_ids import propose_pairs
 from bvs_engine.data.table import Table
 from tests.data.test_preparation import report, table
 

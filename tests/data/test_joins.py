@@ -84,6 +84,21 @@ def test_ids_that_disagree_are_a_question():
     np.testing.assert_array_equal(prepare(x, Choices("trait", join_on="patient"), y).y[OTHER_ORDER], TRAIT)
 
 
+def test_serial_numbers_that_were_carried_along_are_ids_too():
+    x, y = tables({"sample": COUNT, "patient": NAMES}, {"sample": COUNT, "patient": NAMES[OTHER_ORDER]})
+    with pytest.raises(ChoiceNeededError, match="disagree"):
+        prepare(x, Choices("trait"), y)
+
+
+@pytest.mark.parametrize("ids", [{}, {"sample": COUNT}, {"sample": NAMES}])
+def test_a_covariate_in_both_tables_stays_a_candidate(ids):
+    y = pd.DataFrame({**ids, "trait": TRAIT, "reads": LINES})
+    dataset = prepare(
+        read(GENES.assign(reads=LINES, **ids), "X"), Choices("trait"), read(y.iloc[ORDER] if ids else y, "Y")
+    )
+    assert dataset.names == (*GENES, "reads") and dataset.y.tolist() == TRAIT.tolist()
+
+
 def test_ages_among_serial_numbers_are_no_ids():
     x = read(pd.DataFrame({"id": range(1, 101), "a": RNG.normal(size=100)}), "X")
     with pytest.raises(InputError, match="no sample ids in Y"):
@@ -132,6 +147,13 @@ def test_the_orientation_that_holds_the_ids_or_the_response_is_used(turned):
     np.testing.assert_array_equal(dataset_from_files(turned[0], None, "b", {}, {})[0].y, GENES.b)
     with pytest.raises(InputError, match=r"transpose it \(--transpose\)"):
         dataset_from_files(turned[0], None, "b", {}, {"transpose": False})
+
+
+def test_a_frame_is_turned_to_meet_a_file_and_a_table_gets_advice(turned):
+    dataset, _ = dataset_from_files(pd.read_csv(turned[0]), turned[1], "trait", {}, {})
+    assert dataset.names == tuple(GENES) and dataset.y.tolist() == TRAIT.tolist()
+    with pytest.raises(InputError, match=r"turn that round \(--transpose\)"):
+        prepare(read_table(turned[0]), Choices("trait"), read_table(turned[1]))
 
 
 def test_the_command_line_turns_a_file_too(turned):

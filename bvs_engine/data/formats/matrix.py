@@ -38,7 +38,7 @@ _ABOUT_GENES = (
     r"|(gene|transcript|eff|effective)?[ ._]?length|description|base[ ._]?mean|log2?[ ._]?(fc|fold[ ._]?change)"
     r"|lfcse|p[ ._-]?val(ue)?|padj|adj\.p\.val|fdr|m/?z|rt|retention[ ._]time|idx|index|no\.?|#|id"
     r"|.*(gene|entrez|ncbi|hgnc|tax(on(omy)?)?|uniprot|refseq|pubchem|probe)[ ._-]?(id|gi|cid)s?|.*entrez.*"
-    r"|(n|num)[ ._]?exons|(exonic|cds|tx)[ ._]?length|tss|mass|mol\.? ?weight.*"
+    r"|(n|num)[ ._]?exons|(exonic|cds|tx)[ ._]?length|tss|mass|maf|(allele[ ._])?freq(uency)?|mol\.? ?weight.*"
     r"|(percent(age)?[ ._])?(gene[ ._])?gc[ ._]?(content|percent|pct)?"
     rf"|{ABOUT_ASSAYS}"
 )
