@@ -59,7 +59,7 @@ def without_flags(sentence: str) -> str:
 def _ask(draft: Draft, findings: Findings) -> None:
     if findings.joins:
         with st.container(border=True):
-            st.markdown("**Which column names the samples?** The answer decides which rows are paired.")
+            st.markdown("**Which column names the samples?** The ids can pair the rows in more than one way.")
             st.radio(
                 "Column to join on",
                 list(findings.joins),

@@ -28,7 +28,8 @@ def choose_roles(draft: Draft, findings: Findings) -> None:
         columns,
         "Kept in every model, so that the rest are judged after allowing for them: age or sex, say.",
     )
-    pick_columns(draft, "drop", "Ignored columns", listed_columns([draft.x]), "Left out altogether.")
+    ignorable = [*listed_columns([draft.x]), *(name for name in findings.joins if name in columns)]
+    pick_columns(draft, "drop", "Ignored columns", ignorable, "Left out altogether.")
     if is_wide(draft):
         st.caption("The lists hold the first and last columns. For any other, type its full name and choose Add.")
 

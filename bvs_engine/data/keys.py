@@ -130,11 +130,23 @@ class Match:
         pairs = ((self.x.ids[x_row], self.y.ids[y_row]) for x_row, y_row in rows)
         return any(x != y and (x in self.shared or y in self.shared) for x, y in pairs)
 
+    def _expected(self) -> float:
+        """How many ids unrelated keys would share: no words, but some of the numbers that lie in the same range."""
+        ids, other = (self.x, self.y) if self.x.declared else (self.y, self.x)
+        if not (ids.numbers and other.numbers):
+            return 0.0
+        low, high = min(ids.numbers), max(ids.numbers)
+        return sum(low <= number <= high for number in other.numbers) * len(ids.counts) / (high - low + 1)
+
     def is_beyond_chance(self) -> bool:
         x, y, shared = self.x, self.y, len(self.shared)
         fewer, more = sorted((len(x.counts), len(y.counts)))
+        if not shared:
+            return False
+        if (x.declared or y.declared) and self.one_to_one and shared >= _FEWEST_SHARED + 4 * self._expected():
+            return True
         if self.declared:
-            return shared > 0 and (self.own or self.namesakes or shared >= max(fewer / 2, _FEWEST_SHARED))
+            return self.own or self.namesakes or shared >= max(fewer / 2, _FEWEST_SHARED)
         if shared < max(_FEWEST_SHARED, fewer / 2):
             return False
         if not (x.declared or y.declared):

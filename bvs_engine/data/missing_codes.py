@@ -27,11 +27,11 @@ def suspect_codes(table: Table) -> dict[float, list[str]]:
     values, names = table.values, table.columns
     if table.bulk is not None:
         names = names[: table.bulk.start] + names[table.bulk.start + table.bulk.width :]
-    found = {}
+    found: dict[float, list[str]] = {}
     with np.errstate(invalid="ignore", over="ignore"):
         for code, positions in _suspects(values) if values.size else ():
             if columns := [names[j] for j in positions.tolist() if names[j] not in table.id_columns]:
-                found[code] = columns
+                found.setdefault(code, []).extend(columns)
     return found
 
 
@@ -41,12 +41,18 @@ def _suspects(values: Floats) -> Iterator[tuple[float, Ints]]:
         columns = np.flatnonzero(low == code)
         yield code, columns[~(_others(values[:, columns], code)[0] < (0 if code == -9 else code / 10))]
     for code in _HIGH_CODES:
-        if len(columns := np.flatnonzero(high == code)) and len(columns := columns[_lone_tops(values[:, columns])]):
-            # In skewed counts many columns have a lone highest value, and a few of those are 99 by chance.
-            peers = np.flatnonzero((high > code / 2) & (high < 2 * code) & ~np.isin(high, _HIGH_CODES))
-            seen = peers[:_COLUMNS_SEEN]
-            if len(columns) * max(len(seen), 1) > _lone_tops(values[:, seen]).sum() * len(peers):
-                yield code, columns
+        # Surveys use 997 and 998 beside 999, for answers such as "refused".
+        siblings = (code, code - 1, code - 2) if code >= 99 and code % 10 == 9 else (code,)
+        columns = np.flatnonzero(high == code)
+        block = values[:, columns]
+        if not (lone := _lone_tops(np.where(np.isin(block, siblings), code, block))).any():
+            continue
+        # In skewed counts many columns have a lone highest value, and a few of those are 99 by chance.
+        peers = np.flatnonzero((high > code / 2) & (high < 2 * code) & ~np.isin(high, _HIGH_CODES))
+        seen = peers[:_COLUMNS_SEEN]
+        if lone.sum() * max(len(seen), 1) > _lone_tops(values[:, seen]).sum() * len(peers):
+            for sibling in siblings:
+                yield sibling, columns[lone & (block == sibling).any(axis=0)]
     yield -1, _uncalled(values, low, high)
     if (low == 0).any():
         yield 0, _undetected(values, low)
@@ -69,9 +75,10 @@ def _uncalled(values: Floats, low: Floats, high: Floats) -> Ints:
     """Genotypes from 0 to 2 with a -1 among them. Without any 2 they are coded -1, 0 and 1."""
     columns = np.flatnonzero((low == -1) & (high <= 2))
     columns = columns[_others(values[:, columns], -1)[0] >= 0]
-    genotypes = ((low >= 0) & (high <= 2)).sum() + len(columns)
+    genotypes = (low >= 0) & (high <= 2)
+    reach_two = (high[columns] > 1).any() or (genotypes & (high > 1)).sum() > max(len(low) / 2, len(columns))
     scores = ((low == -2) & (high <= 2)).any()
-    return columns if (high[columns] > 1).any() and genotypes >= _FEWEST_COLUMNS and not scores else columns[:0]
+    return columns if reach_two and genotypes.sum() + len(columns) >= _FEWEST_COLUMNS and not scores else columns[:0]
 
 
 def _undetected(values: Floats, low: Floats) -> Ints:

@@ -18,6 +18,8 @@ from bvs_engine.storage.files import DAMAGE_ERRORS, WriterLock, checksum, write_
 
 FORMAT_VERSION = 1
 _HEADER, _LOG, _TABLE, _FITS = "screen.json", "fits.jsonl", "screen.csv", "fits.csv"
+# Unless they are used they stay out of the digest, so that a screen stored before they existed can be carried on.
+_LATER_CHOICES = ("join_on", "codes_as_missing")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +53,9 @@ class ScreenFolder:
 
     def begin(self, data: ScreenData, settings: Settings, min_pip: float, seed: int) -> tuple[int, list[FitRecord]]:
         """The seed to use and the fits already done, if the folder holds this very screen. Hold the lock first."""
+        choices = asdict(replace(data.choices, response=""))
         asked = {
-            "choices": asdict(replace(data.choices, response="")),
+            "choices": {name: value for name, value in choices.items() if value or name not in _LATER_CHOICES},
             "settings": replace(settings, threads=None, scheduler=None).to_dict(),
             "min_pip": min_pip,
         }

@@ -99,6 +99,12 @@ def test_a_covariate_in_both_tables_stays_a_candidate(ids):
     assert dataset.names == (*GENES, "reads") and dataset.y.tolist() == TRAIT.tolist()
 
 
+@pytest.mark.parametrize(("ids", "others"), [(NAMES, np.char.add("Q", LINES.astype(str))), (LINES, LINES + 9000)])
+def test_a_few_shared_ids_rule_out_the_order(ids, others):
+    x, y = tables({"sample": ids}, {"dose": TRAIT, "accession": [*ids[:6], *others[6:]]})
+    np.testing.assert_array_equal(prepare(x, Choices("trait"), y).y, TRAIT[:6])
+
+
 def test_ages_among_serial_numbers_are_no_ids():
     x = read(pd.DataFrame({"id": range(1, 101), "a": RNG.normal(size=100)}), "X")
     with pytest.raises(InputError, match="no sample ids in Y"):

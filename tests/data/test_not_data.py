@@ -1,5 +1,7 @@
 """Numbers that are no measurements: counters, annotations, footers, totals, codes, and values below a limit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -91,6 +93,13 @@ def test_codes_are_pointed_out_and_can_be_missing(frame, code, form):
     assert "lies far" not in warnings(dataset)
 
 
+def test_a_surveys_neighbouring_codes_go_together():
+    dataset = make_dataset(
+        with_cells(with_cells(DATA, 999), 998, [2]), "g0", codes_as_missing=True, missing="drop-samples"
+    )
+    assert dataset.n == N - 4
+
+
 def test_ordinary_numbers_are_no_codes():
     counts = pd.DataFrame(RNG.negative_binomial(0.1, 0.1 / (0.1 + RNG.lognormal(0, 2, 3000)), (N, 3000)))
     ages = with_cells(DATA.assign(g2=np.linspace(20, 85, N).round()), 99)
@@ -141,3 +150,10 @@ def test_text_is_not_advised_away_where_that_would_empty_a_column():
     with pytest.raises(ChoiceNeededError, match="would lose most of 1 column") as caught:
         make_dataset(DATA.assign(g2=[0.5, *["A", "B"] * 11, "A"]), "g0")
     assert "--words-as-missing" not in str(caught.value)
+
+
+def test_a_censored_table_gets_the_low_fill_unless_told_otherwise():
+    table = replace(read_table(with_cells(DATA, np.nan).to_csv().encode()), censored=True)
+    column = prepare(table, Choices("g0")).X[:, 1]
+    assert column[1] < np.delete(column, [1, 5, 9]).min()
+    assert "--missing low" in warnings(prepare(table, Choices("g0", missing="mean")))

@@ -98,7 +98,7 @@ def find_layout(rows: list[Row], lines: list[int], name: str, options: ReadOptio
 def _header_notes(head: "_Head", start: int, has_header: bool, name: str) -> list[Note]:
     if not has_header:
         text = f"The first line of {name} looks like data, so the columns were numbered. If it holds their names"
-    elif head.numbers[start].sum() > head.filled[start] / 2:
+    elif head.numbers[start].sum() > head.filled[start] / 2 and not _MARKED_HEADER.fullmatch(head.rows[start][0]):
         shown = quoted(" ".join(head.rows[start][:6]))
         text = f"The first line of {name} is mostly numbers ({shown}), and was taken as the column names. If it is data"
     else:

@@ -27,7 +27,9 @@ _ID_NAME = (
     rf"|unnamed: 0|#?[fi]?id|fam(ily)?id|.*[ ._-]id|id_[12]|identifier|barcode|name|samples?|subject|patient"
     rf"|participant|({_THINGS})[ ._-]?(ids?|names?)|(sample|subject|patient|row)[ ._-]?(no\.?|number)"
 )
-_COUNTER_NAME = r"idx|index|no\.?|nr\.?|#|row|obs|nummer|number|\.\.\.1|unnamed: 0\.\d"
+_COUNTER_NAME = (
+    r"s[lr]?[ ._]*no\.?|serial([ ._]no\.?)?|idx|index|no\.?|nr\.?|#|row|obs|nummer|number|\.\.\.1|unnamed: 0\.\d"
+)
 # These could name a measurement too, so they are ids only if no value repeats.
 _KEY_NAME = (
     r"(individual|donor|animal|mouse|rat|plant|specimen)([ ._-]?(no\.?|nr\.?|number))?"
