@@ -91,6 +91,7 @@ class Keywords(TypedDict, total=False):
     direct_share: float | None
     # `ReadOptions`, for the file X and for the file y
     sheet: str | None
+    quantity: str | None
     transpose: bool | None
     delimiter: str | None
     decimal: str | None
@@ -103,6 +104,7 @@ class Keywords(TypedDict, total=False):
     keep_rows: bool | None
     plink_missing: bool | None
     y_sheet: str | None
+    y_quantity: str | None
     y_transpose: bool | None
     y_delimiter: str | None
     y_decimal: str | None

@@ -1,5 +1,6 @@
 """The controls that give a table: an upload or a local path, and the options that override the reader's guesses."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -16,10 +17,12 @@ from bvs_engine.data import ReadOptions, Table, read_table
 from bvs_engine.data.formats.options import DECIMALS, DELIMITERS
 from bvs_engine.data.formats.plink import PLINK_SET
 from bvs_engine.data.reading import Source
+from bvs_engine.wording import quoted
 
 _FORMATS = (
-    "CSV, TSV and other text, Excel, Parquet, .npy, .npz, .h5ad, GCT, GEO series matrix, featureCounts, VCF, and "
-    "PLINK .raw, also in gzip or zip. For PLINK genotypes choose the .bed, .bim and .fam together."
+    "CSV, TSV and other text, Excel, Parquet, R, SPSS, Stata, .npy, .npz, .h5ad, GCT, GEO series matrix, "
+    "featureCounts, MaxQuant, DIA-NN, Olink, qPCR, VCF, and PLINK .raw, also in gzip or zip. Choose these together: "
+    "PLINK's .bed, .bim and .fam, the three of a 10x matrix, or one count file for each sample."
 )
 _MOST_LISTED = 200
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "cp932", "gb18030", "cp949")
@@ -38,7 +41,7 @@ def chosen_table(label: str, key: str) -> Table | None:
     if not sharing.is_shared():  # A path would show visitors the server's files.
         typed = st.text_input(
             f"{label}: path",
-            placeholder="Or, for a large file, paste its path on this computer and press Enter",
+            placeholder="Or, for a large file or a folder, paste its path on this computer and press Enter",
             label_visibility="collapsed",
             key=f"{key}_path",
         ).strip(" \"'")
@@ -46,18 +49,25 @@ def chosen_table(label: str, key: str) -> Table | None:
         return _table_at(typed, key)
     if not uploads:
         return None
-    # A file that was refused stays in the uploader, and gives way to the next. Part of a PLINK set waits for the rest.
+    # A file that was refused stays in the uploader, and gives way to the next. Part of a set waits for the rest.
     refused: set[str] = st.session_state.setdefault(f"{key}_refused", set())
     uploads = [upload for upload in uploads if upload.file_id not in refused or upload is uploads[-1]]
-    if len(uploads) == 1 and not uploads[0].name.lower().endswith(PLINK_SET):
+    if len(uploads) == 1 and not uploads[0].name.lower().endswith((*PLINK_SET, ".mtx", ".mtx.gz")):
         refused.add(uploads[0].file_id)  # If it is read, the uploader goes.
+    if repeated := [name for name, count in Counter(upload.name for upload in uploads).items() if count > 1]:
+        show_error(
+            f"Several files are called {quoted(repeated[0])}, and an upload does not say which folder each was in. "
+            "Zip the folder that holds them all, and upload that."
+        )
+        refused.update(upload.file_id for upload in uploads)
+        return None
     return read_or_ask({upload.name: upload.getvalue() for upload in uploads}, f"{key}_{uploads[-1].file_id}")
 
 
 def _table_at(typed: str, key: str) -> Table | None:
     try:
         path = Path(typed).expanduser().absolute()
-        found = path.is_file()
+        found = path.is_file() or path.is_dir()
     except (OSError, RuntimeError):
         found = False
     if not found:
@@ -100,7 +110,7 @@ def show_reading(table: Table) -> None:
 
 def _summary(table: Table) -> str:
     options = table.options
-    facts = [table.format, options.sheet, options.delimiter, options.transpose and "genes in rows"]
+    facts = [table.format, options.sheet, options.quantity, options.delimiter, options.transpose and "genes in rows"]
     return " · ".join(str(fact) for fact in facts if fact)
 
 
@@ -111,6 +121,8 @@ def _options_form(table: Table | None, key: str) -> ReadOptions | None:
     with st.form(key, border=False):
         if table is None or len(table.sheets) > 1:
             form.choice("sheet", "Sheet", table.sheets if table else (), typed=table is None)
+        if table is None or len(table.quantities) > 1:
+            form.choice("quantity", "Quantity", table.quantities if table else (), typed=table is None)
         form.choice("transpose", "Transpose", _ORIENTATIONS)
         ids = {"": _NO_ID} | {name: name for name in columns}
         form.choice("id_column", "Gene names" if form.used["transpose"] else "Id column", ids, typed=True)

@@ -85,6 +85,7 @@ _READING: dict[str, dict[str, Any]] = {
         "help": "The sheet, zipped file, array or layer to read. This and the flags down to --plink-missing are "
         "guessed if left out. For the --y file they are --y-sheet, --y-transpose and so on.",
     },
+    "quantity": {"metavar": "NAME", "help": "The measurement to read of several, such as iBAQ, TPM or reverse."},
     "transpose": {"help": "Whether FILE has genes in rows and one column a sample."},
     "delimiter": {"type": click.Choice(tuple(DELIMITERS)), "help": "What parts the cells."},
     "decimal": {"type": click.Choice(tuple(DECIMALS)), "help": "The decimal mark."},

@@ -1,19 +1,20 @@
-"""Paths, uploads and archives into tables, through the readers of `formats.registry`.
+"""Paths, folders, uploads and archives into tables, through the readers of `formats.registry`."""
 
-An archive's size is checked first, so that a small file that expands hugely never fills the memory.
-"""
-
-import gzip
 import io
 import os
+import posixpath
+import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
+from functools import partial
+from itertools import islice
 from pathlib import Path, PurePosixPath
 
-from bvs_engine.data.formats import excel, limits, numpy_files, plink
+from bvs_engine.data.formats import excel, limits, numpy_files, plink, tenx
 from bvs_engine.data.formats.options import ReadOptions, choose_sheet
-from bvs_engine.data.formats.registry import AS_CSV, read_content, reporting_damage
+from bvs_engine.data.formats.registry import AS_CSV, as_table, read_content, read_several, refuse_by_name
+from bvs_engine.data.formats.unpacking import File, decompressed, is_compressed, reporting_damage
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
@@ -22,10 +23,7 @@ from bvs_engine.wording import listed
 Source = str | os.PathLike[str] | bytes | Mapping[str, bytes]
 
 _DEEPEST_NESTING = 3
-_CHUNK_BYTES = 1 << 22
-_BEST_DEFLATE_RATIO = 1032
-# Unpacking holds the content twice for a moment, and no reader needs less.
-_COPIES = 2
+_DEEPEST_FOLDER = 4
 
 
 def read_table(source: Source, name: str | None = None, options: ReadOptions | None = None) -> Table:
@@ -34,7 +32,8 @@ def read_table(source: Source, name: str | None = None, options: ReadOptions | N
     Parameters
     ----------
     source
-        A path, a file's content, or contents by file name for PLINK's .bed, .bim and .fam.
+        The path of a file or a folder, a file's content, or contents by file name for files that belong together:
+        PLINK's .bed, .bim and .fam, a 10x matrix, or one count file for each sample.
     name
         What messages call the file.
     options
@@ -42,14 +41,28 @@ def read_table(source: Source, name: str | None = None, options: ReadOptions | N
     """
     options = options or ReadOptions()
     if isinstance(source, bytes):
-        file, table = name or "", _read_files({name or "the file": source}, name, options)
+        file, table = name or "", _unpack_and_read(source, name or "the file", name or "the file", options)
     elif isinstance(source, Mapping):
-        file = min(source, key=str.lower, default="")  # Of a PLINK set, the .bed.
-        table = _read_files(source, name, options)
+        file, table = _read_uploads(source, name, options)
     else:
         file = os.fspath(source)
-        table = _mapped(Path(file), name, options) or _read_files(_read_paths(Path(file)), name, options)
+        if not file:  # As a path, it would be the working folder.
+            raise InputError("Cannot read a file whose path is empty.")
+        table = _read_at(Path(file), name, options)
+    if not table.quantities:
+        table = replace(table, options=replace(table.options, quantity=None))
     return replace(table, file=file, given=options, notes=(*table.notes, *_unused_options(options, table)))
+
+
+def _read_uploads(uploads: Mapping[str, bytes], name: str | None, options: ReadOptions) -> tuple[str, Table]:
+    """The path that would read the same again where the files came from, and the table."""
+    files = {path: File.of(path, content) for path, content in uploads.items()}
+    if table := read_several(files, name or "the upload", options):
+        return posixpath.commonpath([posixpath.dirname(path).lstrip("/") for path in files]) or ".", table
+    if len(files) > 1:
+        for file in files.values():
+            refuse_by_name(file.head(), file.name)
+    return min(uploads, key=str.lower, default=""), _read_files(uploads, name, options)  # Of a PLINK set, the .bed.
 
 
 def _read_files(files: Mapping[str, bytes], name: str | None, options: ReadOptions) -> Table:
@@ -57,6 +70,53 @@ def _read_files(files: Mapping[str, bytes], name: str | None, options: ReadOptio
         return plink.read_set(files, name, options)
     ((file_name, content),) = files.items()
     return _unpack_and_read(content, file_name, name or file_name, options)
+
+
+def _read_at(path: Path, name: str | None, options: ReadOptions) -> Table:
+    try:
+        if path.is_dir():
+            return _read_folder(path, name or path.resolve().name or str(path), options)
+        if path.is_file():  # A pipe can be read only once.
+            path.open("rb").close()
+            if (part := tenx.PART.fullmatch(path.name)) and ".mtx" in part[2]:
+                beside = {each.name: tenx.PART.fullmatch(each.name) for each in path.parent.iterdir()}
+                parts = {
+                    each: _file(path.with_name(each), each) for each, it in beside.items() if it and it[1] == part[1]
+                }
+                return tenx.read_tenx(parts, name or path.name, options)
+            refuse_by_name(_file(path, name or path.name).head(), name or path.name)
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename or path}: {error.strerror}.") from None
+    return _mapped(path, name, options) or _read_files(_read_paths(path), name, options)
+
+
+def _file(path: Path, name: str) -> File:
+    return File(name, path.stat().st_size, partial(path.open, "rb"))
+
+
+def _read_folder(folder: Path, name: str, options: ReadOptions) -> Table:
+    paths = {path.relative_to(folder).as_posix(): path for path in islice(_walk(folder), limits.MOST_FILES + 1)}
+    _check_count(len(paths), name)
+    if table := read_several({inner: _file(path, inner) for inner, path in paths.items()}, name, options):
+        return table
+    raise InputError(
+        f"Cannot read {name}: it is a folder, but holds neither one count file for each sample nor a 10x matrix. "
+        + (f"Give the path of one of its files: {listed(list(paths), 5)}." if paths else "It has no files.")
+    )
+
+
+def _walk(folder: Path, depth: int = 0) -> Iterator[Path]:
+    """The files in and below a folder, but for hidden ones. Pipelines link to their outputs, so links count."""
+    for path in sorted(folder.glob("[!.]*")):
+        if path.is_file():
+            yield path
+        elif path.is_dir() and depth < _DEEPEST_FOLDER and not folder.resolve().is_relative_to(path.resolve()):
+            yield from _walk(path, depth + 1)
+
+
+def _check_count(files: int, name: str) -> None:
+    if files > limits.MOST_FILES:
+        raise InputError(f"{name} has more than {limits.MOST_FILES:,} files, which is the limit. Keep only the data.")
 
 
 def _mapped(path: Path, name: str | None, options: ReadOptions) -> Table | None:
@@ -98,8 +158,10 @@ def _read_path(path: Path) -> bytes:
 def _unpack_and_read(content: bytes, file_name: str, name: str, options: ReadOptions, depth: int = 0) -> Table:
     if depth > _DEEPEST_NESTING:
         raise InputError(f"{name} is an archive inside other archives. Unpack it first.")
-    if content.startswith(b"\x1f\x8b"):
-        return _unpack_and_read(_gunzip(content, name), file_name.removesuffix(".gz"), name, options, depth + 1)
+    if is_compressed(content):
+        refuse_by_name(File.of(name, content).head(), name)
+        inner = re.sub(r"\.(gz|bz2|xz)$", "", file_name)
+        return _unpack_and_read(decompressed(content, name), inner, name, options, depth + 1)
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _read_zip(content, name, options, depth)
     return read_content(content, file_name, name, options)
@@ -110,12 +172,22 @@ def _read_zip(content: bytes, name: str, options: ReadOptions, depth: int) -> Ta
         sizes = _zip_members(archive, name)
         if {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"} & set(sizes):
             with reporting_damage(name, "Excel workbook"):
-                return excel.read_workbook(content, name, options)
+                return as_table(excel.read_workbook(content, name, options))
         if "[Content_Types].xml" in sizes:
             raise InputError(f"{name} is a Word or PowerPoint document, not a table that can be read. {AS_CSV}")
         if all(member.endswith(".npy") for member in sizes):
             with reporting_damage(name, ".npz file"):
                 return numpy_files.read_npz(content, name, options)
+        if any(re.fullmatch(r"[0-9a-f-]{36}/metadata\.yaml", member) for member in sizes):
+            raise InputError(
+                f"{name} is a QIIME 2 artifact, not a table that can be read. Export it with qiime tools export "
+                "--input-path NAME.qza --output-path FOLDER, and convert its .biom with biom convert --to-tsv."
+            )
+        packed = {member: File(member, size, partial(archive.open, member)) for member, size in sizes.items()}
+        # A member that the user names is read alone, unless it is a matrix among its parts.
+        alone = options.sheet in sizes and ".mtx" not in (options.sheet or "")
+        if not alone and (together := read_several(packed, name, options)):
+            return together
         companions = {
             member[:-4] + suffix for member in sizes if member.endswith(".bed") for suffix in (".bim", ".fam")
         }
@@ -125,7 +197,7 @@ def _read_zip(content: bytes, name: str, options: ReadOptions, depth: int) -> Ta
             chosen, notes = choose_sheet(members, max(members, key=sizes.__getitem__), "file", name, options)
             options = replace(options, sheet=None)
         parts = [chosen, *(member for member in sizes if member in companions and member[:-4] + ".bed" == chosen)]
-        files = {member: archive.open(member).read(sizes[member] + 1) for member in parts}
+        files = {member: packed[member].stored() for member in parts}
     if len(files) > 1:
         table = plink.read_set(files, name, options)
     else:
@@ -145,22 +217,13 @@ def _unused_options(given: ReadOptions, table: Table) -> list[Note]:
     return [Note(text, "warning")] if unused else []
 
 
-def _gunzip(content: bytes, name: str) -> bytes:
-    with reporting_damage(name, "gzip file"), gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-        # The size that gzip declares is modulo 4 GB and of the last member only, so it is measured.
-        if len(content) * _BEST_DEFLATE_RATIO > limits.ALWAYS_FITS:
-            while stream.read(_CHUNK_BYTES):
-                limits.check_bytes(_COPIES * stream.tell(), name)
-            stream.seek(0)
-        return stream.read()
-
-
 def _zip_members(archive: zipfile.ZipFile, name: str) -> dict[str, int]:
     """Each file's size, without the hidden ones that macOS adds. zipfile never yields more than is declared."""
     files = [member for member in archive.infolist() if not member.is_dir()]
     if any(member.flag_bits & 1 for member in files):
         raise InputError(f"{name} is protected by a password. Unpack it first.")
-    limits.check_bytes(_COPIES * sum(member.file_size for member in files), name)
+    _check_count(len(files), name)
+    limits.check_expanded(sum(member.file_size for member in files), name)
     sizes = {file.filename: file.file_size for file in files if not PurePosixPath(file.filename).name.startswith(".")}
     if not sizes:
         raise InputError(f"{name} is an empty zip archive.")

@@ -40,7 +40,7 @@ class Table:
     0 to 2, `chromosomes` is "" and `base_pairs` NaN for a column without a place in the genome.
     `options` are those that the file was read with, guesses filled in, and None where one does not
     apply to its `format`; `given` has only what the user said, and `file` is the path or the upload's
-    name. `sheets` and `file_columns` are what `sheet` and `id_column` could be.
+    name. `sheets`, `quantities` and `file_columns` are what `sheet`, `quantity` and `id_column` could be.
     """
 
     name: str
@@ -60,8 +60,10 @@ class Table:
     given: ReadOptions = field(default_factory=ReadOptions)
     file: str = ""
     sheets: tuple[str, ...] = ()
+    quantities: tuple[str, ...] = ()
     file_columns: tuple[str, ...] = ()
     bulk: Bulk | None = None
+    censored: bool = False
 
     @property
     def n(self) -> int:

@@ -1,7 +1,9 @@
 """What is too large is refused before it takes the memory."""
 
+import bz2
 import gzip
 import io
+import lzma
 import sys
 import tracemalloc
 import zipfile
@@ -110,3 +112,18 @@ def test_an_h5ad_cannot_take_its_values_from_another_file(tmp_path):
         file.create_dataset("X", (2, 4), "u1", external=[(str(tmp_path / "other"), 0, 8)])
     with pytest.raises(InputError, match="'X' in another file"):
         read_table((tmp_path / "cells.h5ad").read_bytes())
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+@pytest.mark.parametrize(
+    ("limit", "piece", "message"),
+    [
+        ("MOST_ROWS", b"1,2\n", "more than 1,000,000 rows"),
+        ("MOST_COLUMNS", b"1,2,", "more than 1,000,000 columns"),
+        ("MOST_EXPANDED_BYTES", b"\0\0\0\0", "expands to more than 1 MB"),
+    ],
+)
+def test_the_stated_limits_stop_unpacking(limit, piece, message, compress, monkeypatch):
+    monkeypatch.setattr(limits, limit, 1_000_000)
+    with pytest.raises(InputError, match=message):  # Reading to the end would find it cut off.
+        read_table((compress(piece * 10_000) * 1000)[:-5])

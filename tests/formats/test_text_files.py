@@ -190,7 +190,7 @@ def test_an_option_without_effect_is_reported():
         (b"a,b\n,\n", "no rows"),
         (b"%PDF-1.7\n", "a PDF"),
         (b"<!DOCTYPE html>\n<html>", "a web page"),
-        (gzip.compress(b"RDX3\nX\n", mtime=0), "an R data file"),
+        (gzip.compress(b"RDX3\nX\n", mtime=0), "damaged.* R data file"),
         (b"PK\x03\x04abc", "damaged"),
         (b"\x01\x00\x02", "not a text table"),
         ("a,b\nä,1\nö,2\n".encode() + b"\xe9,3\n", "Line 4 of my.csv has a character"),

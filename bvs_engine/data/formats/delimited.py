@@ -74,6 +74,10 @@ def _first_lines(text: bytes, skip: int, name: str) -> list[str]:
 
 def _parse(lines: list[str], delimiter: str) -> tuple[list[Row], list[int]]:
     """The rows, and how many lines lie above each and above the end."""
+    if delimiter == "\t" and not any('"' in line for line in lines):
+        # Python's reader limits the length of a cell, and MaxQuant's lists of evidence can exceed that.
+        split = [list(map(str.strip, line.split("\t"))) if line != "\n" else [] for line in lines]
+        return split, list(range(len(lines) + 1))
     reader = csv_rows(lines, delimiter, strict=False)
     rows, starts = [], [0]
     for row in reader:

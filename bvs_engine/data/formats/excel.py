@@ -10,13 +10,12 @@ from typing import Any
 from xml.etree import ElementTree
 
 from bvs_engine.data.formats import limits
-from bvs_engine.data.formats.grid import grid_from_rows
+from bvs_engine.data.formats.grid import Sheet, grid_from_rows
 from bvs_engine.data.formats.layout import HEAD_ROWS, find_layout
 from bvs_engine.data.formats.numbers import as_cells, guess_decimal
 from bvs_engine.data.formats.options import DECIMALS, ReadOptions, choose_sheet
 from bvs_engine.data.formats.splitting import Rows
-from bvs_engine.data.formats.tabulating import tabulate
-from bvs_engine.data.table import Table, label
+from bvs_engine.data.table import label
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed
@@ -26,7 +25,7 @@ _PLAUSIBLE_CELLS = 5_000_000
 _ROW_RECORD, _FILLED_CELL_RECORDS = 0, range(2, 12)
 
 
-def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
+def read_workbook(content: bytes, name: str, options: ReadOptions) -> Sheet:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     def prominence(facts: Any) -> tuple[bool, int]:
@@ -54,7 +53,7 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
     first = layout.start + (layout.header is not None)
     options = replace(options, sheet=chosen, skip=skip + layout.start, decimal=decimal, delimiter=None, encoding=None)
     grid = grid_from_rows([Rows.of(rows[first:], lines[first:])], layout, name, options)
-    return tabulate(replace(grid, notes=(*notes, *grid.notes)), "Excel", sheets)
+    return Sheet(replace(grid, notes=(*notes, *grid.notes)), "Excel", sheets)
 
 
 def _cells(sheet: Any, name: str) -> list[list[Any]]:

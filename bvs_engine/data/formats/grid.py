@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -70,6 +70,21 @@ class Grid:
 
     def noting(self, *notes: Note) -> "Grid":
         return replace(self, notes=(*self.notes, *notes))
+
+
+class Sheet(NamedTuple):
+    """The cells that a reader found, for the registry to arrange. `sheets` are the tables that the file has."""
+
+    grid: Grid
+    format: str
+    sheets: tuple[str, ...] = ()
+
+
+def sheet_from_frame(
+    frame: pd.DataFrame, name: str, options: ReadOptions, format: str, notes: Iterable[Note] = ()
+) -> Sheet:
+    options = replace(options, sheet=None, delimiter=None, encoding=None, skip=None, header=None)
+    return Sheet(grid_from_frame(frame, name, options).noting(*notes), format)
 
 
 def numbered_columns(count: int) -> list[str]:

@@ -42,6 +42,8 @@ class ReadOptions:
         Whether to keep the rows that look like units, totals or remarks.
     plink_missing
         Whether a PLINK phenotype of -9, or of 0 beside 1 and 2, is missing.
+    quantity
+        Which measurement to read of several, such as MaxQuant's "iBAQ", Salmon's "TPM" or STAR's "reverse".
     """
 
     sheet: str | None = None
@@ -56,6 +58,7 @@ class ReadOptions:
     missing: tuple[str, ...] = ()
     keep_rows: bool | None = None
     plink_missing: bool | None = None
+    quantity: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "missing", _words(self.missing))
@@ -105,4 +108,16 @@ def choose_sheet(
     if others := [sheet for sheet in sheets if sheet != guess]:
         advice = f"For another ({listed(others)}), set the reading option 'sheet'."
         return guess, [Note(f"Read the {noun} {quoted(guess)} of {name}. {advice}")]
+    return guess, []
+
+
+def choose_quantity(offered: Sequence[str], guess: str, name: str, given: str | None) -> tuple[str, list[Note]]:
+    """Which of a file's several measurements to read: the one `given`, in any case, or else `guess`."""
+    if given is not None:
+        if not (found := [quantity for quantity in offered if quantity.lower() == given.lower()]):
+            raise InputError(f"{name} has no quantity {quoted(given)}. It has {listed(offered)}.")
+        return found[0], []
+    if others := [quantity for quantity in offered if quantity != guess]:
+        advice = f"For another ({listed(others)}), set the reading option 'quantity'."
+        return guess, [Note(f"Read the quantity {quoted(guess)} of {name}. {advice}")]
     return guess, []

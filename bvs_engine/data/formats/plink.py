@@ -35,8 +35,8 @@ def read_set(files: Mapping[str, bytes], name: str | None, options: ReadOptions)
     by_suffix = {PurePath(file).suffix.lower(): file for file in files}
     if len(by_suffix) < len(files) or not files or not set(by_suffix) <= set(PLINK_SET):
         raise InputError(
-            f"{listed(list(files))} cannot be read as one table. Only the .bed, .bim and .fam of PLINK belong "
-            "together; give covariates and a response in two files as X and Y."
+            f"{listed(list(files))} cannot be read as one table. Only PLINK's .bed, .bim and .fam, a 10x matrix, "
+            "or one count file for each sample belong together; give covariates and a response in two files as X and Y."
         )
     if absent := [suffix for suffix in PLINK_SET if suffix not in by_suffix]:
         raise InputError(

@@ -1,0 +1,106 @@
+"""Files that are not yet read, wherever they lie, and their compression. What expands is measured before it is held."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from bvs_engine.data.formats import limits
+from bvs_engine.errors import InputError
+
+HEAD_BYTES = 1 << 12
+_CHUNK_BYTES = 1 << 22
+_COMPRESSIONS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
+    rb"\x1f\x8b": ("gzip file", gzip.open),
+    rb"BZh\d1AY": ("bzip2 file", bz2.open),
+    rb"\xfd7zXZ": ("xz file", lzma.open),
+}
+
+
+class File(NamedTuple):
+    """A file of a folder, a zip archive or an upload. `open` gives a new stream of its `size` bytes."""
+
+    name: str
+    size: int
+    open: Callable[[], Any]
+
+    @classmethod
+    def of(cls, name: str, content: bytes) -> "File":
+        return cls(name, len(content), lambda: io.BytesIO(content))
+
+    def head(self) -> bytes:
+        """The first bytes, decompressed."""
+        with reporting_damage(self.name, "file"), self.open() as stream:
+            start: bytes = stream.read(HEAD_BYTES)
+            if not (compression := _compression(start)):
+                return start
+            stream.seek(0)
+            with reporting_damage(self.name, compression[0]), compression[1](stream) as inner:
+                return bytes(inner.read(HEAD_BYTES))
+
+    def stored(self) -> bytes:
+        limits.check_bytes(self.size, self.name)
+        with reporting_damage(self.name, "file"), self.open() as stream:
+            return expanded(stream, self.name)
+
+    def content(self) -> bytes:
+        """All of it, decompressed."""
+        return decompressed(self.stored(), self.name)
+
+
+# By path within the folder or archive, with "/" between its parts.
+Files = Mapping[str, File]
+
+
+def _compression(start: bytes) -> tuple[str, Callable[[Any], Any]] | None:
+    return next((found for signature, found in _COMPRESSIONS.items() if re.match(signature, start)), None)
+
+
+def is_compressed(content: bytes) -> bool:
+    return _compression(content) is not None
+
+
+def decompressed(content: bytes, name: str) -> bytes:
+    if not (compression := _compression(content)):
+        return content
+    with reporting_damage(name, compression[0]), compression[1](io.BytesIO(content)) as stream:
+        return expanded(stream, name)
+
+
+def expanded(stream: Any, name: str) -> bytes:
+    """All of a stream, which is first measured against the limits. The size that gzip declares cannot be trusted."""
+    chunk: bytes = stream.read(_CHUNK_BYTES)
+    if len(chunk) < _CHUNK_BYTES:
+        return chunk
+    # Matrix Market has a line for each cell, and not for each row.
+    has_rows = b"\0" not in chunk[:HEAD_BYTES] and not chunk.startswith(b"%%MatrixMarket")
+    line_end = b"\r" if b"\r" in chunk and b"\n" not in chunk else b"\n"
+    rows = columns = 0
+    while chunk:
+        if has_rows:
+            rows += chunk.count(line_end)
+            columns += 0 if rows else max(map(chunk.count, (b",", b"\t", b";", b" ")))
+            limits.check_extent(rows, columns, name)
+        limits.check_expanded(stream.tell(), name)
+        chunk = stream.read(_CHUNK_BYTES)
+    size = stream.tell()
+    stream.seek(0)
+    return bytes(stream.read(size))
+
+
+@contextmanager
+def reporting_damage(name: str, kind: str) -> Iterator[None]:
+    """Report any exception as damage to the file. Each library has its own for that, and few list them."""
+    try:
+        yield
+    except (InputError, MemoryError, ImportError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{name} is a damaged, incomplete or protected {kind} ({str(error)[:100] or type(error).__name__}). "
+            "Copy or save it again."
+        ) from error
