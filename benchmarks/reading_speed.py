@@ -1,7 +1,8 @@
 """Time and memory to read 200 x 20,000 numbers and ten times that: python benchmarks/reading_speed.py
 
-Each file is read in a process of its own. The targets are ratios within one run: ten times the cells
-may cost at most 13 times the CPU time and memory, and a wide table at most twice what the same
+Each file is read twice, in processes of their own, and the quicker counts, since what the system
+charges for fresh memory varies severalfold. The targets are ratios within one run: ten times the cells
+may cost at most 12 times the CPU time and memory, and a wide table at most twice what the same
 cells cost in a narrow one, which a Python loop over the columns would break.
 """
 
@@ -16,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 SAMPLES, GENES = 200, 20_000
-MOST_GROWTH, MOST_FOR_WIDTH = 13.0, 2.0
+MOST_GROWTH, MOST_FOR_WIDTH = 12.0, 2.0
 # Rows and columns of the file. The narrow one has the cells of the small wide one.
 CASES = {
     "narrow": (GENES, SAMPLES, "sample_id"),
@@ -56,8 +57,8 @@ def main() -> int:
         path = Path(folder, "table.csv")
         for case, shape in CASES.items():
             write(path, *shape)
-            output = subprocess.run([sys.executable, __file__, path], check=True, capture_output=True).stdout
-            costs[case] = seconds, memory = json.loads(output)
+            runs = [json.loads(subprocess.check_output([sys.executable, __file__, path])) for _ in range(2)]
+            costs[case] = seconds, memory = min(runs)
             print(f"{case:20}{path.stat().st_size / 1e6:8.0f}{seconds:8.2f}{memory:9.0f}")
     ratios = [("time, wide over narrow", costs["wide"][0] / costs["narrow"][0], MOST_FOR_WIDTH)]
     for case in ("wide", "genes in rows"):

@@ -74,9 +74,24 @@ def test_qpcr_replicates_and_undetermined_wells():
     frame.loc[14, "CT"] = 999
     expected = VALUES + 0.1
     expected[0] = VALUES[0, 0] + 0.2, np.nan, VALUES[0, 2]
-    table = read_table(b"* Block Type = 96-Well\n* Chemistry = TAQMAN\n\n[Results]\n" + as_tsv(frame))
+    above = b"* Block Type = 96-Well\n\n[Raw Data]\nWell\tCycle\n" + b"1\t1\n" * 300 + b"\n[Results]\n"
+    table = read_table((above + as_tsv(frame) + b"\nAnalysis Type\tSingleplex\n").replace(b"\n", b"\r\n"))
     assert np.allclose(cells(table, ASSAYS), expected, equal_nan=True) and list(table.text) == [0]
     assert "4 undetermined wells" in said(table) and "averaged" in said(table) and not table.censored
+
+
+def test_exports_with_details_around_the_table():
+    frame = long("Sample", "Target", "Cq").assign(Content="Unkn-01", dose=np.repeat([0.5, 1.5, 2.5, 3.5], 3))
+    frame["Sample"] = np.repeat(["001", "002", "003", "004"], 3)
+    frame.insert(0, "Well", [f"A{well}" for well in range(12)])
+    details = [[f"Setting {number}", "on"] for number in range(8)]
+    cells_of_sheet = [*details, [], list(frame), *frame.to_numpy().tolist(), [], ["Analysis Type", "Singleplex"]]
+    stream = io.BytesIO()
+    pd.DataFrame(cells_of_sheet).to_excel(stream, index=False, header=False)
+    german = frame.set_axis([""] * 12).to_csv(sep=";", decimal=",").encode()
+    for table in map(read_table, (stream.getvalue(), german)):
+        assert table.ids == ("001", "002", "003", "004") and np.array_equal(cells(table, ASSAYS), VALUES)
+        assert cells(table, ["dose"])[:, 0].tolist() == [0.5, 1.5, 2.5, 3.5]
 
 
 def test_any_column_of_values_can_be_named():

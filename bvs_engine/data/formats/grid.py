@@ -108,7 +108,7 @@ def grid_from_rows(batches: Iterable[Rows], layout: Layout, name: str, options: 
     def written(rows: Ints, columns: Ints) -> Cells:
         groups = np.split(rows, np.searchsorted(rows, starts[1:-1]))
         pieces = [
-            block.take(((group - start)[:, None] * width + columns).ravel())
+            block.take(((group - start)[:, None] * width + columns).ravel()).cast(pa.large_string())
             for block, start, group in zip(blocks, starts, groups, strict=False)
         ]
         return as_words(pa.concat_arrays(pieces)).reshape(len(rows), len(columns))

@@ -4,6 +4,7 @@ A table is long if it has columns named like a sample, an assay and a value, and
 Repeated measures have no column of assays, so they stay as they are.
 """
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,11 @@ import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.formats import limits
-from bvs_engine.data.formats.grid import Grid
+from bvs_engine.data.formats.delimited import read_delimited
+from bvs_engine.data.formats.grid import Grid, Sheet
 from bvs_engine.data.formats.matrix import Matrix
-from bvs_engine.data.formats.names import matching
-from bvs_engine.data.formats.options import TO_KEEP_ROWS, choose_quantity
+from bvs_engine.data.formats.names import id_like, matching
+from bvs_engine.data.formats.options import TO_KEEP_ROWS, ReadOptions, choose_quantity
 from bvs_engine.data.formats.tabulating import tabulate
 from bvs_engine.data.table import Cells, Table
 from bvs_engine.dataset import Note
@@ -51,6 +53,15 @@ _MOST_COLUMNS = 100
 _MOST_OTHER_MEASUREMENTS = 2
 
 
+def read_results(text: bytes, name: str, options: ReadOptions) -> Sheet:
+    """The results among the sections that Applied Biosystems' software exports. A blank line ends their table."""
+    start = text.index(b"\n[Results]") + 1
+    end = re.compile(rb"\n\s*\n|\n\[|\Z").search(text, start)
+    skip = text.count(b"\n", 0, start) + 1 if options.skip is None else options.skip
+    grid = read_delimited(text[: end.start() if end else None], name, replace(options, skip=skip))
+    return Sheet(grid.noting(Note(f"Read the section [Results] of {name}.")), "qPCR results")
+
+
 def read_long(grid: Grid, quantity: str | None) -> Table | None:
     """The table with a row for each sample, or None if it is not long."""
     if len(grid.header) > _MOST_COLUMNS or grid.options.transpose:
@@ -65,7 +76,8 @@ def read_long(grid: Grid, quantity: str | None) -> Table | None:
     if not (samples and assays and offered):
         return None
     sample, assay = samples[0], assays[0]
-    certain = quantity is not None or matching(offered[:1], "|".join(_INSTRUMENT_VALUES))[0]
+    exported = matching([header[sample]], _SAMPLES[0])[0] and matching(offered, "|".join(_INSTRUMENT_VALUES))[0]
+    certain = quantity is not None or exported
     rows, notes = _measured_rows(grid, sample, assay)
     sample_codes, sample_ids = pd.factorize(grid.column(sample)[rows])
     assay_codes, assay_names = pd.factorize(_assay_names(grid, assay, rows))
@@ -124,6 +136,10 @@ def _named(header: list[str], patterns: tuple[str, ...]) -> list[int]:
 
 
 def _cells(grid: Grid, rows: Ints, place: int) -> Cells:
+    """A column as numbers if it is of amounts, and else as written, so that the id 007 keeps its zeros."""
+    values = grid.values[rows, place]
+    if not grid.words[rows, place].any() and not id_like([grid.header[place]])[0]:
+        return values.astype(object)
     return grid.cells(rows, np.array([place]))[:, 0]
 
 
@@ -166,7 +182,7 @@ def _readings(grid: Grid, rows: Ints, value: int, notes: list[Note]) -> tuple[Fl
     values, words = grid.values[rows, value], grid.words[rows, value]
     if not matching([grid.header[value]], "|".join(_INSTRUMENT_VALUES[1:3]))[0]:
         return values, words
-    silent = matching(grid.column(value)[rows], _UNDETERMINED) | (values <= 0) | (values >= _MOST_CYCLES)
+    silent = matching(grid.column(value)[rows], _UNDETERMINED) | ~(words | ((values > 0) & (values < _MOST_CYCLES)))
     if silent.any():
         text = (
             f"{grid.name} has {counted(int(silent.sum()), 'undetermined well')}, read as missing; where a replicate "

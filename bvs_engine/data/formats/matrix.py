@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats
-from bvs_engine.data.blocks import Bulk, is_large
+from bvs_engine.data.blocks import Bulk, as_slice, is_large
 from bvs_engine.data.formats.grid import Grid, grid_from_frame, numbered_columns
 from bvs_engine.data.formats.names import date_warnings, distinct_names, identified, matching
 from bvs_engine.data.formats.numbers import NumberReader, as_cells
@@ -188,7 +188,7 @@ def transposed(grid: Grid) -> Matrix:
     return Matrix(
         name=grid.name,
         names=numbered_columns(len(grid.rows)) if name_column is None else grid.column(name_column).tolist(),
-        values=grid.values[:, samples].T,
+        values=grid.values[:, as_slice(samples)].T,
         samples=pd.DataFrame({} if options.header is False else {SAMPLE_ID: ids}, index=range(len(ids))),
         id_columns=() if options.header is False else (SAMPLE_ID,),
         options=replace(options, transpose=True, gene_annotations=annotations),

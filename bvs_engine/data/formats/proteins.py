@@ -28,11 +28,11 @@ _ABOUT_PRECURSORS = (
     r"|(stripped|modified)\.sequence|precursor\.(charge|id)|"
 )
 _RUN_ENDING = re.compile(r"(\.(raw|d|mzml|wiff2?|dia))+$", re.IGNORECASE)
-# What is no protein of the sample: the column that marks it with "+", and how its id starts.
+# What is no protein of the sample: the column that marks it with "+", and failing that how its id starts.
 _NOT_PROTEINS = {
     "decoy": (r"reverse|decoy", r"REV_"),
     "contaminant": (r"(potential.)?contaminant", r"CON__|cRAP-|Cont(am)?_"),
-    "only-by-site row": (r"only.identified.by.site", None),
+    "only-by-site row": (r"only.identified.by.site", ""),
 }
 
 
@@ -111,9 +111,10 @@ def _table(grid: Grid, id_column: int, samples: dict[int, str], program: str) ->
 def _not_proteins(grid: Grid, id_column: int) -> dict[str, Bools]:
     marked = {}
     for noun, (heading, prefix) in _NOT_PROTEINS.items():
-        mask = matching(grid.column(id_column), f"({prefix}).*") if prefix else np.zeros(len(grid.rows), dtype=bool)
-        for column in np.flatnonzero(matching(grid.header, heading)):
-            mask |= grid.column(column) == "+"
+        if (columns := matching(grid.header, heading)).any():
+            mask = grid.column(int(columns.argmax())) == "+"
+        else:
+            mask = matching(grid.column(id_column), f"({prefix}).*") & bool(prefix)
         if mask.any():
             marked[noun] = mask
     return marked

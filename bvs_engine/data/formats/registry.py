@@ -161,6 +161,7 @@ FORMATS: list[Several | Refused | Binary | Text | Delimited | Arranged] = [
     Text(rb"##fileformat=VCF|#CHROM\tPOS\tID\tREF\tALT\tQUAL", vcf.read_vcf),
     Text(rb"#1\.[23]\s", expression.read_gct),
     Text(rb"!Series_|!Sample_", expression.read_geo),
+    Text(rb"(?s)\* [^\n=]+=.*?\n\[Results\]", long_tables.read_results),
     Delimited(plink.is_raw, plink.read_raw),
     Delimited(plink.is_phenotypes, plink.read_phenotypes),
     Delimited(expression.is_feature_counts, expression.read_feature_counts),

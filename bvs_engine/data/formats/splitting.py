@@ -25,6 +25,7 @@ from bvs_engine.errors import InputError
 from bvs_engine.wording import quoted
 
 _BATCH_CHARACTERS = 1 << 21
+_MOST_SHORT_CHARACTERS = 1 << 28
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -94,12 +95,13 @@ def split_rows(stream: TextIO, delimiter: str, name: str, first_line: int = 1, q
 
 def _split_simply(batch: list[str], delimiter: str, first_line: int, quoting: bool) -> Rows | None:
     """The rows, split by Arrow. None if a quoted cell holds a delimiter, a line break or a quotation mark."""
-    lines = pa.array(batch, pa.large_string())
+    text = "".join(batch)
+    # Every cell is kept as written, and short offsets save a quarter of that memory.
+    lines = pa.array(batch, pa.string() if len(text) < _MOST_SHORT_CHARACTERS else pa.large_string())
     if delimiter == " ":
         split = pc.ascii_split_whitespace(pc.utf8_trim_whitespace(lines))
     else:
         split = pc.split_pattern(pc.ascii_rtrim(lines, "\n"), delimiter)
-    text = "".join(batch)
     untidy = not text.isascii() or any(blank in text for blank in " \t" if blank != delimiter)
     cells = pc.utf8_trim_whitespace(split.values) if untidy else split.values
     if quoting and '"' in text:
