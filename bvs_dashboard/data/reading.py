@@ -52,6 +52,10 @@ def chosen_table(label: str, key: str) -> Table | None:
     # A file that was refused stays in the uploader, and gives way to the next. Part of a set waits for the rest.
     refused: set[str] = st.session_state.setdefault(f"{key}_refused", set())
     uploads = [upload for upload in uploads if upload.file_id not in refused or upload is uploads[-1]]
+    # So do files of one name, but all together: one of them must never be read as if it were the whole.
+    namesakes: set[str] = st.session_state.setdefault(f"{key}_namesakes", set())
+    if uploads[-1].file_id not in namesakes:
+        uploads = [upload for upload in uploads if upload.file_id not in namesakes]
     if len(uploads) == 1 and not uploads[0].name.lower().endswith((*PLINK_SET, ".mtx", ".mtx.gz")):
         refused.add(uploads[0].file_id)  # If it is read, the uploader goes.
     if repeated := [name for name, count in Counter(upload.name for upload in uploads).items() if count > 1]:
@@ -59,7 +63,7 @@ def chosen_table(label: str, key: str) -> Table | None:
             f"Several files are called {quoted(repeated[0])}, and an upload does not say which folder each was in. "
             "Zip the folder that holds them all, and upload that."
         )
-        refused.update(upload.file_id for upload in uploads)
+        namesakes.update(upload.file_id for upload in uploads)
         return None
     return read_or_ask({upload.name: upload.getvalue() for upload in uploads}, f"{key}_{uploads[-1].file_id}")
 

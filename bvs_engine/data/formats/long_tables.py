@@ -69,7 +69,7 @@ def read_long(grid: Grid, quantity: str | None) -> Table | None:
     header, name = grid.header, grid.name
     samples = [header.index(grid.options.id_column)] if grid.options.id_column in header else _named(header, _SAMPLES)
     assays = [place for place in _named(header, _ASSAYS) if grid.words[:, place].any() and place not in samples[:1]]
-    numeric = np.isfinite(grid.values).any(axis=0)
+    numeric = np.isfinite(grid.values).sum(axis=0) > 0
     offered = [header[place] for place in _named(header, (*_INSTRUMENT_VALUES, *_VALUES)) if numeric[place]]
     if quantity in header and quantity not in offered:
         offered.append(quantity)
