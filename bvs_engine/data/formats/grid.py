@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -72,6 +72,21 @@ class Grid:
         return replace(self, notes=(*self.notes, *notes))
 
 
+class Sheet(NamedTuple):
+    """The cells that a reader found, for the registry to arrange. `sheets` are the tables that the file has."""
+
+    grid: Grid
+    format: str
+    sheets: tuple[str, ...] = ()
+
+
+def sheet_from_frame(
+    frame: pd.DataFrame, name: str, options: ReadOptions, format: str, notes: Iterable[Note] = ()
+) -> Sheet:
+    options = replace(options, sheet=None, delimiter=None, encoding=None, skip=None, header=None)
+    return Sheet(grid_from_frame(frame, name, options).noting(*notes), format)
+
+
 def numbered_columns(count: int) -> list[str]:
     # A lone column is a response, which must not share a name with the covariates' first.
     return ["value"] if count == 1 else list(map("x{}".format, range(1, count + 1)))
@@ -93,7 +108,7 @@ def grid_from_rows(batches: Iterable[Rows], layout: Layout, name: str, options: 
     def written(rows: Ints, columns: Ints) -> Cells:
         groups = np.split(rows, np.searchsorted(rows, starts[1:-1]))
         pieces = [
-            block.take(((group - start)[:, None] * width + columns).ravel())
+            block.take(((group - start)[:, None] * width + columns).ravel()).cast(pa.large_string())
             for block, start, group in zip(blocks, starts, groups, strict=False)
         ]
         return as_words(pa.concat_arrays(pieces)).reshape(len(rows), len(columns))
