@@ -32,6 +32,12 @@ class Dataset:
     The rows of an ar1 dataset are in time order. `time` is None if no column gave it, and dates are days
     since 1970. `starts` marks the rows that have no predecessor: the first, and the first after each gap.
 
+    A survival `y` is the time followed. `status` is True where it ended in the `event`, and `strata` labels the
+    samples that share a baseline hazard. An ordinal `y` is the place, from 0, of each sample's class in `levels`.
+
+    `groups` labels the samples that share a random intercept. `kinship` is n by n with a mean diagonal of 1, or
+    0 by 0 if it is to be computed from the candidates. `related_by` names the column or the file that gave either.
+
     `factors` gives the indicator columns, candidate or forced, of each column of categories.
     `chromosomes` and `positions` place each candidate, with "" and NaN where that is unknown.
     `origin` holds, as plain values for JSON, the files and choices that the dataset was made from,
@@ -62,6 +68,12 @@ class Dataset:
     recipe: Any = None
     time: Floats | None = None
     starts: Bools | None = None
+    status: Bools | None = None
+    strata: tuple[str, ...] | None = None
+    levels: tuple[str, ...] | None = None
+    groups: tuple[str, ...] | None = None
+    kinship: Floats | None = None
+    related_by: str = ""
 
     @property
     def n(self) -> int:

@@ -139,7 +139,8 @@ class Settings:
     prior: str = _setting(
         "isotropic",
         "Prior on effects",
-        "The prior on coefficients. learned is recommended: it infers how large effects are, where isotropic fixes that by tau.",
+        "The prior on coefficients. learned is recommended: it infers how large effects are, where isotropic "
+        "fixes that by tau.",
         str,
         choices=SLABS,
     )

@@ -46,7 +46,8 @@ def show(result: Result) -> None:
         chart(plots.pip_bars(result, count), "results_pips", height)
     with effects.container(gap=None):
         model = result.plan.model
-        meaning = f"A ratio multiplies {plain(model.family.effect_subject)}, so 1 is no effect. A very wide interval runs off the axis."
+        meaning = f"A ratio multiplies {plain(model.family.effect_subject)}, so 1 is no effect."
+        meaning += " A very wide interval runs off the axis."
         st.markdown(
             f"**Their {effect_name(model).lower()}s, {'averaged over all models' if averaged else 'if they matter'}**",
             help="The dot is the best estimate and the line its 95% credible interval. "

@@ -13,16 +13,17 @@ from bvs_engine.data.recipe import Recipe
 from bvs_engine.data.series import NUMBERS
 from bvs_engine.dataset import Dataset, Note
 
-_NUMBERS = ("y", "forced", "weights", "trials", "offset", "positions", "time")
-_TEXTS = ("response", "family", "source", "event")
-_TEXT_LISTS = ("names", "sample_ids", "forced_names", "left_out", "chromosomes")
+_NUMBERS = ("y", "forced", "weights", "trials", "offset", "positions", "time", "kinship")
+_MASKS = ("starts", "status")
+_TEXTS = ("response", "family", "source", "event", "related_by")
+_TEXT_LISTS = ("names", "sample_ids", "forced_names", "left_out", "chromosomes", "strata", "levels", "groups")
 _RECIPE_ARRAYS = ("kinds", "unprepared", "unprepared_forced")
 _MOST_PADDED_CHARACTERS = 4_000_000
 
 
 def dataset_to_arrays(dataset: Dataset) -> Arrays:
     """The dataset's arrays by key. `X` and `unprepared` pass as they are, both ways, so may be mapped files."""
-    numbers = {key: getattr(dataset, key) for key in ("X", *_NUMBERS, "starts")}
+    numbers = {key: getattr(dataset, key) for key in ("X", *_NUMBERS, *_MASKS)}
     texts = {key: getattr(dataset, key) for key in _TEXTS + _TEXT_LISTS}
     texts |= {"factors": json.dumps(dict(dataset.factors)), "origin": json.dumps(dict(dataset.origin))}
     texts["report"] = [(note.text, note.level) for note in dataset.report]
@@ -43,8 +44,7 @@ def dataset_from_arrays(arrays: Arrays) -> Dataset:
     X = arrays["X"]
     fields["X"] = np.asarray(X, dtype=None if X.dtype in (np.int8, np.float32) else np.float64)
     fields.setdefault("forced", np.empty((len(fields["y"]), 0)))
-    if "starts" in arrays:
-        fields["starts"] = np.asarray(arrays["starts"], dtype=bool)
+    fields |= {key: np.asarray(arrays[key], dtype=bool) for key in _MASKS if key in arrays}
     if "report" in arrays:
         fields["report"] = tuple(Note(*entry) for entry in arrays["report"].tolist())
     if "factors" in arrays:

@@ -17,7 +17,7 @@ from bvs_engine.kernels.factor import (
 from bvs_engine.kernels.hyperparameters import Lag, Sums, coefficient_prior, integrate, log_hyperprior, rho_of
 from bvs_engine.kernels.jit import inner, view
 from bvs_engine.kernels.posterior import Posterior, log_prior, residual_squares, retuned
-from bvs_engine.kernels.ridge import insert_ridge, log_ridge_prior
+from bvs_engine.kernels.ridge import insert_hyperparameters, log_ridge_prior
 from bvs_engine.kernels.tally import PARAMETER, Tally, add_coefficient, add_coefficients, add_state
 
 # `summarise` leaves M v_γ at ρ = 0, and M (Xᵀl)_γ, in these rows of the factor's scratch space.
@@ -125,7 +125,7 @@ def add_learned_state(
         return
     draw, extras = tally.draw_coefficients[row], extra_count(learning)
     sigma = draw_coefficients(tuned, factor, tally.rng, draw[extras:])
-    insert_ridge(tuned, draw, extras, len(included))
+    insert_hyperparameters(tuned, draw, extras, len(included))
     if fit.lagged:
         draw[0] = sigma
     else:

@@ -33,6 +33,7 @@ class Posterior(NamedTuple):
     stored: Stored | None = None  # the candidates, when X is too large to copy
     cached_rows: int = 0  # how many rows of A each chain may keep, when there is no `gram`
     least_ridge: float = 0.0  # If this is positive, each chain learns its own τ, and keeps it above this.
+    share: float = -1.0  # of the variance that related samples have in common, if they do. It is only recorded.
 
 
 @view
@@ -60,6 +61,7 @@ def retuned(
         posterior.stored,
         posterior.cached_rows,
         posterior.least_ridge,
+        posterior.share,
     )
 
 

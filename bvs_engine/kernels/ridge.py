@@ -75,12 +75,21 @@ def update_ridge(posterior: Posterior, factor: Factor, rng: np.random.Generator)
 
 
 @inner
-def insert_ridge(posterior: Posterior, draw: Floats, place: int, size: int) -> None:
-    """Put a learned τ into a stored draw, before the `size` coefficients that start at `place`."""
+def insert_in_draw(value: float, draw: Floats, place: int, size: int) -> None:
+    """Put a value before the `size` numbers that start at `place`."""
+    for a in range(place + size, place, -1):
+        draw[a] = draw[a - 1]
+    draw[place] = value
+
+
+@inner
+def insert_hyperparameters(posterior: Posterior, draw: Floats, place: int, size: int) -> None:
+    """Put any share and learned τ into a stored draw, before the `size` coefficients that start at `place`."""
+    if posterior.share >= 0.0:
+        insert_in_draw(posterior.share, draw, place, size)
+        place += 1
     if posterior.least_ridge:
-        for a in range(place + size, place, -1):
-            draw[a] = draw[a - 1]
-        draw[place] = posterior.ridge
+        insert_in_draw(posterior.ridge, draw, place, size)
 
 
 def ridge_grid(

@@ -17,7 +17,7 @@ from bvs_engine.kernels.factor import (
 )
 from bvs_engine.kernels.jit import inner, scalars
 from bvs_engine.kernels.posterior import Posterior, log_prior, residual_squares
-from bvs_engine.kernels.ridge import insert_ridge, log_ridge_prior
+from bvs_engine.kernels.ridge import insert_hyperparameters, log_ridge_prior
 from bvs_engine.kernels.vector_math import add_scaled, copy
 
 MAX_DRAWS = 4096
@@ -188,6 +188,6 @@ def add_collapsed_state(
     row = add_state(tally, weight, log_posterior, included, parameter)
     if row >= 0:
         sigma = draw_coefficients(posterior, factor, tally.rng, tally.draw_coefficients[row])
-        insert_ridge(posterior, tally.draw_coefficients[row], posterior.q, len(included))
+        insert_hyperparameters(posterior, tally.draw_coefficients[row], posterior.q, len(included))
         if not posterior.known_variance:
             tally.draws[row, PARAMETER] = sigma

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from bvs_engine.arrays import Bools, Floats
+from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.posterior import Posterior
@@ -132,6 +132,11 @@ class GeneralizedFamily(Family):
         dataset = design.dataset
         self.weights = np.ones(dataset.n) if dataset.weights is None else dataset.weights  # how often each counts
         self.offset = np.zeros(dataset.n) if dataset.offset is None else np.array(dataset.offset)
+
+    @property
+    def term_samples(self) -> Ints:
+        """For each entry of the likelihood's ψ, the sample whose linear predictor it contains, or -1 for none."""
+        return np.arange(self.dataset.n)
 
     @abstractmethod
     def likelihood(self) -> Any:

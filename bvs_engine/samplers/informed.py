@@ -28,7 +28,7 @@ from bvs_engine.kernels.factor import (
 from bvs_engine.kernels.jit import compiled, inner, scalars
 from bvs_engine.kernels.odds import LARGEST_EXPONENT, ODDS, PIP, PIVOT, RESIDUAL, SCALE
 from bvs_engine.kernels.posterior import Posterior, log_prior, log_size_odds, residual_squares
-from bvs_engine.kernels.ridge import at_ridge, insert_ridge, log_ridge_prior, update_ridge
+from bvs_engine.kernels.ridge import at_ridge, insert_hyperparameters, log_ridge_prior, update_ridge
 from bvs_engine.kernels.tally import (
     COEFFICIENT,
     COEFFICIENT_SQUARED,
@@ -198,7 +198,7 @@ def advance_informed(
         row = add_state(tally, 1.0, log_posterior, included, sigma)
         if row >= 0:
             tally.draws[row, PARAMETER] = draw_coefficients(posterior, factor, tally.rng, tally.draw_coefficients[row])
-            insert_ridge(posterior, tally.draw_coefficients[row], 0, len(included))
+            insert_hyperparameters(posterior, tally.draw_coefficients[row], 0, len(included))
 
 
 VARIANT = Option(

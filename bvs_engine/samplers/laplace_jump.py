@@ -33,7 +33,7 @@ from bvs_engine.kernels.likelihood import (
 )
 from bvs_engine.kernels.odds import ODDS, PIP
 from bvs_engine.kernels.posterior import Posterior, log_prior
-from bvs_engine.kernels.ridge import at_ridge, draw_ridge, insert_ridge, log_ridge_prior
+from bvs_engine.kernels.ridge import at_ridge, draw_ridge, insert_hyperparameters, log_ridge_prior
 from bvs_engine.kernels.tally import (
     FLIPS,
     Tally,
@@ -313,7 +313,7 @@ def _record(posterior: Posterior, state: JumpState, tally: Tally) -> None:
     row = add_state(tally, 1.0, log_posterior, included, math.exp(state.dispersion.log_nu))
     if row >= 0:
         copy(tally.draw_coefficients[row], state.coefficients)
-        insert_ridge(posterior, tally.draw_coefficients[row], posterior.q, len(included))
+        insert_hyperparameters(posterior, tally.draw_coefficients[row], posterior.q, len(included))
 
 
 @compiled

@@ -35,7 +35,8 @@ class QuickJump(Sampler):
         return Shared(*model.target, nearest_neighbours(model))
 
     def new_state(self, model: Model, capacity: int) -> State:
-        (posterior, likelihood), (n, p) = model.target, model.dataset.X.shape
+        posterior, likelihood = model.target
+        n, p = posterior.columns.shape[1], posterior.p
         head = scalars(
             side=0,
             sloped=False,

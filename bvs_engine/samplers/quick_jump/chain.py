@@ -11,7 +11,7 @@ from bvs_engine.kernels.jit import compiled, elementwise, inner
 from bvs_engine.kernels.laplace import Laplace
 from bvs_engine.kernels.likelihood import Likelihood, log_dispersion_term, log_likelihood, update_dispersion
 from bvs_engine.kernels.posterior import Posterior, log_prior
-from bvs_engine.kernels.ridge import at_ridge, draw_ridge, insert_ridge, log_prior_of_log_ridge
+from bvs_engine.kernels.ridge import at_ridge, draw_ridge, insert_hyperparameters, log_prior_of_log_ridge
 from bvs_engine.kernels.tally import (
     FLIPS,
     Tally,
@@ -166,7 +166,9 @@ def _record(posterior: Posterior, state: State, tally: Tally) -> None:
     if row >= 0:
         for a in range(point.factor.head.rows):
             tally.draw_coefficients[row, a] = point.coefficients[point.factor.members[a]]
-        insert_ridge(at_ridge(posterior, point.head.ridge), tally.draw_coefficients[row], posterior.q, len(included))
+        insert_hyperparameters(
+            at_ridge(posterior, point.head.ridge), tally.draw_coefficients[row], posterior.q, len(included)
+        )
 
 
 @compiled
