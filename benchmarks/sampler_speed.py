@@ -96,7 +96,7 @@ CASES = {
     "subset": Case(partial(problems.simulated, 1000, 100_000, np.float32), against_peer, 40, _SUBSET),
     "torch": Case(partial(problems.simulated, 1000, 5000), against_peer, 10, {"backend": "torch", "device": "cpu"}),
     "two-chains": Case(partial(problems.simulated, 500, 1000), two_chains, 1.8),
-    "susie": Case(problems.susie_n3, against_susie, 0.5),
+    "susie": Case(problems.susie_n3, against_susie, 1),
     "mixing": Case(problems.riboflavin, against_plain_wtgs, 3),
 }
 

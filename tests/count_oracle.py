@@ -69,14 +69,16 @@ def _integrate(density, size, rng):
     slope = functools.partial(optimize.approx_fprime, f=lambda point: -density(point[None])[0], epsilon=1e-3)
     curvature = np.atleast_2d(optimize.approx_fprime(found.x, slope, 1e-3))
     centre, shape = found.x, np.linalg.inv(curvature + curvature.T) * 3
-    for count in [2000] * 6 + [DRAWS]:
+    for count in [2000] * 6 + [DRAWS, 4 * DRAWS]:
         proposal = stats.multivariate_t(centre, shape, df=6, seed=rng)
         points = proposal.rvs(count).reshape(count, size)
         log_weights = density(points) - proposal.logpdf(points)
         weights = special.softmax(log_weights)
+        if 1 / (weights**2).sum() > DRAWS / 3:
+            break
         centre, shape = weights @ points, 0.2 * shape + 0.8 * np.cov(points.T, aweights=weights, ddof=0)
     assert 1 / (weights**2).sum() > DRAWS / 3, "the importance sampler itself is unreliable"
-    return special.logsumexp(log_weights) - np.log(DRAWS), points, weights
+    return special.logsumexp(log_weights) - np.log(count), points, weights
 
 
 def count_truth(dataset, settings):

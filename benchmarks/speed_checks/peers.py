@@ -1,4 +1,4 @@
-"""What we are timed against: millipede and susieR where they are present, and a dense baseline where not."""
+"""What we are timed against: millipede, susieR and glmnet where they are present, and a dense baseline where not."""
 
 import contextlib
 import importlib.util
@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from bvs_engine.arrays import Floats
+from bvs_engine.arrays import Floats, Ints
 from bvs_engine.dataset import Dataset
 from bvs_engine.models.blocks import single_threaded_blas
 
@@ -23,10 +23,18 @@ _SECONDS = 2.5
 _WARM_UP_ITERATIONS = 60
 _LARGEST_PEER_GRAM = 20_000
 _BASELINE_MODEL_SIZE = 10
-_SUSIE = """
-suppressMessages(library(susieR)); files <- commandArgs(TRUE)
-y <- readBin(files[2], "double", 1e6); X <- matrix(readBin(files[1], "double", 1e8), nrow = length(y))
-cat(median(replicate(5, system.time(susie(X, y, L = 10))[["elapsed"]])))
+_SUSIE_SECONDS = 'library(susieR); cat(median(replicate(5, system.time(susie(X, Y[, 1], L = 10))[["elapsed"]])))'
+_SUSIE_SETS = """library(susieR)
+for (trait in seq_len(ncol(Y))) for (set in susie(X, Y[, trait], L = 10)$sets$cs) cat(trait - 1, set - 1, fill = 1e6)"""
+_GLMNET = """library(glmnet); set.seed(1); fold <- Y[, 1]; penalty <- rep(0:1, c({forced}, ncol(X) - {forced}))
+y <- if ("{family}" == "cox") cbind(time = Y[, 2], status = Y[, 3]) else Y[, 2]; predicted <- fold
+for (k in unique(fold)) {{
+  fit <- cv.glmnet(X[fold != k, ], subset(y, fold != k), family = "{family}", penalty.factor = penalty)
+  predicted[fold == k] <- predict(fit, X[fold == k, ], s = "lambda.min", type = "response")
+}}
+cat(predicted)"""
+_READ = """files <- commandArgs(TRUE); n <- as.integer(files[3])
+X <- matrix(readBin(files[1], "double", 1e8), n); Y <- matrix(readBin(files[2], "double", 1e7), n)
 """
 
 
@@ -108,13 +116,38 @@ def peer_rate(dataset: Dataset, subset_size: int | None = None) -> tuple[float, 
     return (_millipede_rate if has_millipede() else _dense_rate)(dataset, subset_size)
 
 
-def susie_seconds(dataset: Dataset) -> float | None:
-    """The median of five fits with L = 10, without R's start."""
+def _in_r(script: str, X: Floats, Y: Floats) -> str | None:
+    """What the script prints, given these two matrices. None without R or its package."""
     if not shutil.which("Rscript"):
         return None
     with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder, name) for name in ("X", "y")]
-        for file, values in zip(files, (dataset.X.T, dataset.y), strict=True):
-            file.write_bytes(np.asarray(values, np.float64).tobytes())
-        done = subprocess.run(["Rscript", "-e", _SUSIE.strip().replace("\n", "; "), *files], capture_output=True)
-    return float(done.stdout) if done.returncode == 0 else None
+        source, *files = (Path(folder, name) for name in ("script.R", "X", "Y"))
+        source.write_text(_READ + script)
+        for file, values in zip(files, (X, Y), strict=True):
+            file.write_bytes(np.asarray(values.T, np.float64).tobytes())
+        done = subprocess.run(["Rscript", source, *files, str(len(X))], capture_output=True, text=True)
+    if done.returncode and "there is no package" not in done.stderr:
+        raise RuntimeError(done.stderr)
+    return None if done.returncode else done.stdout
+
+
+def susie_seconds(dataset: Dataset) -> float | None:
+    """The median of five fits with L = 10, without R's start."""
+    printed = _in_r(_SUSIE_SECONDS, dataset.X, dataset.y)
+    return None if printed is None else float(printed)
+
+
+def susie_sets(X: Floats, traits: Floats) -> list[list[set[int]]] | None:
+    """The 95% credible sets of each column of `traits`."""
+    if (printed := _in_r(_SUSIE_SETS, X, traits)) is None:
+        return None
+    rows = [[int(word) for word in line.split()] for line in printed.splitlines()]
+    return [[set(row[1:]) for row in rows if row[0] == trait] for trait in range(traits.shape[1])]
+
+
+def glmnet_predictions(dataset: Dataset, folds: Ints) -> Floats | None:
+    """Each fold predicted by the lasso at `lambda.min`, cross-validated within the other folds."""
+    script = _GLMNET.format(family=dataset.family, forced=len(dataset.forced_names))
+    outcome = [dataset.y] if dataset.status is None else [dataset.y + 1e-6, dataset.status]  # It refuses times of 0.
+    printed = _in_r(script, np.column_stack([dataset.forced, dataset.X]), np.column_stack([folds, *outcome]))
+    return None if printed is None else np.array(printed.split(), float)

@@ -28,7 +28,7 @@ def suit_backend(model: Model, choice: Choice) -> Choice:
     """What `auto` picked, or wTGS if torch was asked for and cannot run that."""
     sampler = choice.sampler
     # Where wTGS cannot stand in, `settle_backend` gives the clearer refusal.
-    able = model.dataset.family in SAMPLERS["wtgs"].families
+    able = SAMPLERS["wtgs"].fits(model.dataset)
     if not _wants_torch(model.settings) or sampler.name in TORCH_SAMPLERS or not able:
         return choice
     return Choice(SAMPLERS["wtgs"], f"wTGS was chosen: the torch backend does not run {sampler.name}.")
@@ -37,6 +37,8 @@ def suit_backend(model: Model, choice: Choice) -> Choice:
 def _beyond_torch(model: Model, sampler: Sampler, settings: Settings) -> str | None:
     if model.dataset.family not in (families := offering(Structure.CONJUGACY | Structure.POLYA_GAMMA)):
         return f"fits the families {joined(families)}, but not {model.dataset.family}"
+    if model.dataset.related_by:
+        return "fits independent samples, but not related ones"
     if model.slab.learns:
         return f"takes the isotropic prior and the g-prior, but not {settings.prior}"
     if sampler.name not in TORCH_SAMPLERS:
@@ -71,7 +73,7 @@ def settle_backend(model: Model, sampler: Sampler, settings: Settings) -> Settin
         return settings
     obstacle = _beyond_torch(model, sampler, settings)
     if _wants_torch(settings):
-        if obstacle and TAU in model.learned:
+        if obstacle and TAU in model.learned and not model.dataset.related_by:
             raise InputError(
                 f"The torch backend {obstacle}. Leave the backend automatic to keep the learned prior, "
                 "or choose the isotropic prior, with a fixed τ, to use torch."

@@ -51,9 +51,10 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
     automatic = checked_choice("sampler", settings.sampler, ("auto", *SAMPLERS)) == "auto"
     choice = suit_backend(model, choose_sampler(model)) if automatic else Choice(SAMPLERS[settings.sampler])
     sampler = choice.sampler
-    if dataset.family not in sampler.families:
-        able = ", ".join(name for name, other in SAMPLERS.items() if dataset.family in other.families)
-        raise InputError(f"The sampler {sampler.name} cannot fit a {dataset.family} response. Use auto, {able}.")
+    if not sampler.fits(dataset):
+        able = ", ".join(name for name, other in SAMPLERS.items() if other.fits(dataset))
+        what = "related samples" if dataset.family in sampler.families else f"a {dataset.family} response"
+        raise InputError(f"The sampler {sampler.name} cannot fit {what}. Use auto, {able}.")
     if settings.prior not in sampler.priors:
         able = ", ".join(name for name, other in SAMPLERS.items() if settings.prior in other.priors)
         raise InputError(f"The sampler {sampler.name} cannot use the prior {settings.prior}. Use auto, {able}.")

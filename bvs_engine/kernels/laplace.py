@@ -88,3 +88,14 @@ def find_mode(posterior: Posterior, likelihood: Likelihood, fit: Laplace, log_nu
         copy(mode, trial)
         value = reached
     fit.head.log_joint, fit.head.swept = value, False
+
+
+@compiled
+def _expand(likelihood: Likelihood, psi: Floats, samples: Floats) -> None:
+    fill_newton_weights(likelihood, psi, likelihood.start_log_nu, samples[OMEGA], samples[WORKING])
+
+
+def expand_at(likelihood: Likelihood, psi: Floats) -> Floats:
+    """The Newton weights at ψ and the starting ν, as the rows of `Factor.samples`."""
+    _expand(likelihood, psi, samples := np.empty((2, len(psi))))
+    return samples

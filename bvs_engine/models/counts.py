@@ -97,6 +97,9 @@ class Binomial(CountFamily):
         ways = -np.log1p(given.size) - betaln(given.size - y + 1, y + 1)
         return ways + y * log_expit(given.linear) + (given.size - y) * log_expit(-given.linear)
 
+    def latent_variance(self, estimates: Estimates) -> float:
+        return math.pi**2 / 3
+
     @property
     def regression(self) -> str:
         return "logistic" if self.dataset.trials is None else "binomial logistic"
@@ -135,6 +138,10 @@ class NegativeBinomial(CountFamily):
     def log_density(self, given: Predictor, y: Floats) -> Floats:
         nu, odds = given.dispersion, given.linear - np.log(given.dispersion)
         return -np.log(y + nu) - betaln(nu, y + 1) + y * log_expit(odds) + nu * log_expit(-odds)
+
+    def latent_variance(self, estimates: Estimates) -> float:
+        """The log-normal approximation (Nakagawa, Johnson and Schielzeth 2017)."""
+        return math.log1p(1 / self.dataset.y.mean() + 1 / estimates(NU.name)[0])
 
     def methods(self) -> list[str]:
         return [f"The log of the dispersion ν had a normal prior of mean 0 and SD {LOG_NU_PRIOR_SD:g}."]

@@ -9,12 +9,15 @@ from bvs_engine.arrays import Bools, Floats
 from bvs_engine.dataset import Dataset
 from bvs_engine.kernels.hyperparameters import NO_LAG, Lag
 from bvs_engine.kernels.process import NO_PROCESS, Process
-from bvs_engine.models.family import Estimates, Family
+from bvs_engine.models.family import Estimates, Family, Target
 from bvs_engine.parts import Parameter
 
 
 class Dependence:
-    """Independent samples. A subclass is chosen by giving its name as `family`, and brings its `base` family."""
+    """Independent samples. A subclass with a name is chosen by giving that as `family`, and brings its `base` family.
+
+    Those for related samples are chosen by the dataset's `groups` or `kinship`.
+    """
 
     name: ClassVar[str] = ""
     base: ClassVar[type[Family]]
@@ -41,6 +44,19 @@ class Dependence:
     def parameters(self) -> tuple[Parameter, ...]:
         """Its own and the family's, in the order in which chains record them."""
         return (*self.family.parameters, *self.learns)
+
+    @property
+    def traced(self) -> str | None:
+        """The parameter that chains trace at every iteration. They store the others with each draw."""
+        return next((each.name for each in self.parameters), None)
+
+    @property
+    def target_bytes(self) -> int:
+        """The memory that it adds to the family's."""
+        return 0
+
+    def target(self, prior_terms: dict[str, Any]) -> Target:
+        return self.family.target(prior_terms)
 
     @property
     def lag(self) -> Lag:

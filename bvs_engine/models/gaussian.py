@@ -1,5 +1,6 @@
 """The Gaussian family: linear regression, with the coefficients and the noise variance integrated out."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from bvs_engine.arrays import Bools, Floats
 from bvs_engine.errors import InputError
+from bvs_engine.kernels.columns import Stored
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.models.blocks import for_each_block, gram_of
 from bvs_engine.models.design import Design
@@ -57,9 +59,15 @@ class Gaussian(Family):
                 f"The forced covariates explain {dataset.response!r} exactly, so nothing is left to select for. "
                 "Check that the response is not among them."
             )
-        self.has_gram = gram_fits(dataset.p)
-        if not self.has_gram:  # The chains divide its budget, and each keeps the rows that it used last.
-            self.cached_rows = min(GRAM_BUDGET_BYTES // (8 * dataset.p * settings.chains), _MOST_CACHED_ROWS)
+        self.half_dof = 0.5 * (self.terms - len(design.forced_names) + settings.noise_prior[0])
+        self.has_gram = True
+        if not gram_fits(dataset.p):
+            self.forgo_gram()
+
+    def forgo_gram(self) -> None:
+        """The chains divide its budget, and each keeps the rows that it used last."""
+        rows = GRAM_BUDGET_BYTES // (8 * self.dataset.p * self.settings.chains)
+        self.has_gram, self.cached_rows = False, min(rows, _MOST_CACHED_ROWS)
 
     @cached_property
     def forced_qr(self) -> tuple[Floats, Floats]:
@@ -82,10 +90,21 @@ class Gaussian(Family):
         return self.project(self.centred.copy())
 
     def target(self, prior_terms: dict[str, Any]) -> Target:
-        dataset, settings = self.dataset, self.settings
-        basis, y = np.ascontiguousarray(self.forced_qr[0].T), self.projected_response
-        columns, stored = self.design.columns(self.scaled_rows, np.zeros((0, dataset.n)), self.root_weights, basis)
+        basis, n = np.ascontiguousarray(self.forced_qr[0].T), self.dataset.n
+        columns, stored = self.design.columns(self.scaled_rows, np.zeros((0, n)), self.root_weights, basis)
         rows = self.scaled_rows if stored else lambda start, stop: columns[start:stop]
+        return Target(self.posterior_of(rows, self.projected_response, columns, stored, prior_terms))
+
+    def posterior_of(
+        self,
+        rows: Callable[[int, int], Floats],
+        y: Floats,
+        columns: Floats,
+        stored: Stored | None,
+        prior_terms: dict[str, Any],
+    ) -> Posterior:
+        """For candidates and a response that are already weighted, and have the forced columns projected out."""
+        dataset = self.dataset
         diagonal, target = np.empty(dataset.p), np.empty(dataset.p)
 
         def measure(start: int, stop: int) -> None:
@@ -93,8 +112,8 @@ class Gaussian(Family):
             diagonal[start:stop], target[start:stop] = np.einsum("ji,ji->j", block, block), block @ y
 
         for_each_block(measure, dataset.p, dataset.n)
-        nu0, lambda0 = settings.noise_prior
-        posterior = Posterior(
+        nu0, lambda0 = self.settings.noise_prior
+        return Posterior(
             columns=columns,
             stored=stored,
             gram=gram_of(rows, dataset.p, dataset.n) if self.has_gram else np.zeros((0, 0)),
@@ -106,11 +125,10 @@ class Gaussian(Family):
             forced_ridge=0.0,
             singular_below=-1.0 if prior_terms["ridge"] else _SINGULAR_SHARE * dataset.n,
             known_variance=False,
-            half_dof=0.5 * (self.terms - len(self.design.forced_names) + nu0),
+            half_dof=self.half_dof,
             total_squares=float(y @ y) + nu0 * lambda0,
             **prior_terms,
         )
-        return Target(posterior)
 
     def forced_draws(self, sampled: Floats, coefficients: csr_array, dispersion: Floats) -> Floats:
         shape = (len(dispersion), len(self.design.forced_names))

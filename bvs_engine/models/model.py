@@ -13,7 +13,7 @@ from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.models.blocks import single_threaded_blas
 from bvs_engine.models.family import Family, Structure, Target
 from bvs_engine.models.model_prior import ModelPrior
-from bvs_engine.models.registry import DESIGNS, dependence_of, family_of
+from bvs_engine.models.registry import DESIGNS, dependence_in, family_of
 from bvs_engine.parts import Parameter
 from bvs_engine.settings import Settings
 from bvs_engine.slabs import LEAST_CONJUGATE_TAU, LEAST_TAU, SLABS, TAU, G, Slab
@@ -34,16 +34,21 @@ class Model:
 
     def __init__(self, dataset: Dataset, settings: Settings) -> None:
         self.dataset, self.settings, self.slab = dataset, settings, _slab(settings, dataset.n)
-        family, dependence = family_of(dataset.family), dependence_of(dataset.family)
+        family, dependence = family_of(dataset.family), dependence_in(dataset)
         if settings.prior not in slabs_for(family):
             raise InputError(
                 f"The {self.slab.title} is for Gaussian responses, and this one is {family.name}. "
                 "Use tau, or the prior learned."
             )
+        if self.slab.correlated and dataset.related_by:
+            raise InputError(f"The {self.slab.title} is for independent samples. Use tau, or the prior learned.")
         # A correlated slab ignores scale, and on a common scale one threshold finds singular models.
         scaled = settings.standardize or self.slab.correlated
         self.design = DESIGNS[dataset.design](
-            dataset, intercept=settings.intercept, scaled=scaled, always_copied=dependence.curved
+            dataset,
+            intercept=settings.intercept,
+            scaled=scaled,
+            always_copied=dependence.curved or bool(dataset.related_by),
         )
         forced = len(self.design.forced_names)
         self.family = family(self.design, settings, dependence.uncounted(dataset, forced))
@@ -51,8 +56,7 @@ class Model:
         largest = min(dataset.p, self.family.terms - forced - 1) if self.slab.correlated else dataset.p
         self.prior = ModelPrior.of(dataset, settings, min(settings.max_size or dataset.p, largest))
         self.parameters = {each.name: each for each in (*self.dependence.parameters, *self.slab.learns)}
-        # Chains trace the first, unless it is the slab's. They store the `extras` with each draw.
-        self.parameter = next((each.name for each in self.dependence.parameters), None)
+        self.parameter = self.dependence.traced
         self.extras = tuple(name for name in self.parameters if name != self.parameter)
 
     @property
@@ -62,7 +66,7 @@ class Model:
     @property
     def has_evidence(self) -> bool:
         """Whether a model's marginal likelihood has a formula, or can be had by quadrature."""
-        return self.conjugate and not self.dependence.curved
+        return self.conjugate and not self.dependence.curved and not self.dataset.related_by
 
     @property
     def learned(self) -> tuple[Parameter, ...]:
@@ -77,7 +81,7 @@ class Model:
     @property
     def learning(self) -> Learning | None:
         """The g and ρ of a model that `has_evidence`, in the form that compiled code reads."""
-        if not set(self.learned) - {TAU}:
+        if not self.has_evidence or not set(self.learned) - {TAU}:
             return None
         return Learning(self.posterior.target, self.dependence.lag, float(self.dataset.n * (G in self.learned)))
 
@@ -85,13 +89,15 @@ class Model:
     def target_bytes(self) -> int:
         """The memory that `target` takes beside the dataset."""
         p, process = self.dataset.p, 16 * self.dataset.X.size * self.dependence.curved
-        return self.design.copied_bytes + 8 * p * (8 + p * self.family.has_gram) + process
+        return (
+            self.design.copied_bytes + 8 * p * (8 + p * self.family.has_gram) + process + self.dependence.target_bytes
+        )
 
     @cached_property
     def target(self) -> Target:
         """It takes time and memory to build, so results never ask for it."""
         with single_threaded_blas():
-            return self.family.target(self._prior_terms())
+            return self.dependence.target(self._prior_terms())
 
     @property
     def posterior(self) -> Posterior:

@@ -45,7 +45,7 @@ def update_share(model: Model) -> float:
     if not model.conjugate:
         return float(model.settings.options["omega_share"])
     # A new τ costs a rebuild of the conditional odds, which a new g or ρ does not.
-    return _RIDGE_SHARE if TAU in model.learned else _LEARNING_SHARE * bool(model.learned)
+    return _RIDGE_SHARE if TAU in model.learned else _LEARNING_SHARE * bool(model.learning)
 
 
 def latent_for(model: Model, capacity: int) -> Latent | None:

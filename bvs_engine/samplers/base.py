@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bvs_engine.arrays import Ints
+from bvs_engine.dataset import Dataset
 from bvs_engine.kernels.tally import Tally
 from bvs_engine.models.family import Structure
 from bvs_engine.models.model import Model
-from bvs_engine.models.registry import dependence_of, family_of, spellings
+from bvs_engine.models.registry import dependence_in, dependence_of, family_of, spellings
 from bvs_engine.parts import Parameter
 from bvs_engine.settings import Option as Option
 from bvs_engine.slabs import SLABS
@@ -39,6 +40,9 @@ class Sampler(ABC):
         """The values of `family` that it can fit."""
         able = (name for name in spellings() if family_of(name).offers & self.needs)
         return tuple(name for name in able if set(dependence_of(name).learns) <= set(self.learns))
+
+    def fits(self, dataset: Dataset) -> bool:
+        return dataset.family in self.families and set(dependence_in(dataset).learns) <= set(self.learns)
 
     @property
     def priors(self) -> tuple[str, ...]:

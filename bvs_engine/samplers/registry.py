@@ -94,7 +94,8 @@ def choose_sampler(model: Model) -> Choice:
         return _chosen(
             "quick-jump", "Quick jump", "its steps are cheap, and stay reliable for binary and count responses"
         )
-    if p <= (_AUTO_EXACT_WITH_TWO_INTEGRALS if integrals == 2 else _AUTO_EXACT_UP_TO) and not options:
+    few = p <= (_AUTO_EXACT_WITH_TWO_INTEGRALS if integrals == 2 else _AUTO_EXACT_UP_TO)
+    if few and model.has_evidence and not options:
         return _chosen("exact", "Exact enumeration", f"all {2**p:,} models can be scored in a moment")
     # Without the Gram matrix the scout's burn-in would take minutes.
     wide = p >= max(_AUTO_SCOUT_FROM, _AUTO_SCOUT_COVARIATES_A_SAMPLE * model.dataset.n)

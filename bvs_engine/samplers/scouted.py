@@ -27,7 +27,8 @@ from bvs_engine.kernels.vector_math import copy, locate, total
 from bvs_engine.models.family import Target
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Sampler
-from bvs_engine.samplers.tempered import EPSILON, TemperedState, choose_tempered, total_rates
+from bvs_engine.samplers.tempered import EPSILON
+from bvs_engine.samplers.tempered.chain import TemperedState, choose_tempered, total_rates
 from bvs_engine.slabs import TAU
 
 _MODELS_KEPT = 1024

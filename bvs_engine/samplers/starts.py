@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bvs_engine.arrays import Floats, Ints
+from bvs_engine.arrays import Ints
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.conditionals import Conditionals, flip, new_conditionals, rebuild
-from bvs_engine.kernels.factor import OMEGA, WORKING, Factor, new_factor, set_model
-from bvs_engine.kernels.jit import compiled
-from bvs_engine.kernels.likelihood import Likelihood, fill_newton_weights
+from bvs_engine.kernels.factor import Factor, new_factor, set_model
+from bvs_engine.kernels.laplace import expand_at
+from bvs_engine.kernels.likelihood import Likelihood
 from bvs_engine.kernels.odds import ODDS, PIP, SCALE
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.models.model import Model
@@ -16,19 +16,11 @@ _LARGEST_STEPWISE_MODEL = 500
 _WORTH_A_STEP = 1.000001  # Rounding must not send the search round in circles.
 
 
-@compiled
-def _expand_at(likelihood: Likelihood, psi: Floats, samples: Floats) -> None:
-    fill_newton_weights(likelihood, psi, likelihood.start_log_nu, samples[OMEGA], samples[WORKING])
-
-
 def _at_empty_model(posterior: Posterior, likelihood: Likelihood | None, room: int) -> tuple[Factor, Conditionals]:
     factor, conditionals = new_factor(posterior, posterior.q + room), new_conditionals(posterior, posterior.q + room)
     if likelihood is not None:
-        _expand_at(
-            likelihood,
-            likelihood.start_forced @ posterior.columns[len(posterior.columns) - posterior.q :],
-            factor.samples,
-        )
+        forced = posterior.columns[len(posterior.columns) - posterior.q :]
+        factor.samples[:] = expand_at(likelihood, likelihood.start_forced @ forced)
     set_model(posterior, factor, np.zeros(0, np.int64))
     rebuild(posterior, factor, conditionals)
     return factor, conditionals

@@ -52,9 +52,9 @@ def test_a_rare_strong_covariate_is_found(burn_in):
 
 def test_a_rare_covariate_and_a_pair_that_are_in_doubt_get_their_exact_pips():
     rng = np.random.default_rng(1)
-    X, difference = rng.standard_normal((60, 3)), rng.standard_normal(60)
-    X[:, 1], X[:, 2] = X[:, 0] + 0.3 * difference, np.arange(60) < 4
-    dataset, settings = binary(X, 1.2 * difference + 20 * X[:, 2], rng), {"tau": 0.25, "h": 0.1}
+    X, difference = rng.standard_normal((80, 3)), rng.standard_normal(80)
+    X[:, 1], X[:, 2] = X[:, 0] + 0.2 * difference, np.arange(80) < 4
+    dataset, settings = binary(X, 1.2 * difference + 20 * X[:, 2], rng), {"tau": 0.05, "h": 0.1}
     truth = count_truth(dataset, Settings(**settings))[0]
     assert ((truth.pip > 0.1) & (truth.pip < 0.9)).all()
     assert assert_matches(truth, dataset, 3000, sampler="quick-jump", **settings).acceptance["pair"] > 0.05

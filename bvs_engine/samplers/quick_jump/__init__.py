@@ -1,16 +1,19 @@
 """Quick jump: reversible jumps at O(nk) each, for any family with a gradient."""
 
+import copy
 import math
 
 import numpy as np
 
 from bvs_engine.arrays import Ints
 from bvs_engine.kernels.factor import new_factor, set_model
+from bvs_engine.kernels.groups import Grouped
 from bvs_engine.kernels.jit import scalars
 from bvs_engine.kernels.laplace import new_fit
 from bvs_engine.kernels.likelihood import new_dispersion
 from bvs_engine.kernels.tally import Tally
 from bvs_engine.models.family import Structure
+from bvs_engine.models.intercepts import GROUP_SD
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Sampler
 from bvs_engine.samplers.quick_jump.chain import MOVE_NAMES, Proposals, State, advance_quick_jump, refresh
@@ -26,7 +29,7 @@ class QuickJump(Sampler):
     name = "quick-jump"
     label = "Quick jump"
     help = "Adds, drops and swaps covariates in very cheap steps. The best choice for binary and count responses."
-    needs, learns = Structure.GRADIENT, (TAU,)
+    needs, learns = Structure.GRADIENT, (TAU, GROUP_SD)
 
     def moves(self, model: Model) -> tuple[str, ...]:
         return MOVE_NAMES
@@ -56,7 +59,8 @@ class QuickJump(Sampler):
         pairs = np.zeros((PAIRS, 2), np.int64), np.zeros(PAIRS)
         proposals = Proposals(np.zeros(p), np.zeros(p), np.zeros(p, np.int64), np.zeros(p), *pairs)
         head = scalars(surveyed=-1, moves_made=0)
-        return State(head, point, proposals, np.zeros(p), np.zeros(p), new_fit(posterior, capacity))
+        intercepts = copy.deepcopy(likelihood.own) if isinstance(likelihood, Grouped) else None
+        return State(head, point, proposals, np.zeros(p), np.zeros(p), intercepts, new_fit(posterior, capacity))
 
     def begin(self, shared: Shared, state: State, start: Ints, rng: np.random.Generator) -> None:
         set_model(shared.posterior, state.point.factor, start)
@@ -65,6 +69,8 @@ class QuickJump(Sampler):
     def advance(
         self, shared: Shared, state: State, tally: Tally, rng: np.random.Generator, until: int, adapting: bool
     ) -> None:
+        if state.intercepts is not None:
+            shared = shared._replace(likelihood=shared.likelihood._replace(own=state.intercepts))
         period = max(_LEAST_PERIOD, shared.posterior.p // _COVARIATES_AN_ITERATION)
         while (now := int(tally.head["iteration"])) < until:
             number, unnoted = math.isqrt(now // _SPACING), not adapting and tally.head["conditional_weight"] == 0.0

@@ -6,12 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.kernels.factor import candidates, has_room, refactor
+from bvs_engine.kernels.factor import OMEGA, candidates, has_room, refactor
+from bvs_engine.kernels.groups import Intercepts, update_intercepts
 from bvs_engine.kernels.jit import compiled, elementwise, inner
 from bvs_engine.kernels.laplace import Laplace
 from bvs_engine.kernels.likelihood import Likelihood, log_dispersion_term, log_likelihood, update_dispersion
 from bvs_engine.kernels.posterior import Posterior, log_prior
-from bvs_engine.kernels.ridge import at_ridge, draw_ridge, insert_hyperparameters, log_prior_of_log_ridge
+from bvs_engine.kernels.ridge import (
+    at_ridge,
+    draw_ridge,
+    insert_hyperparameters,
+    insert_in_draw,
+    log_prior_of_log_ridge,
+)
 from bvs_engine.kernels.tally import (
     FLIPS,
     Tally,
@@ -57,6 +64,7 @@ class State(NamedTuple):
     proposals: Proposals
     running_pips: Floats
     visits: Floats  # iterations in the model since the last survey
+    intercepts: Intercepts | None
     scratch: Laplace
 
 
@@ -150,6 +158,23 @@ def _update_parameters(
         head.dispersion_term = log_dispersion_term(likelihood, point.dispersion.log_nu)
 
 
+@inner
+def _update_groups(
+    intercepts: Intercepts | None, likelihood: Any, point: Point, rng: np.random.Generator, adapting: bool
+) -> None:
+    if intercepts is not None:
+        head, psi, log_nu = point.head, point.vectors[PSI + point.head.side], point.dispersion.log_nu
+        update_intercepts(likelihood, psi, log_nu, point.factor.samples[OMEGA], rng, adapting)
+        head.log_likelihood, head.sloped = log_likelihood(likelihood, psi, log_nu), False
+        head.dispersion_term = log_dispersion_term(likelihood, log_nu)
+
+
+@inner
+def _insert_group_sd(intercepts: Intercepts | None, draw: Floats, place: int, size: int) -> None:
+    if intercepts is not None:
+        insert_in_draw(intercepts.head.precision**-0.5, draw, place, size)
+
+
 @elementwise
 def _record(posterior: Posterior, state: State, tally: Tally) -> None:
     point, included = state.point, candidates(posterior, state.point.factor)
@@ -166,9 +191,9 @@ def _record(posterior: Posterior, state: State, tally: Tally) -> None:
     if row >= 0:
         for a in range(point.factor.head.rows):
             tally.draw_coefficients[row, a] = point.coefficients[point.factor.members[a]]
-        insert_hyperparameters(
-            at_ridge(posterior, point.head.ridge), tally.draw_coefficients[row], posterior.q, len(included)
-        )
+        draw, size = tally.draw_coefficients[row], len(included)
+        insert_hyperparameters(at_ridge(posterior, point.head.ridge), draw, posterior.q, size)
+        _insert_group_sd(state.intercepts, draw, posterior.q, size + (posterior.least_ridge > 0.0))
 
 
 @compiled
@@ -186,6 +211,7 @@ def advance_quick_jump(
     while tally.head.iteration < until and has_room(point.factor, 3):
         if head.moves_made == _MOVES_AN_ITERATION:
             _update_parameters(posterior, likelihood, point, tally, rng, adapting)
+            _update_groups(state.intercepts, likelihood, point, rng, adapting)
             _record(posterior, state, tally)
             tally.head.conditionals_computed += head.moves_made
             head.moves_made = 0

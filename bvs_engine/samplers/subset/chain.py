@@ -43,7 +43,7 @@ from bvs_engine.samplers.subset.products import (
     recall_cross,
     refresh_anchors,
 )
-from bvs_engine.samplers.tempered import tune_xi
+from bvs_engine.samplers.tempered.chain import tune_xi
 
 
 class SubsetOdds(NamedTuple):

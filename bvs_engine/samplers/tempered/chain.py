@@ -1,4 +1,4 @@
-"""TGS, wTGS, wGS and VC-wTGS (Zanella and Roberts 2019; Jankowiak 2023).
+"""The compiled chains of the tempered family.
 
 Covariate j has the weighting η = focus × p_j + floor, where p_j is its conditional PIP. With tempering it
 flips at rate η / p(γ_j | rest) and no flip is refused. Without, it gets a Metropolised Gibbs update at rate η.
@@ -7,18 +7,15 @@ updates the Pólya-Gamma variables ω, or the hyperparameters.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bvs_engine.arrays import Floats, Ints
-from bvs_engine.errors import InputError
+from bvs_engine.arrays import Floats
 from bvs_engine.kernels.augmentation import add_augmented_state, update_given_model
-from bvs_engine.kernels.conditionals import Conditionals, flip, new_conditionals, rebuild, update_odds
+from bvs_engine.kernels.conditionals import Conditionals, flip, rebuild, update_odds
 from bvs_engine.kernels.counts import Counts
-from bvs_engine.kernels.factor import Factor, candidates, has_room, new_factor
+from bvs_engine.kernels.factor import Factor, candidates, has_room
 from bvs_engine.kernels.hyperparameters import (
     Sums,
     coefficient_prior,
@@ -27,21 +24,13 @@ from bvs_engine.kernels.hyperparameters import (
     rough_mode_of_t,
     update,
 )
-from bvs_engine.kernels.jit import compiled, inner, scalars
+from bvs_engine.kernels.jit import compiled, inner
 from bvs_engine.kernels.learning import Learning, add_learned_state, extra_count, given, set_rho, summarise
 from bvs_engine.kernels.odds import ADDABLE, ODDS, ODDS_SUM, PIP, RESIDUAL, SCALE
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.kernels.ridge import at_ridge, update_ridge
 from bvs_engine.kernels.tally import FLIPS, Tally, add_collapsed_state, add_conditional_pips, count_move
 from bvs_engine.kernels.vector_math import locate, subtract_rows, total
-from bvs_engine.models.autoregressive import RHO
-from bvs_engine.models.family import Target
-from bvs_engine.models.model import Model
-from bvs_engine.parts import Parameter
-from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for, update_share
-from bvs_engine.samplers.starts import shared_start_caveats
-from bvs_engine.settings import Option
-from bvs_engine.slabs import TAU, G
 
 _UPDATE_OMEGA, _REFUSED = -1, -2
 
@@ -232,141 +221,3 @@ def advance_learning(
         if adapting:
             tune_xi(chain.head, untempered / rate, tally.head.iteration + 1.0)
         add_learned_state(tuned, learning, factor, tally, scale / rate, fit, head.t, head.u)
-
-
-EPSILON = Option(
-    "epsilon",
-    "Exploration ε",
-    "How often the sampler tries covariates that look useless. It changes the speed, never the answer.",
-    default=5.0,
-    low=1e-6,
-    high=1e9,
-)
-BURN_IN_EPSILON = replace(
-    EPSILON,
-    name="burn_in_epsilon",
-    label="ε in burn-in",
-    help="A large value here finds covariates that act only together, even if ε is small later. By default ε.",
-    default=None,
-)
-SUBSET_SIZE = Option(
-    "subset_size",
-    "Subset size S",
-    "How many covariates an iteration scores (for vc-wtgs, on average). By default 4√P, and at most half of them.",
-    default=None,
-    kind=int,
-    low=1,
-)
-FIRST_XI = 5.0
-
-
-class LearningTarget(NamedTuple):
-    posterior: Posterior
-    learning: Learning
-
-
-def subset_size(model: Model, options: Mapping[str, Any]) -> int:
-    p, given = model.dataset.p, options.get("subset_size")
-    if given is None:
-        return min(p, max(4, min(p // 2, round(4 * math.sqrt(p)))))
-    if given > p:
-        raise InputError(f"subset_size is {given:,}, but there are only {p:,} candidate covariates.")
-    return int(given)
-
-
-class WeightedTemperedGibbs(AugmentedSampler):
-    name = "wtgs"
-    label = "Weighted tempered Gibbs (wTGS)"
-    help = "Scores every covariate at each step and moves where it matters. The best all-round choice."
-    options: ClassVar[tuple[Option, ...]] = (EPSILON, BURN_IN_EPSILON, OMEGA_SHARE, OMEGA_UPDATE)
-    learns: ClassVar[tuple[Parameter, ...]] = (TAU, RHO, G)
-    weighted = True
-    _tempered = True
-
-    def _weighting(self, model: Model) -> tuple[float, float, float]:
-        """The focus, the floor, and the floor in burn-in."""
-        epsilon, early = (model.settings.options[name] for name in ("epsilon", "burn_in_epsilon"))
-        return 1.0, epsilon / model.dataset.p, (early or epsilon) / model.dataset.p
-
-    def _step_share(self, model: Model) -> float:
-        return 1.0
-
-    def prepare(self, model: Model) -> Target | LearningTarget:
-        learning = model.learning
-        return model.target if learning is None else LearningTarget(model.posterior, learning)
-
-    def new_state(self, model: Model, capacity: int) -> TemperedState | LearningState:
-        posterior, latent, (focus, floor, early) = model.posterior, latent_for(model, capacity), self._weighting(model)
-        head = scalars(
-            focus=focus,
-            floor=floor,
-            kept_floor=floor,
-            burn_in_floor=early,
-            tempered=self._tempered,
-            step_share=self._step_share(model),
-            xi=FIRST_XI if update_share(model) else 0.0,
-            omega_share=update_share(model),
-        )
-        chain = TemperedState(head, new_factor(posterior, capacity), new_conditionals(posterior, capacity), latent)
-        return LearningState(scalars(t=0.0, u=0.0), chain, posterior.target.copy()) if model.learning else chain
-
-    def begin(self, shared: Any, state: Any, start: Ints, rng: np.random.Generator) -> None:
-        if isinstance(shared, LearningTarget):
-            shared, state = Target(shared.posterior), state.chain
-        super().begin(shared, state, start, rng)
-        rebuild(shared.posterior, state.factor, state.conditionals)
-
-    def advance(
-        self, shared: Any, state: Any, tally: Tally, rng: np.random.Generator, until: int, adapting: bool
-    ) -> None:
-        head = getattr(state, "chain", state).head
-        head["floor"] = head["burn_in_floor" if adapting else "kept_floor"]
-        if isinstance(shared, LearningTarget):
-            own = shared.posterior._replace(target=state.target)
-            advance_learning(own, shared.learning, state, tally, rng, until, adapting)
-        else:
-            advance_tempered(shared.posterior, shared.likelihood, state, tally, rng, until, adapting)
-
-
-class TemperedGibbs(WeightedTemperedGibbs):
-    name = "tgs"
-    label = "Tempered Gibbs (TGS)"
-    help = "wTGS without the weighting: it crosses between correlated covariates, but gives useless ones equal time."
-    options = (OMEGA_SHARE, OMEGA_UPDATE)
-
-    def default_burn_in(self, model: Model) -> int:
-        return max(super().default_burn_in(model), 2 * model.dataset.p)
-
-    def _weighting(self, model: Model) -> tuple[float, float, float]:
-        return 0.0, 1.0, 1.0
-
-
-class WeightedGibbs(WeightedTemperedGibbs):
-    name = "wgs"
-    label = "Weighted Gibbs (wGS)"
-    help = "wTGS without the tempering: it looks where it matters, but sticks on correlated covariates."
-    learns = (TAU,)
-    _tempered = False
-
-    def moves(self, model: Model) -> tuple[str, ...]:
-        return (*super().moves(model), "flip")
-
-    def caveats(self, model: Model) -> tuple[str, ...]:
-        return super().caveats(model) + shared_start_caveats(model)
-
-
-class VariableComplexity(WeightedTemperedGibbs):
-    name = "vc-wtgs"
-    label = "Variable-complexity wTGS (VC-wTGS)"
-    help = "Takes a wTGS step in S of every P iterations and idles in the rest. For the same work it equals wTGS."
-    learns = (TAU,)
-    options = (SUBSET_SIZE, *WeightedTemperedGibbs.options)
-
-    def resolve_options(self, model: Model, options: Mapping[str, Any]) -> dict[str, Any]:
-        return {**options, "subset_size": subset_size(model, options)}
-
-    def default_burn_in(self, model: Model) -> int:
-        return round(super().default_burn_in(model) / self._step_share(model))
-
-    def _step_share(self, model: Model) -> float:
-        return subset_size(model, model.settings.options) / model.dataset.p
