@@ -21,7 +21,7 @@ from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.models.blocks import for_each_block, single_threaded_blas
 from bvs_engine.models.dependence import Dependence
 from bvs_engine.models.family import Estimates, Target
-from bvs_engine.models.gaussian import GRAM_BUDGET_BYTES, Gaussian
+from bvs_engine.models.gaussian import GRAM_BUDGET_BYTES, SIGMA, Gaussian
 from bvs_engine.models.spectrum import MOST_RELATIVES, Spectrum, spectrum_of
 from bvs_engine.parts import Parameter
 
@@ -158,6 +158,7 @@ class RelatedSamples(Dependence):
     def target(self, prior_terms: dict[str, Any]) -> Target:
         return Target(self._nodes(self.null_node)[0]._replace(**prior_terms))
 
+    @single_threaded_blas()
     def forced_draws(self, sampled: Floats, coefficients: csr_array, first: Floats) -> Floats:
         """By generalised least squares at each draw's node. `sampled` starts with the share."""
         family, forced = self.family, self._ends[:-1]
@@ -174,6 +175,19 @@ class RelatedSamples(Dependence):
             scaled[rows] = means @ covariance + scaled[rows] @ np.linalg.cholesky(covariance).T
         scaled[:, 0] += family.level
         return family.design.unscale_forced(scaled, coefficients)
+
+    @single_threaded_blas()
+    def effects(self, residuals: Floats, drawn: dict[str, Floats], kin: Floats, own: Floats) -> Floats:
+        """Draws of other samples' random effects: a row a sample and a column a draw.
+
+        `residuals` are the fitted samples' own, in the same form. `kin` holds the entries of K between the others
+        and them, and `own` the others' diagonal.
+        """
+        roots, shares, rotate = self.family.root_weights, drawn[SHARE.name], self.spectrum.rotate
+        ratios, precisions, kin = shares / (1 - shares), self.precisions(shares), rotate(kin * roots)
+        means = ratios * (kin @ (precisions * rotate(residuals.T * roots)).T)
+        variances = np.maximum(ratios * own[:, None] - ratios**2 * (kin**2 @ precisions.T), 0.0)
+        return means + drawn[SIGMA.name] * np.sqrt(variances) * np.random.default_rng(1).standard_normal(len(shares))
 
     def _fixed_sentence(self) -> str:
         return (

@@ -23,6 +23,7 @@ from bvs_engine.parts import Parameter
 from bvs_engine.samplers.augmented import OMEGA_SHARE, OMEGA_UPDATE, AugmentedSampler, latent_for, update_share
 from bvs_engine.samplers.starts import shared_start_caveats
 from bvs_engine.samplers.tempered.chain import LearningState, TemperedState, advance_learning, advance_tempered
+from bvs_engine.samplers.tempered.exchanges import new_exchanges
 from bvs_engine.samplers.tempered.related import PERIOD, RelatedState, RelatedTarget, advance_related, begin_related
 from bvs_engine.settings import Option
 from bvs_engine.slabs import TAU, G
@@ -111,7 +112,7 @@ class WeightedTemperedGibbs(AugmentedSampler):
         room = capacity - (SHARE in model.learned)  # The share takes a place in each stored draw.
         chain = TemperedState(head, new_factor(posterior, room), new_conditionals(posterior, room), latent)
         if SHARE in model.learned:
-            return RelatedState(scalars(node=0, share=0.0, updated=0), chain)
+            return RelatedState(scalars(node=0, share=0.0, updated=0), chain, new_exchanges(posterior.p, room))
         return LearningState(scalars(t=0.0, u=0.0), chain, posterior.target.copy()) if model.learning else chain
 
     def begin(self, shared: Any, state: Any, start: Ints, rng: np.random.Generator) -> None:

@@ -14,6 +14,7 @@ from bvs_engine.kernels.ridge import at_ridge
 from bvs_engine.kernels.tally import Tally
 from bvs_engine.models.related import RelatedSamples
 from bvs_engine.samplers.tempered.chain import TemperedState, advance_tempered, total_rates
+from bvs_engine.samplers.tempered.exchanges import Exchanges, choose_blocks, exchange
 
 PERIOD = 256  # iterations between updates of the share
 _WINDOW = 8  # nodes
@@ -27,6 +28,7 @@ class RelatedTarget(NamedTuple):
 class RelatedState(NamedTuple):
     head: Any  # node: of the grid; share: a point in its cell; updated: the iteration at which they were drawn
     chain: TemperedState
+    exchanges: Exchanges
 
 
 @compiled
@@ -84,12 +86,27 @@ def _update_share(shared: RelatedTarget, state: RelatedState, rng: np.random.Gen
     state.head["node"], state.head["share"] = new, rng.uniform(*related.grid.edges[new : new + 2])
 
 
+def _exchange(shared: RelatedTarget, state: RelatedState, rng: np.random.Generator, adapting: bool) -> None:
+    """Accepted as a new share is."""
+    chain, node = state.chain, int(state.head["node"])
+    posterior, members = _at(shared, chain, node), chain.factor.members[: chain.factor.head["rows"]].copy()
+    if adapting:
+        choose_blocks(posterior, members, state.exchanges)
+    needed = _log_total_rate(posterior, chain) - rng.standard_exponential()
+    exchange(posterior, chain.factor, state.exchanges, rng)
+    if not _move_to(shared, chain, node) > needed:
+        set_model(posterior, chain.factor, members)
+        _move_to(shared, chain, node)
+
+
 def advance_related(
     shared: RelatedTarget, state: RelatedState, tally: Tally, rng: np.random.Generator, until: int, adapting: bool
 ) -> None:
     while (now := int(tally.head["iteration"])) < until:
         if now % PERIOD == 0 and state.head["updated"] != now:
             _update_share(shared, state, rng)
+            if len(shared.posterior.gram):
+                _exchange(shared, state, rng, adapting)
             state.head["updated"] = now
         posterior = shared.related.at_node(shared.posterior, int(state.head["node"]))
         stop = min(until, (now // PERIOD + 1) * PERIOD)
