@@ -40,6 +40,7 @@ class Dataset:
 
     `factors` gives the indicator columns, candidate or forced, of each column of categories.
     `chromosomes` and `positions` place each candidate, with "" and NaN where that is unknown.
+    A genotype counts its entry of `effect_alleles`, which has its entry of `frequencies` among these samples.
     `origin` holds, as plain values for JSON, the files and choices that the dataset was made from,
     and `recipe` (a `data.recipe.Recipe`) what is needed to prepare other samples in the same way.
     """
@@ -74,6 +75,9 @@ class Dataset:
     groups: tuple[str, ...] | None = None
     kinship: Floats | None = None
     related_by: str = ""
+    effect_alleles: tuple[str, ...] | None = None
+    other_alleles: tuple[str, ...] | None = None
+    frequencies: Floats | None = None
 
     @property
     def n(self) -> int:

@@ -48,6 +48,7 @@ class Keywords(TypedDict, total=False):
     time: Column | None
     join_on: str | None
     codes_as_missing: bool | None
+    merge_levels: bool | None
     # `Settings`
     prior: str | None
     tau: float | None

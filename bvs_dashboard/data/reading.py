@@ -21,8 +21,9 @@ from bvs_engine.wording import quoted
 
 _FORMATS = (
     "CSV, TSV and other text, Excel, Parquet, R, SPSS, Stata, .npy, .npz, .h5ad, GCT, GEO series matrix, "
-    "featureCounts, MaxQuant, DIA-NN, Olink, qPCR, VCF, and PLINK .raw, also in gzip or zip. Choose these together: "
-    "PLINK's .bed, .bim and .fam, the three of a 10x matrix, or one count file for each sample."
+    "featureCounts, MaxQuant, DIA-NN, Olink, qPCR, VCF, HapMap, R/qtl and PLINK .raw, also in gzip or zip. Choose "
+    "these together: PLINK's .bed, .bim and .fam, or .ped and .map; the three of a 10x matrix; or one"
+    " count file for each sample."
 )
 _MOST_LISTED = 200
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "cp932", "gb18030", "cp949")

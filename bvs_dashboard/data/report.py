@@ -12,7 +12,7 @@ from bvs_dashboard.text import plain
 from bvs_engine.data import Note
 from bvs_engine.data.findings import ChoiceNeededError, Findings
 from bvs_engine.data.missing_codes import is_code_warning
-from bvs_engine.wording import counted
+from bvs_engine.wording import counted, listed
 
 _REMEDIES = {
     "mean": "Fill in each column's mean",
@@ -21,13 +21,14 @@ _REMEDIES = {
     "drop-columns": "Drop the incomplete columns",
 }
 _ASKED_HERE = ("match_ids", "words_as_missing", "missing", "join_on")
+_MOST_LOOKALIKES = 10
 _OPTION_LABELS = {
     "keep_rows": "Units, totals and remarks",
     "plink_missing": "PLINK's -9 and 0",
     "gene_annotations": "Columns that are not samples",
 }
 _OPTION = re.compile(f"reading option '({'|'.join(_OPTION_LABELS)})'")
-_FLAG = re.compile(r" \(--[a-z -]+\)")
+_FLAG = re.compile(r" \(--[a-z0-9. -]+\)")
 
 
 def show_report(draft: Draft, attempt: Attempt) -> None:
@@ -46,6 +47,11 @@ def show_report(draft: Draft, attempt: Attempt) -> None:
         st.info(plain(without_flags(str(problem))), icon=":material/help:")
     _ask(draft, findings)
     notes = [note for note in findings.notes if not (findings.codes and is_code_warning(note))]
+    if findings.min_maf is not None:
+        show_notes(note for note in notes if "(--min-maf" in note.text)
+        label = f"Filter out {counted(findings.rare_variants, 'rare variant')}"
+        st.button(label, icon=":material/filter_alt:", on_click=draft.choose, args=("min_maf", findings.min_maf))
+    notes = [note for note in notes if "(--min-maf" not in note.text and "(--merge-levels)" not in note.text]
     show_notes(notes)
     if any("reading option" in note.text for note in notes):
         st.caption("The reading options are further down, under “How … was read”.")
@@ -79,6 +85,12 @@ def _ask(draft: Draft, findings: Findings) -> None:
             st.markdown("**Do these numbers mean a missing value?**")
             st.markdown("\n".join(f"- {plain(phrase)}." for phrase in findings.codes))
             st.checkbox("Yes, treat them as missing", **draft.control("codes_as_missing"))
+    if findings.lookalikes:
+        with st.container(border=True):
+            st.markdown("**Are these the same levels?** They are written almost alike.")
+            shown = list(findings.lookalikes.items())[:_MOST_LOOKALIKES]
+            st.markdown("\n".join(f"- {plain(name)}: {plain(listed(levels))}" for name, levels in shown))
+            st.checkbox("Yes, merge them", **draft.control("merge_levels"))
     if findings.strays:
         with st.container(border=True):
             st.markdown("**Does this text mean a missing value?** It stands among numbers.")

@@ -35,6 +35,13 @@ _DETAIL = {
     "rhat": _number("R-hat", "Close to 1 when the chains agree.", "%.3f"),
     "mixing": column_config.TextColumn("Mixing", help="Whether the chains moved it in and out of the model."),
 }
+_VARIANT = {
+    "chromosome": column_config.TextColumn("Chr"),
+    "position": column_config.NumberColumn("Position", help="As the file gives it.", format="localized"),
+    "effect_allele": column_config.TextColumn("Effect allele", help="The effect is that of one more copy of it."),
+    "other_allele": column_config.TextColumn("Other allele"),
+    "frequency": _number("Frequency", "Of the effect allele, among the samples analysed."),
+}
 _NAME = {"_index": column_config.TextColumn("Covariate")}
 _AVERAGED = {"coef_mean": _number("Averaged coefficient", "On the log scale, with zero where it is left out.")}
 
@@ -79,6 +86,8 @@ def show(result: Result) -> None:
     if rows.empty:
         st.info("No candidate has that in its name. The Run details tab lists columns that were left out.")
     else:
+        variant = {name: column for name, column in _VARIANT.items() if name in rows}
+        columns = {"pip": columns["pip"]} | variant | columns
         st.dataframe(rows[list(columns)], column_config=_NAME | columns, placeholder=NO_VALUE)
     if caveat := result.plan.model.dependence.effect_caveat:
         st.caption(plain(caveat))

@@ -1,11 +1,15 @@
-"""Coefficient means, SDs and intervals, given inclusion and averaged over models."""
+"""Coefficient means, SDs and intervals, given inclusion and averaged over models, and the variants they are of."""
+
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from bvs_engine.analysis.draws import INTERVAL, Draws, weighted_quantiles
-from bvs_engine.arrays import Bools, Floats
+from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.chains.record import RunRecord
+from bvs_engine.dataset import Dataset
 from bvs_engine.kernels.tally import COEFFICIENT, COEFFICIENT_SQUARED, INCLUDED
 from bvs_engine.models.model import Model
 
@@ -52,6 +56,22 @@ def coefficient_columns(model: Model, record: RunRecord, draws: Draws, pip: Floa
         "coef_low_if_included": np.where(spread_seen, conditional[0], np.nan),
         "coef_high_if_included": np.where(spread_seen, conditional[1], np.nan),
     }
+
+
+def variant_columns(dataset: Dataset, positions: Ints) -> dict[str, Any]:
+    """Where these candidates lie and which allele their coefficients count, as far as the data say."""
+    columns: dict[str, Any] = {}
+    if dataset.chromosomes is not None and dataset.positions is not None:
+        places = dataset.positions[positions]
+        whole = not (dataset.positions % 1 > 0).any()  # Centimorgans are not.
+        columns["chromosome"] = [dataset.chromosomes[j] for j in positions.tolist()]
+        columns["position"] = pd.array(places, dtype="Int64") if whole else places
+    for name, alleles in (("effect_allele", dataset.effect_alleles), ("other_allele", dataset.other_alleles)):
+        if alleles is not None:
+            columns[name] = [alleles[j] for j in positions.tolist()]
+    if dataset.frequencies is not None:
+        columns["frequency"] = dataset.frequencies[positions]
+    return columns
 
 
 def _mixture_levels(pip: Floats, negative_share: Floats | float) -> tuple[Floats, Bools]:

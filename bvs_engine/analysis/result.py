@@ -12,7 +12,7 @@ import pandas as pd
 
 from bvs_engine.analysis import correlations, histories, joint, parameters
 from bvs_engine.analysis.cautions import fit_cautions, unsuitable_tau
-from bvs_engine.analysis.coefficients import coefficient_columns
+from bvs_engine.analysis.coefficients import coefficient_columns, variant_columns
 from bvs_engine.analysis.comparison import Comparison, compare
 from bvs_engine.analysis.credible_sets import LEVEL, MIN_PURITY, credible_sets
 from bvs_engine.analysis.curves import curve_table
@@ -141,7 +141,8 @@ class Result:
     def summary(self) -> pd.DataFrame:
         """A row a candidate, largest PIP first, with coefficients on the original scale.
 
-        A count family adds odds ratios or fold changes, given inclusion.
+        A count family adds odds ratios or fold changes, given inclusion. Variants have their place, their
+        alleles and the frequency of the one that the coefficient counts.
         """
         return self.summary_at(self.ranking)
 
@@ -155,7 +156,8 @@ class Result:
         if ratio := self.plan.model.family.ratio:
             mean, low, high = (columns[f"coef_{name}_if_included"] for name in ("mean", "low", "high"))
             columns |= ratio_columns(ratio, mean, low, high, self.plan.model.design.standard.scale[positions])
-        return self._pips_at(positions).assign(**columns, mixing=self.diagnostics.mixing[positions])
+        variants = variant_columns(self.dataset, positions)
+        return self._pips_at(positions).assign(**columns, mixing=self.diagnostics.mixing[positions], **variants)
 
     def effects(self, count: int, *, if_included: bool = True) -> pd.DataFrame:
         """The leaders' effects as one would quote them: for a count family, odds ratios or fold changes."""

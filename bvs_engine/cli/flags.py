@@ -162,6 +162,7 @@ choice_flags = together(
     click.option(
         "--reference", nargs=2, multiple=True, metavar="COLUMN LEVEL", help="A factor's baseline. Repeatable."
     ),
+    click.option("--merge-levels", is_flag=True, help="Merge levels that are written alike, as north and North."),
     words_flag,
     click.option("--codes-as-missing", is_flag=True, help="Treat the reported codes, such as 999, as missing."),
     click.option("--missing", type=click.Choice(MISSING_REMEDIES), help="The remedy for missing covariates."),

@@ -1,7 +1,7 @@
 """What the user says about the columns."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bvs_engine.data.family import spellings
@@ -13,6 +13,8 @@ from bvs_engine.wording import quoted
 MISSING_REMEDIES = ("mean", "low", "drop-samples", "drop-columns")
 RESPONSE_TRANSFORMS = ("log", "log1p", "rank-normal")
 TRANSFORMS = ("log", "log1p", "log-cpm", "rank-normal")
+_LISTS = ("force", "drop", "include", "categorical")
+_SWITCHES = ("match_ids", "words_as_missing", "codes_as_missing", "merge_levels")
 SAMPLE_ROLES = {
     "weights": "the weights",
     "trials": "the trials",
@@ -64,6 +66,8 @@ class Choices:
         The id column, of either table, to join on where two disagree.
     codes_as_missing
         Treat numbers such as 999 as missing, in the columns where they stand apart from the rest.
+    merge_levels
+        Take levels that differ only in case, spacing, width or a final full stop as one.
     """
 
     response: str
@@ -91,12 +95,11 @@ class Choices:
     time: str | None = None
     join_on: str | None = None
     codes_as_missing: bool = False
+    merge_levels: bool = False
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {
-            key: _names(getattr(self, key)) for key in ("force", "drop", "include", "categorical")
-        }
-        checked |= {key: bool(getattr(self, key)) for key in ("match_ids", "words_as_missing", "codes_as_missing")}
+        checked: dict[str, Any] = {key: _names(getattr(self, key)) for key in _LISTS}
+        checked |= {key: bool(getattr(self, key)) for key in _SWITCHES}
         checked["family"] = checked_choice("family", self.family, ("auto", *spellings()))
         checked["reference"] = _references(self.reference)
         checked |= {
@@ -108,6 +111,14 @@ class Choices:
         for name, role in self.roles():
             if seen.setdefault(name, role) != role:
                 raise InputError(f"Column {quoted(name)} cannot be both {seen[name]} and {role}. Choose one.")
+
+    def renamed(self, names: Mapping[str, str]) -> "Choices":
+        """The same choices, for columns that have these other names."""
+        changes: dict[str, Any] = {"reference": {names.get(key, key): level for key, level in self.reference.items()}}
+        changes |= {key: [names.get(name, name) for name in getattr(self, key)] for key in _LISTS}
+        for key in ("response", "join_on", *SAMPLE_ROLES):
+            changes[key] = names.get(getattr(self, key), getattr(self, key))
+        return replace(self, **changes)
 
     def roles(self) -> list[tuple[str, str]]:
         """Each named column with its role, in words."""

@@ -1,7 +1,6 @@
 """The choice of candidate columns, and the levels and reference level of each factor."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import compress
@@ -11,6 +10,7 @@ import numpy as np
 from bvs_engine.arrays import Floats
 from bvs_engine.data.formats.names import matching
 from bvs_engine.data.rows import Samples
+from bvs_engine.data.spelling import folded
 from bvs_engine.data.table import Cells
 from bvs_engine.data.totals import without_totals
 from bvs_engine.errors import InputError
@@ -29,7 +29,8 @@ _CLASS_NAME = re.compile(
 _MOST_CLASSES = 12
 _BASELINE = re.compile(
     r"(.*[ _-])?(controls?|ctrl|ctl|healthy|normal|negative|placebo|vehicle|mock|sham|baseline|reference|benign"
-    r"|wt|wild[ _-]?type|alive|survived|censored|absent|never|none|false|failure|low|sensitive|susceptible)([ _-].*)?"
+    r"|wt|wild[ _-]?type|alive|living|(disease|event|relapse|tumou?r)[ _-]?free|survived|censored"
+    r"|absent|never|none|false|failure|low|sensitive|susceptible)([ _-].*)?"
     r"|n|no|neg|hc|-|(.* )?(no|not|non)[ _-].*|non(?!e).+|un(treated|affected|infected|exposed|stimulated|mutated)",
     re.IGNORECASE,
 )
@@ -39,6 +40,7 @@ _EVENT = re.compile(
     r"|y|yes|pos|t|\+",
     re.IGNORECASE,
 )
+_NUMBERED = re.compile(r"(\d+) ?(?:[:=]|[-.)] ) ?(\D.*)")  # as cBioPortal writes 1:DECEASED
 _TRUTH = {"true": "1", "false": "0"}
 
 
@@ -122,8 +124,8 @@ def _report_factors(samples: Samples) -> None:
         )
     if others := varying[_FACTORS_DESCRIBED:]:
         samples.note(f"These hold categories too, and became indicator columns: {listed(others)}.")
-    if alike := [f"{name}={level}" for name in varying for level in lookalike_levels(factors[name])]:
-        samples.warn(f"These levels are written almost alike, but count as different: {listed(alike)}.")
+    for name in factors:
+        samples.report_lookalikes(name)
 
 
 def warn_of_coded_response(samples: Samples, y: Floats) -> None:
@@ -172,7 +174,15 @@ def baseline_level(counts: Mapping[str, int]) -> str:
     """The default reference: the smallest number, a word such as "control", or the commonest word unlike "case"."""
     if all(_number(level) is not None for level in counts):
         return min(counts, key=_order)
-    return max(counts, key=lambda level: (bool(_BASELINE.fullmatch(level)), not _EVENT.fullmatch(level), counts[level]))
+    numbered = {level: found for level in counts if (found := _NUMBERED.fullmatch(level))}
+    if len(numbered) == len(counts):  # 0 settles it. In a survey 1 may well be yes, and 2 no.
+        codes = {level: int(found[1]) for level, found in numbered.items()}
+        return max(counts, key=lambda level: (codes[level] == 0, _as_baseline(numbered[level][2]), -codes[level]))
+    return max(counts, key=lambda level: (_as_baseline(level), counts[level]))
+
+
+def _as_baseline(word: str) -> tuple[bool, bool]:
+    return bool(_BASELINE.fullmatch(word)), not _EVENT.fullmatch(word)
 
 
 def named_level(level: str, counts: Mapping[str, int], column: str) -> str:
@@ -181,20 +191,11 @@ def named_level(level: str, counts: Mapping[str, int], column: str) -> str:
         return level
     number = _number(_TRUTH.get(level.lower(), level))
     alike = [
-        known
-        for known in counts
-        if known.casefold() == level.casefold() or (number is not None and _number(known) == number)
+        known for known in counts if folded(known) == folded(level) or (number is not None and _number(known) == number)
     ]
     if len(alike) != 1:
         raise InputError(f"{quoted(column)} has no level {quoted(level)}. Its levels are {listed(list(counts))}.")
     return alike[0]
-
-
-def lookalike_levels(counts: Mapping[str, int]) -> list[str]:
-    """Levels that differ only in capitals, width or a full stop, and are too long to be genotypes such as Aa and aa."""
-    folded = {level: unicodedata.normalize("NFKC", level).casefold().rstrip(".") for level in counts}
-    spellings = Counter(folded.values())
-    return [level for level in counts if len(folded[level]) > 2 and spellings[folded[level]] > 1]
 
 
 def describe_levels(counts: Mapping[str, int], most: int = 8) -> str:

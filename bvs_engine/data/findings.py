@@ -34,6 +34,10 @@ class Findings:
         Whether missing values seem to lie below a detection limit.
     strays
         A phrase for each of the first few words that stand among numbers.
+    lookalikes
+        By column, the levels that are written almost alike.
+    rare_variants, min_maf
+        How many variants are very rare, and the filter that would leave them out.
     missing, remedies
         A sentence on the missing covariates, and one on what each remedy costs. `remedy` is the one in use.
     """
@@ -49,6 +53,9 @@ class Findings:
     codes: list[str] = field(default_factory=list)
     censored: bool = False
     strays: list[str] = field(default_factory=list)
+    lookalikes: dict[str, list[str]] = field(default_factory=dict)
+    rare_variants: int = 0
+    min_maf: float | None = None
     missing: str = ""
     remedies: dict[str, str] = field(default_factory=dict)
     remedy: str | None = None

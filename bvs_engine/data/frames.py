@@ -11,6 +11,7 @@ from bvs_engine.arrays import Floats
 from bvs_engine.data.blocks import SMALLER, Bulk, dense, is_large
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
 from bvs_engine.data.findings import Findings
+from bvs_engine.data.formats.grid import categorical_positions
 from bvs_engine.data.formats.names import date_warnings, distinct_names, id_like, id_positions, identified, is_id_name
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.joining import join
@@ -54,6 +55,7 @@ def make_dataset(
     time: Any = None,
     join_on: str | None = None,
     codes_as_missing: bool = False,
+    merge_levels: bool = False,
 ) -> Dataset:
     """Check pandas or NumPy data, which is never changed. `Choices` explains the keywords.
 
@@ -249,16 +251,20 @@ def _tables_to_join(x_table: Table, y: pd.Series, index: pd.Index | None) -> tup
 def _named_response(x_table: Table, y_table: Table, name: Any) -> Table:
     """Name the response. It keeps the name of a column of X only if it is that column."""
     if name is None or str(name) not in x_table.positions:
-        return replace(y_table, columns=(name if isinstance(name, str) else _unused_name("y", x_table),))
+        return _headed(y_table, (name if isinstance(name, str) else _unused_name("y", x_table)))
     _, _, x_rows, y_rows = join(x_table, y_table, Findings(), accept_similar=True, measured=(str(name), "y"))
     if np.array_equal(labels(x_table, x_rows, str(name)), labels(y_table, y_rows, y_table.columns[0])):
-        return replace(y_table, columns=(str(name),))
+        return _headed(y_table, str(name))
     # Arithmetic on a Series keeps its name: y may be a transformed column, or simulated from a covariate.
     text = (
         f"y has the name of the column {quoted(name)} of X but other values, so that column was kept. "
         "If y is only a transformation of it, drop it."
     )
-    return replace(y_table, columns=(_unused_name("y", x_table),), notes=(*y_table.notes, Note(text, "warning")))
+    return replace(_headed(y_table, _unused_name("y", x_table)), notes=(*y_table.notes, Note(text, "warning")))
+
+
+def _headed(y_table: Table, name: str) -> Table:
+    return replace(y_table, columns=(name,), categorical=(name,) if y_table.categorical else ())
 
 
 def table_from_frame(
@@ -277,6 +283,7 @@ def table_from_frame(
     text |= {position: _as_labels(frame.iloc[:, position]) for position in positions}
     table = Table(name, columns, values, text, notes=(*notes, *renamed, *date_warnings(header, name)), bulk=bulk)
     table = with_code_warnings(replace(identified(table, positions, None), options=ReadOptions()))
+    table = replace(table, categorical=tuple(columns[position] for position in categorical_positions(frame)))
     return table if ids is None else replace(table, ids=tuple(ids))
 
 

@@ -14,10 +14,11 @@ from bvs_engine.data.columns import choose_candidates, choose_levels, warn_of_co
 from bvs_engine.data.encoding import LOG_WORDS, Levels, encode, encoded_names, indicator_names, log_in_place
 from bvs_engine.data.family import family_of, is_ordered
 from bvs_engine.data.findings import Findings
+from bvs_engine.data.genotypes import frequencies, genotype_kinds, warn_of_rare_variants
 from bvs_engine.data.joining import duplicates
 from bvs_engine.data.missing import handle_missing
+from bvs_engine.data.orientation import in_memory, oriented
 from bvs_engine.data.preprocessing import (
-    GENOTYPE,
     MEASUREMENT,
     UNTRANSFORMED,
     is_data_dependent,
@@ -43,11 +44,14 @@ def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findin
 
     Candidates come from `x`, and the response from `y` if there is one. Columns in other roles may
     come from either. `findings` is filled in as far as preparation gets, even if it raises.
-    Without it, an error ends with what the readers noticed, which is often its cause.
+    Without it, a table is transposed if only so does it hold the response or the other's ids, and an error ends
+    with what the readers noticed, which is often its cause.
     """
     try:
         return _prepare(Samples(x, y, choices, findings or Findings()), describe_origin(x, y, choices))
     except InputError as error:
+        if findings is None and (turned := oriented(x, y, choices.response, in_memory)) != (x, y):
+            return prepare(turned[0], choices, turned[1])
         if findings is None and (notes := reading_notes(x, y)):
             error.args = (f"{error} Noticed in reading: {' '.join(note.text for note in notes[:_MOST_NOTES])}",)
         raise
@@ -89,6 +93,8 @@ def _prepare(samples: Samples, origin: Origin) -> Dataset:
         )
     factors = _factors(levels, {name for name in (*names, *forced_names) if "=" in name}) if levels else {}
     warn_of_candidates(samples, X, names, factors, outcome.y)
+    allele_frequencies = frequencies(X, kinds[candidates.kept])
+    warn_of_rare_variants(samples, X, names, allele_frequencies)
     transform = choices.response_transform
     return Dataset(
         X=X,
@@ -114,24 +120,20 @@ def _prepare(samples: Samples, origin: Origin) -> Dataset:
             raw_forced if np.isnan(raw_forced).any() else None,
             series.form,
             samples.codes,
+            _alleles_by_name(x, [*choices.force, *levels]),
         ),
         time=series.time,
         starts=series.starts,
         **outcome._asdict(),
         **_genome_places(x, names),
+        **_alleles(x, names),
+        frequencies=allele_frequencies,
     )
 
 
 def _kinds(samples: Samples, block: Numbers, names: Sequence[str]) -> Ints:
-    x, choices = samples.x, samples.choices
-    own = samples.own_places(names, choices.include) >= 0
-    genotypes = samples.are_genotypes(names)
-    if choices.min_maf is not None and x.genotypes is None:
-        low, high = column_range(block)
-        genotypes = own & ~((low < 0) | (high > 2))
-    if choices.min_maf is not None and not genotypes.any():
-        raise InputError(f"The allele frequency filter needs genotypes from 0 to 2, and {x.name} has none.")
-    return np.where(own, np.where(genotypes, GENOTYPE, MEASUREMENT), UNTRANSFORMED).astype(np.int64)
+    own = samples.own_places(names, samples.choices.include) >= 0
+    return np.where(own, genotype_kinds(samples, block, names, own), UNTRANSFORMED).astype(np.int64)
 
 
 def _transform(samples: Samples, block: Numbers, names: Sequence[str], kinds: Ints) -> None:
@@ -178,6 +180,19 @@ def _genome_places(x: Table, names: Sequence[str]) -> dict[str, Any]:
     places = x.places(names)
     chromosomes = np.where(places < 0, "", x.chromosomes[places])
     return {"chromosomes": tuple(chromosomes.tolist()), "positions": np.where(places < 0, np.nan, x.base_pairs[places])}
+
+
+def _alleles(x: Table, names: Sequence[str]) -> dict[str, Any]:
+    if x.alleles is None:
+        return {}
+    places = x.places(names)
+    effect, other = np.where(places[:, None] < 0, "", x.alleles[places]).T.tolist()
+    return {"effect_alleles": tuple(effect), "other_alleles": tuple(other)}
+
+
+def _alleles_by_name(x: Table, names: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    pairs = zip(*_alleles(x, names).values(), strict=True)
+    return {name: pair for name, pair in zip(names, pairs, strict=False) if any(pair)}
 
 
 def _left_out(samples: Samples, names: Sequence[str]) -> tuple[str, ...]:

@@ -16,7 +16,9 @@ from bvs_engine.data.choices import Choices
 from bvs_engine.wording import counted, listed
 
 # Kinds of candidate. Only measurements are transformed, and the third kind is filtered only for missing values.
-MEASUREMENT, GENOTYPE, UNTRANSFORMED = range(3)
+MEASUREMENT, GENOTYPE, UNTRANSFORMED, CENTRED, HAPLOID = range(5)
+# For each kind of genotype, the codes of the two homozygotes.
+CODE_RANGES = {GENOTYPE: (0, 2), CENTRED: (-1, 1), HAPLOID: (0, 1)}
 
 Report = Callable[[str], None]
 _ROUNDING = 8 * np.finfo(np.float64).eps
@@ -63,8 +65,9 @@ def prepare_candidates(
         variance = variance * len(block) / np.maximum(len(block) - missing - 1, 1)
         filtered = kinds != UNTRANSFORMED
         if choices.min_maf is not None:
-            rare = np.minimum(centre / 2, 1 - centre / 2) < choices.min_maf - 1e-12
-            drop(rare & (kinds == GENOTYPE), "variant", f" with a minor allele frequency below {choices.min_maf:g}")
+            frequency = allele_frequencies(centre, kinds)
+            rare = np.minimum(frequency, 1 - frequency) < choices.min_maf - 1e-12
+            drop(rare, "variant", f" with a minor allele frequency below {choices.min_maf:g}")
         if choices.min_variance is not None:
             drop(filtered & (variance < choices.min_variance), "column", f" of variance below {choices.min_variance:g}")
         if choices.most_variable is not None:
@@ -82,6 +85,13 @@ def prepare_candidates(
         if is_large(len(block), len(columns)) and isinstance(run := as_slice(columns), slice):
             return Prepared(block[:, run], columns)
     return Prepared(_scored_and_imputed(block, columns, means, scored, low, overwrite), columns)
+
+
+def allele_frequencies(means: Floats, kinds: Ints) -> Floats:
+    frequencies = np.full(len(means), np.nan)
+    for kind, (low, high) in CODE_RANGES.items():
+        frequencies[kinds == kind] = (means[kinds == kind] - low) / (high - low)
+    return frequencies
 
 
 def filled_low(kinds: Ints, choices: Choices) -> Bools:

@@ -33,7 +33,7 @@ def read_table(source: Source, name: str | None = None, options: ReadOptions | N
     ----------
     source
         The path of a file or a folder, a file's content, or contents by file name for files that belong together:
-        PLINK's .bed, .bim and .fam, a 10x matrix, or one count file for each sample.
+        a PLINK set, a 10x matrix, or one count file for each sample.
     name
         What messages call the file.
     options
@@ -62,7 +62,8 @@ def _read_uploads(uploads: Mapping[str, bytes], name: str | None, options: ReadO
     if len(files) > 1:
         for file in files.values():
             refuse_by_name(file.head(), file.name)
-    return min(uploads, key=str.lower, default=""), _read_files(uploads, name, options)  # Of a PLINK set, the .bed.
+    first = min(uploads, key=lambda file: (".map" in file.lower(), file.lower()), default="")  # the .bed or .ped
+    return first, _read_files(uploads, name, options)
 
 
 def _read_files(files: Mapping[str, bytes], name: str | None, options: ReadOptions) -> Table:
@@ -134,9 +135,12 @@ def _mapped(path: Path, name: str | None, options: ReadOptions) -> Table | None:
 
 def _read_paths(path: Path) -> dict[str, bytes]:
     files = {path.name: _read_path(path)}
-    if files[path.name].startswith(plink.BED_SIGNATURE) or path.suffix == ".bim":
-        others = [path.with_suffix(suffix) for suffix in plink.PLINK_SET if suffix != path.suffix.lower()]
-        files |= {other.name: _read_path(other) for other in others if other.is_file()}
+    if files[path.name].startswith(plink.BED_SIGNATURE) or not path.name.lower().endswith(".bed"):
+        endings = (*plink.PLINK_SET, *map(str.upper, plink.PLINK_SET))
+        stem = Path(path.name.removesuffix(".gz")).stem
+        beside = [stem + ending + packed for ending in endings for packed in ("", ".gz")]
+        found = plink.companions(path.name, [other for other in beside if os.path.isfile(path.with_name(other))])
+        files |= {other: _read_path(path.with_name(other)) for other in found}
     return files
 
 
@@ -188,15 +192,15 @@ def _read_zip(content: bytes, name: str, options: ReadOptions, depth: int) -> Ta
         alone = options.sheet in sizes and ".mtx" not in (options.sheet or "")
         if not alone and (together := read_several(packed, name, options)):
             return together
-        companions = {
-            member[:-4] + suffix for member in sizes if member.endswith(".bed") for suffix in (".bim", ".fam")
-        }
+        leads = [member for member in sizes if re.search(r"(?i)\.[bp]ed(\.gz)?$", member)]
+        sets = {lead: plink.companions(lead, sizes) for lead in leads}
+        companions = {member for members in sets.values() for member in members}
         members = tuple(member for member in sizes if member not in companions)
         chosen, notes = members[0], list[Note]()
         if len(members) > 1:
             chosen, notes = choose_sheet(members, max(members, key=sizes.__getitem__), "file", name, options)
             options = replace(options, sheet=None)
-        parts = [chosen, *(member for member in sizes if member in companions and member[:-4] + ".bed" == chosen)]
+        parts = [chosen, *sets.get(chosen, ())]
         files = {member: packed[member].stored() for member in parts}
     if len(files) > 1:
         table = plink.read_set(files, name, options)

@@ -42,6 +42,8 @@ class Recipe:
         How the times were written: a form of `series.read_as`.
     codes
         By column, the numbers that were taken as missing.
+    alleles
+        The counted and the other allele of each variant that is forced or a factor. The dataset has the rest.
     """
 
     choices: Choices
@@ -53,6 +55,7 @@ class Recipe:
     unprepared_forced: NDArray[Any] | None = None
     time_form: str = NUMBERS
     codes: Codes = field(default_factory=dict)
+    alleles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @cached_property
     def names(self) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bvs_engine.arrays import Floats
 from bvs_engine.data.choices import Choices
-from bvs_engine.data.columns import baseline_level, count_levels, describe_levels, lookalike_levels, named_level
+from bvs_engine.data.columns import baseline_level, count_levels, describe_levels, named_level
 from bvs_engine.data.encoding import LOG_WORDS, take_logs
 from bvs_engine.data.family import family_of, spellings, suggest_family
 from bvs_engine.data.findings import ChoiceNeededError
@@ -127,10 +127,7 @@ def _check_roles(choices: Choices, family: str) -> None:
 def _code_levels(samples: Samples, family: str, counts: dict[str, int], wordy: bool) -> Coding:
     choices, name = samples.choices, samples.choices.response
     event, against = (level and named_level(level, counts, name) for level in (choices.event, choices.against))
-    if alike := lookalike_levels(counts):
-        samples.warn(
-            f"These levels of {quoted(name)} are written almost alike, but count as different: {listed(alike)}."
-        )
+    samples.report_lookalikes(name)
     if event is None:
         if len(counts) > 2:
             raise _needs_event(samples, counts, wordy)
@@ -150,9 +147,11 @@ def _needs_event(samples: Samples, counts: dict[str, int], wordy: bool) -> Input
         y = samples.numbers(name, _OTHERWISE)
         remedy = "Name the column of trials (--trials), or the level that is the event (--event)."
         samples.refuse(name, ~np.isin(y, (0, 1)), "Without trials a binomial response is 0 or 1", remedy)
+    unmerged = name in samples.findings.lookalikes and not samples.choices.merge_levels
+    merge = " Or merge the levels that are written almost alike (--merge-levels)." * unmerged
     return ChoiceNeededError(
         f"{quoted(name)} has {len(counts):,} levels: {describe_levels(counts)}. Choose the one to explain (--event). "
-        "It is compared with all the rest, or with one other (--against).",
+        "It is compared with all the rest, or with one other (--against)." + merge,
         "event",
     )
 

@@ -1,6 +1,7 @@
 """The samples still in use, as rows of one table or of two joined ones."""
 
 import re
+from collections import ChainMap, Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -23,6 +24,7 @@ from bvs_engine.data.missing_codes import (
     with_code_warnings,
     without_codes,
 )
+from bvs_engine.data.spelling import folded, lookalike_levels, merged, own_spelling
 from bvs_engine.data.table import Cells, Table, holds_words, labels, numbers, word_rows
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
@@ -53,7 +55,9 @@ class Samples:
     """The samples that have not been left out, with their columns by name."""
 
     def __init__(self, x: Table, y: Table | None, choices: Choices, findings: Findings) -> None:
-        self.choices, self.findings = choices, findings
+        self.findings = findings
+        self.choices = choices = self._spelled_as_columns(choices, x, y or x)
+        self.spellings: dict[str, Sequence[str]] = {}  # by column, the levels that lookalikes are merged into
         self.codes: dict[str, list[float]] = {}
         tables = [x] if y is None or y is x else [x, y]
         rows, first_note = [np.arange(x.n)], len(findings.notes)
@@ -75,6 +79,17 @@ class Samples:
             self.leave_out(matching(x.ids, ABOUT_ASSAYS), "named like a description of the assays")
         if len(tables) == 1 and (repeated := duplicates(x.ids or ())):
             self.warn(f"Some sample ids repeat ({listed(repeated)}). Every row counts as its own sample.")
+
+    def _spelled_as_columns(self, choices: Choices, x: Table, y: Table) -> Choices:
+        """A name that matches one column but for case means that column."""
+        named = [*(name for name, _ in choices.roles()), *choices.categorical, *choices.reference, choices.join_on]
+        columns = {
+            name: y.positions if name == choices.response else ChainMap(x.positions, y.positions) for name in named
+        }
+        meant = {name: own for name in named if name and (own := own_spelling(name, columns[name])) != name}
+        for name, own in meant.items():
+            self.note(f"{quoted(name)} was taken to mean the column {quoted(own)}.")
+        return choices.renamed(meant) if meant else choices
 
     def _without_suspect_codes(self, table: Table) -> Table:
         """The table as the user wants it read. The reader's warnings go once they no longer hold."""
@@ -125,16 +140,36 @@ class Samples:
 
     def labels(self, name: str) -> Cells:
         table = self.table_of(name)
-        return labels(table, self.rows[table], name)
+        cells = labels(table, self.rows[table], name)
+        if not self.choices.merge_levels or table.positions[name] not in table.text:
+            return cells
+        if name not in self.spellings:
+            self.spellings[name] = [level for level, _ in Counter(filter(None, cells)).most_common()]
+        return merged(cells, self.spellings[name])
+
+    def report_lookalikes(self, name: str) -> None:
+        """Warn of the column's levels that are written almost alike, or say that they were merged."""
+        table = self.table_of(name)
+        if not (alike := lookalike_levels(set(labels(table, self.rows[table], name)) - {None})):
+            return
+        self.findings.lookalikes[name] = alike = sorted(alike, key=lambda level: (folded(level), level))
+        if self.choices.merge_levels:
+            self.note(f"In {quoted(name)}, levels that are written almost alike were merged: {listed(alike)}.")
+        else:
+            self.warn(
+                f"These levels of {quoted(name)} are written almost alike, but count as different: {listed(alike)}. "
+                "If they are the same, merge them (--merge-levels)."
+            )
 
     def _with_text(self, names: Sequence[str]) -> list[str]:
         textual = {table.columns[position] for table in self.rows for position in table.text}
         return [name for name in names if name in textual] if textual else []
 
     def factors_among(self, names: Sequence[str]) -> list[str]:
-        """The columns that hold words, or were marked as categories."""
+        """The columns that hold words, or that the user or the file marked as categories."""
         factors = {name for name in self._with_text(names) if holds_words(self.table_of(name), name)}
         factors.update(self.choices.categorical, self.choices.reference)
+        factors.update(name for table in self.rows for name in table.categorical if self.table_of(name) is table)
         return [name for name in names if name in factors] if factors else []
 
     def own_places(self, names: Sequence[str], apart: Iterable[str]) -> Ints:

@@ -13,10 +13,11 @@ from bvs_engine.data.recipe import Recipe
 from bvs_engine.data.series import NUMBERS
 from bvs_engine.dataset import Dataset, Note
 
-_NUMBERS = ("y", "forced", "weights", "trials", "offset", "positions", "time", "kinship")
+_NUMBERS = ("y", "forced", "weights", "trials", "offset", "positions", "frequencies", "time", "kinship")
 _MASKS = ("starts", "status")
 _TEXTS = ("response", "family", "source", "event", "related_by")
-_TEXT_LISTS = ("names", "sample_ids", "forced_names", "left_out", "chromosomes", "strata", "levels", "groups")
+_VARIANTS = ("chromosomes", "effect_alleles", "other_alleles")
+_TEXT_LISTS = ("names", "sample_ids", "forced_names", "left_out", *_VARIANTS, "strata", "levels", "groups")
 _RECIPE_ARRAYS = ("kinds", "unprepared", "unprepared_forced")
 _MOST_PADDED_CHARACTERS = 4_000_000
 
@@ -30,7 +31,7 @@ def dataset_to_arrays(dataset: Dataset) -> Arrays:
     if (recipe := dataset.recipe) is not None:
         numbers |= {key: getattr(recipe, key) for key in _RECIPE_ARRAYS}
         plain = {"choices": asdict(recipe.choices), "levels": recipe.levels, "others": recipe.others}
-        plain |= {"time_form": recipe.time_form, "codes": recipe.codes}
+        plain |= {"time_form": recipe.time_form, "codes": recipe.codes, "alleles": recipe.alleles}
         texts |= {"recipe": json.dumps(plain), "recipe_columns": recipe.columns}
     arrays = {key: values for key, values in numbers.items() if values is not None}
     return arrays | {key: _packed(text) for key, text in texts.items() if text is not None}
@@ -61,6 +62,7 @@ def dataset_from_arrays(arrays: Arrays) -> Dataset:
             others=tuple(plain["others"]),
             time_form=plain.get("time_form", NUMBERS),
             codes=plain.get("codes", {}),
+            alleles=_tuples(plain.get("alleles", {})),
             **{key: arrays[key] for key in _RECIPE_ARRAYS if key in arrays},
         )
     return Dataset(**fields)

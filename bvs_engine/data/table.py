@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from bvs_engine.arrays import Bools, Floats, Ints, Numbers
 from bvs_engine.data.blocks import Bulk, as_slice, read_only, tiles
 from bvs_engine.data.formats.options import ReadOptions
+from bvs_engine.data.spelling import own_spelling
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed, quoted, suggestion
@@ -41,7 +42,8 @@ class Table:
     `options` are those that the file was read with, guesses filled in, and None where one does not
     apply to its `format`; `given` has only what the user said, and `file` is the path or the upload's
     name. `sheets`, `quantities` and `file_columns` are what `sheet`, `quantity` and `id_column` could be.
-    In a `censored` table, missing values lie below a detection limit.
+    In a `censored` table, missing values lie below a detection limit. `alleles` has a row for each column: the
+    counted allele and the other, or "". The file declares its `categorical` columns to be factors.
     """
 
     name: str
@@ -65,6 +67,8 @@ class Table:
     file_columns: tuple[str, ...] = ()
     bulk: Bulk | None = None
     censored: bool = False
+    alleles: Cells | None = None
+    categorical: tuple[str, ...] = ()
 
     @property
     def n(self) -> int:
@@ -144,6 +148,7 @@ class Table:
 
 def column_named(column: str, columns: Sequence[str], name: str) -> int:
     """The position of a column that a reading option names."""
+    column = own_spelling(column, columns)
     if column not in columns:
         raise InputError(f"There is no column {quoted(column)} in {name}. {suggestion(column, columns)}")
     return columns.index(column)

@@ -62,6 +62,7 @@ def predict(
     if _is_file(X):
         x_table, y_table = _table(X), None if y is None else _table(y)
         if not any(isinstance(source, Table) for source in (X, y)):  # A table may be an upload, with no path.
+            x_table, _ = oriented(x_table, None, recipe_of(result.dataset).columns[0])
             x_table, y_table = oriented(x_table, y_table)
     else:
         x_table, y_table, names = as_tables(X, y, given)

@@ -1,6 +1,7 @@
 """Samples to predict, with their columns made exactly as the fitted dataset's were."""
 
 import copy
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import compress
@@ -9,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from bvs_engine.arrays import Bools, Floats, Numbers
+from bvs_engine.data.alleles import aligned
 from bvs_engine.data.blocks import column_blocks, count_holes, gather
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.encoding import LOG_WORDS, encode, encoded_names, log_in_place
 from bvs_engine.data.findings import ChoiceNeededError, Findings
 from bvs_engine.data.missing_codes import without_codes
+from bvs_engine.data.orientation import in_memory, oriented
 from bvs_engine.data.preprocessing import MEASUREMENT, carry_over
 from bvs_engine.data.recipe import Recipe, recipe_of
 from bvs_engine.data.response import Coding, check_successes, read_offset, read_outcome, read_trials
@@ -24,6 +27,8 @@ from bvs_engine.dataset import Dataset, Note
 from bvs_engine.errors import InputError
 from bvs_engine.models.registry import dependence_of
 from bvs_engine.wording import counted, listed, quoted
+
+_NAMES_TRIED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +58,15 @@ def own_cases(dataset: Dataset) -> Cases:
 def new_cases(dataset: Dataset, x: Table, y: Table | None, choices: Choices, findings: Findings) -> Cases:
     """`choices` are the recipe's, apart from the answers to questions about these tables."""
     recipe = recipe_of(dataset)
+    x, y = _as_fitted(x, y, dataset, recipe)
     x, y = without_codes(x, recipe.codes), y and without_codes(y, recipe.codes)
     present = {*x.columns, *(y.columns if y else ())}
     optional: dict[str, Any] = {role: None for role in ("weights", "trials") if getattr(choices, role) not in present}
     samples = _samples(x, y, replace(choices, categorical=tuple(recipe.levels), **optional), findings)
+    samples.spellings |= {
+        **recipe.levels,
+        **({choices.response: (dataset.event, *recipe.others)} if recipe.others else {}),
+    }
     forced, columns = _sources(choices.force, recipe, set(dataset.forced_names)), _needed(dataset, recipe)
     needed = [*forced, *columns, *filter(None, (choices.offset, choices.library_size, choices.time))]
     if absent := [name for name in needed if name not in present]:
@@ -88,6 +98,30 @@ def new_cases(dataset: Dataset, x: Table, y: Table | None, choices: Choices, fin
         time=series.time,
         starts=series.starts,
     )
+
+
+def _as_fitted(x: Table, y: Table | None, dataset: Dataset, recipe: Recipe) -> tuple[Table, Table | None]:
+    """The tables the right way round, with the fitted columns' names and alleles."""
+    for name in recipe.columns[:_NAMES_TRIED] if x.positions.keys().isdisjoint(recipe.columns) else ():
+        x, _ = oriented(x, None, name, in_memory)
+    x, y = oriented(x, y, reread=in_memory)
+    names = [*recipe.columns, *(name for name, _ in recipe.choices.roles())]
+    return aligned(_respelled(x, names), dataset), y and _respelled(y, names)
+
+
+def _respelled(table: Table, names: Sequence[str]) -> Table:
+    """The table with those of `names` that one of its columns matches but for case."""
+    absent = [name for name in names if name not in table.positions]
+    if not absent:
+        return table
+    spare = [*set(table.columns).difference(names, table.id_columns)]
+    counts = Counter(map(str.casefold, (*absent, *spare)))
+    wanted = {name.casefold(): name for name in absent if counts[name.casefold()] == 2}
+    meant = {column: wanted[column.casefold()] for column in spare if column.casefold() in wanted}
+    if not meant:
+        return table
+    note = Note(f"These columns of {table.name} match the model's but for case: {listed(sorted(meant))}.")
+    return replace(table, columns=tuple(meant.get(name, name) for name in table.columns), notes=(*table.notes, note))
 
 
 def _samples(x: Table, y: Table | None, choices: Choices, findings: Findings) -> Samples:

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from bvs_engine.analysis.coefficients import variant_columns
 from bvs_engine.analysis.comparison import Comparison
 from bvs_engine.analysis.diagnostics import rhat_text
 from bvs_engine.analysis.evidence import describe_factor
@@ -44,7 +45,18 @@ def leaders(result: Result, count: int) -> pd.DataFrame:
         )
         for row in result.effects(count).itertuples()
     ]
-    return pd.DataFrame(rows, columns=columns).drop(columns=[] if model.family.ratio else ["Per"])
+    table = pd.DataFrame(rows, columns=columns).drop(columns=[] if model.family.ratio else ["Per"])
+    variants = variant_columns(result.dataset, result.top(count))
+    if "chromosome" in variants:
+        table["Chr:position"] = [
+            (chromosome or "-") if pd.isna(place) else f"{chromosome}:{round(place, 2)}"
+            for chromosome, place in zip(variants["chromosome"], variants["position"], strict=True)
+        ]
+    if "effect_allele" in variants:
+        table["Effect allele"] = [allele or "-" for allele in variants["effect_allele"]]
+    if "frequency" in variants:
+        table["Frequency"] = [_number(frequency) for frequency in variants["frequency"]]
+    return table
 
 
 def sets(found: pd.DataFrame, members: int) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from bvs_engine.storage.files import DAMAGE_ERRORS, WriterLock, checksum, write_
 FORMAT_VERSION = 1
 _HEADER, _LOG, _TABLE, _FITS = "screen.json", "fits.jsonl", "screen.csv", "fits.csv"
 # Unless they are used they stay out of the digest, so that a screen stored before they existed can be carried on.
-_LATER_CHOICES = ("join_on", "codes_as_missing")
+_LATER_CHOICES = ("join_on", "codes_as_missing", "merge_levels")
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,6 +44,22 @@ READ = {
     "geno_9": Case("geno_9.csv", None, "trait", CODES),
     "minus999_genes_in_rows": Case("minus999_genes_in_rows_x.csv", "minus999_genes_in_rows_y.csv", None, CODES),
     "plink_pheno_zero": Case("plink_pheno_zero.bed", "plink_pheno_zero.pheno", "T2D", says="0 beside 1 and 2"),
+    "maxquant": Case("maxquant_proteinGroups.txt", "maxquant_y.csv", None, {"match_ids": True}),
+    "maxquant_a": Case("maxquant_proteinGroups.txt", "maxquant_y_lfq.csv"),
+    "maxquant_b": Case("maxquant_proteinGroups.txt", None, "Q90000"),
+    "olink_long": Case("olink_long.csv", None, "Treatment"),
+    "lod_few_a": Case("lod_few.csv", None, "score", {"words_as_missing": True, "missing": "low"}),
+    "maf_centred": Case("maf_centred.csv", None, "yield", {"min_maf": 0.05}),
+    "vcf_haploid_ds": Case("vcf_haploid_ds.vcf", "vcf_haploid_ds_y.csv", None, {"sheet": "DS"}),
+    "vcf_ds_partly": Case("vcf_ds_partly.vcf", "vcf_ds_partly_y.csv", None, {"sheet": "DS"}),
+    "rqtl": Case("rqtl.csv", None, "weight"),
+    "rqtl_cm_a": Case("rqtl_cm.csv", None, "weight", {"words_as_missing": True}),
+    "ped": Case("ped.ped", "ped.pheno"),
+    "hapmap": Case("hapmap.hmp.txt", "hapmap_y.csv"),
+    "gemma_fam_extra": Case("gemma_fam_extra.bed", None, "PHENOTYPE"),
+    "os_status": Case("os_status.tsv", None, "OS_STATUS"),
+    "sheet_hidden_guess": Case("sheet_hidden_guess.xlsx", None, "CT", {"sheet": "Results"}),
+    "old_layout": Case("old_layout.h5ad", None, "score"),
     "false_leak": Case("false_leak_x.tsv", "false_leak_y.csv"),
 }
 WARNED = [
@@ -53,6 +69,7 @@ WARNED = [
     Case("lod_few.csv", None, "score", {"words_as_missing": True, "missing": "mean"}, "--missing low"),
 ]
 REFUSED = [
+    Case("pgen_beside_bed.pgen", None, "PHENOTYPE", says="a .pgen file of PLINK 2.*--make-bed"),
     Case("depmap_dup_x.csv", "depmap_y.csv", "Age", says="more than one row for 'ACH-900029' in 'ModelID'"),
     Case("sheet_hidden_guess.xlsx", None, "CT", says="no column 'CT'.*'Results'"),
 ]
@@ -78,8 +95,18 @@ def test_the_whole_table_is_right(folder, name):
     right = pd.read_csv(folder / "expected" / f"{name}.csv")
     assert dataset.names == tuple(right.columns[2:])
     np.testing.assert_allclose(dataset.y, right.iloc[:, 1], rtol=1e-6)
-    np.testing.assert_allclose(dataset.X, right.iloc[:, 2:], rtol=1e-5, atol=1e-6)
+    values = right.iloc[:, 2:].to_numpy()
+    # Where a value was not detected the right table has a zero or the true one, and ours a low fill.
+    unseen = values == 0 if name.startswith("maxquant") else np.zeros(values.shape, dtype=bool)
+    if name == "lod_few_a":
+        unseen = (pd.read_csv(folder / "lod_few.csv")[list(dataset.names)] == "<LOD").to_numpy()
+    np.testing.assert_allclose(dataset.X[~unseen], values[~unseen], rtol=1e-5, atol=1e-6)
+    assert (np.where(unseen, np.inf, values).min(axis=0) > dataset.X)[unseen].all()
     assert READ[name].says in warnings and "leaked" not in warnings
+
+
+def test_every_right_table_has_a_case(folder):
+    assert {path.stem for path in (folder / "expected").glob("*.csv")} == set(READ)
 
 
 @pytest.mark.parametrize("case", WARNED, ids=lambda case: case.x)

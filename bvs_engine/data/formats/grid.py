@@ -34,6 +34,7 @@ class Grid:
     written: Callable[[Ints, Ints], Cells]
     options: ReadOptions
     notes: tuple[Note, ...] = ()
+    categorical: frozenset[str] = frozenset()  # the headings of declared factors
 
     @property
     def rows(self) -> Ints:
@@ -202,7 +203,13 @@ def grid_from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Gri
     if not numeric.all():
         parts = reader.read(_spelled(frame.iloc[:, ~numeric]))
         values[:, ~numeric], words[:, ~numeric] = (part.reshape(len(frame), -1) for part in parts)
-    return Grid(name, list(map(str, frame.columns)), values, words, written, options, (*reader.notes(name),))
+    header = list(map(str, frame.columns))
+    categorical = frozenset(header[position] for position in categorical_positions(frame))
+    return Grid(name, header, values, words, written, options, (*reader.notes(name),), categorical)
+
+
+def categorical_positions(frame: pd.DataFrame) -> list[int]:
+    return [position for position, kind in enumerate(frame.dtypes.tolist()) if isinstance(kind, pd.CategoricalDtype)]
 
 
 def _spelled(frame: pd.DataFrame) -> pa.Array:

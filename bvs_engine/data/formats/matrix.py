@@ -9,7 +9,7 @@ import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.blocks import Bulk, as_slice, is_large
-from bvs_engine.data.formats.grid import Grid, grid_from_frame, numbered_columns
+from bvs_engine.data.formats.grid import Grid, categorical_positions, grid_from_frame, numbered_columns
 from bvs_engine.data.formats.names import ABOUT_ASSAYS, date_warnings, distinct_names, identified, matching
 from bvs_engine.data.formats.numbers import NumberReader, as_cells
 from bvs_engine.data.formats.options import ReadOptions
@@ -71,6 +71,7 @@ class Matrix:
     base_pairs: Floats | None = None
     file_columns: tuple[str, ...] | None = None
     missing_codes: tuple[float, ...] = ()
+    alleles: Cells | None = None
 
     def table(self, format: str, sheets: tuple[str, ...] = ()) -> Table:
         """The table, with the samples' own columns first. Those that are not ids are annotations."""
@@ -90,10 +91,11 @@ class Matrix:
         ids = [columns.index(name) for name in self.id_columns]
         chosen = None if self.options.transpose else self.options.id_column
         if count:
+            chosen = chosen and columns[column_named(chosen, columns[:count], self.name)]
             grid = grid_from_frame(self.samples, self.name, ReadOptions(missing=self.options.missing))
             values[:, :count] = grid.values
             textual = np.array(grid.words.any(axis=0))
-            textual[ids + ([column_named(chosen, columns[:count], self.name)] if chosen else [])] = True
+            textual[ids + ([columns.index(chosen)] if chosen else [])] = True
             text |= dict(
                 zip(np.flatnonzero(textual).tolist(), grid.cells(grid.rows, grid.columns[textual]).T, strict=True)
             )
@@ -112,13 +114,22 @@ class Matrix:
             sheets=sheets,
             file_columns=self.file_columns or columns[:count],
             bulk=bulk,
+            alleles=_after(count, "", self.alleles),
+            categorical=tuple(columns[position] for position in categorical_positions(self.samples)),
         )
         table = with_code_warnings(identified(table, ids, chosen))
         return replace(table, options=self.options) if self.options.transpose else table
 
 
 def _after(count: int, filler: object, array: Any) -> Any:
-    return None if array is None else np.concatenate([np.full(count, filler, dtype=array.dtype), array])
+    return None if array is None else np.concatenate([np.full((count, *array.shape[1:]), filler, array.dtype), array])
+
+
+def allele_pairs(effect: Cells, other: Cells) -> Cells:
+    """A row for each variant, in capitals, and with "" for an allele that no sample has or the file does not name."""
+    codes, distinct = pd.factorize(np.column_stack([effect, other]).ravel())
+    spelled = ["" if allele in ("0", ".", "-9", "N", "?") else allele.upper() for allele in distinct]
+    return np.array(spelled, dtype=object)[codes].reshape(-1, 2)
 
 
 def sign_of_genes_in_rows(grid: Grid) -> str | None:

@@ -1,7 +1,8 @@
-"""PLINK's .bed with its .bim and .fam, its .raw, and its phenotype files."""
+"""PLINK's .bed with its .bim and .fam, its .ped with its .map, its .raw, and its phenotype files."""
 
+import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path, PurePath
 
@@ -9,21 +10,23 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.data.blocks import NO_CALL
-from bvs_engine.data.formats import limits
+from bvs_engine.data.formats import limits, ped
 from bvs_engine.data.formats.delimited import read_delimited
 from bvs_engine.data.formats.grid import Grid
-from bvs_engine.data.formats.matrix import Matrix
+from bvs_engine.data.formats.matrix import Matrix, allele_pairs
 from bvs_engine.data.formats.names import matching
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.formats.splitting import as_utf8, count_lines
 from bvs_engine.data.formats.tabulating import samples_in_rows
+from bvs_engine.data.formats.unpacking import decompressed
 from bvs_engine.data.missing_codes import plink_nines, plink_unknowns
-from bvs_engine.data.table import Table
+from bvs_engine.data.table import Cells, Table
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
-from bvs_engine.wording import counted, listed
+from bvs_engine.wording import counted, joined, listed
 
-PLINK_SET = (".bed", ".bim", ".fam")
+_BINARY_SET, _TEXT_SET = (".bed", ".bim", ".fam"), (".ped", ".map")
+PLINK_SET = (*_BINARY_SET, *_TEXT_SET)
 PHENOTYPES = "PLINK phenotypes"
 BED_SIGNATURE = b"\x6c\x1b"
 _SAMPLE_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
@@ -32,28 +35,74 @@ _SIX_COLUMNS = ReadOptions(delimiter="space", decimal="point", skip=0, header=Fa
 _VARIANTS_IN_ROWS = BED_SIGNATURE + b"\x01"
 
 
+def _parts(file: str) -> tuple[str, str]:
+    """A file's name without its ending, and that ending, whether or not it is gzipped."""
+    stem, dot, suffix = re.sub(r"(?i)\.gz$", "", file).rpartition(".")
+    return stem, (dot + suffix).lower()
+
+
+def companions(file: str, others: Iterable[str]) -> list[str]:
+    """Those of `others` that a .bed or .ped needs beside it. A .bim or .map has its set too."""
+    stem, suffix = _parts(file)
+    wanted = next((set(each) - {suffix} for each in (_BINARY_SET, _TEXT_SET) if suffix in each[:2]), set())
+    found = {_parts(other): other for other in sorted(others, reverse=True)}
+    return [other for (own, ending), other in found.items() if own == stem and ending in wanted]
+
+
 def read_set(files: Mapping[str, bytes], name: str | None, options: ReadOptions) -> Table:
-    by_suffix = {PurePath(file).suffix.lower(): file for file in files}
-    if len(by_suffix) < len(files) or not files or not set(by_suffix) <= set(PLINK_SET):
+    by_suffix = {_parts(file)[1]: file for file in files}
+    suffixes = _TEXT_SET if set(by_suffix) <= set(_TEXT_SET) else _BINARY_SET
+    if len(by_suffix) < len(files) or not files or not set(by_suffix) <= set(suffixes):
         raise InputError(
-            f"{listed(list(files))} cannot be read as one table. Only PLINK's .bed, .bim and .fam, a 10x matrix, "
-            "or one count file for each sample belong together; give covariates and a response in two files as X and Y."
+            f"{listed(list(files))} cannot be read as one table. Only PLINK's .bed, .bim and .fam, its .ped and .map, "
+            "a 10x matrix, or one count file for each sample belong together; give covariates and a response in two "
+            "files as X and Y."
         )
-    if absent := [suffix for suffix in PLINK_SET if suffix not in by_suffix]:
+    if absent := [suffix for suffix in suffixes if suffix not in by_suffix]:
         raise InputError(
-            f"PLINK genotypes are a .bed, a .bim and a .fam, but there is no {' or '.join(absent)} with "
-            f"{listed(list(files))}. Upload the three at once, or keep them in one folder under one name."
+            f"PLINK genotypes are {joined(f'a {suffix}' for suffix in suffixes)}, but there is no "
+            f"{' or '.join(absent)} with {listed(list(files))}. Upload them at once, or keep them in one folder under "
+            "one name."
         )
-    if len({PurePath(file).stem for file in files}) > 1:
+    if len({_parts(PurePath(file).name)[0] for file in files}) > 1:
         raise InputError(f"{listed(list(files))} are named differently, so they may not be one set. Name them alike.")
-    bed, bim, fam = (files[by_suffix[suffix]] for suffix in PLINK_SET)
-    return _read_bed(bed, bim, fam, name or PurePath(by_suffix[".bed"]).name, options)
+    contents = [decompressed(files[by_suffix[suffix]], by_suffix[suffix]) for suffix in suffixes]
+    name = name or PurePath(by_suffix[suffixes[0]]).name
+    if suffixes == _TEXT_SET:
+        return _read_ped(contents[0], contents[1], name, options)
+    return _read_bed(contents[0], contents[1], contents[2], name, options)
+
+
+def _read_ped(content: bytes, variant_map: bytes, name: str, options: ReadOptions) -> Table:
+    variants = _columns(variant_map, f"{_parts(name)[0] or name}.map")
+    if len(variants.columns) not in (3, 4):
+        raise InputError(f"{variants.name} has {counted(len(variants.columns), 'column')}, but PLINK writes four.")
+    fam, counts, alleles = ped.read_calls(as_utf8(content, name, None)[0], variants.column(1), name)
+    samples, notes = _samples(_six_columns(fam, name), options)
+    notes.insert(0, Note(f"Each genotype of {name} counts the rarer allele, as PLINK does."))
+    return _placed(Matrix(name, [], counts, samples, _IDS, _applicable(options), notes), variants, alleles, ".ped")
+
+
+def _placed(matrix: Matrix, variants: Grid, alleles: Cells, suffix: str) -> Table:
+    """The table of genotypes whose `variants` are a .bim or a .map. An old .map has no column of centimorgans."""
+    position, counts = min(3, len(variants.columns) - 1), matrix.values
+    chromosomes, names = variants.column(0), variants.column(1)
+    if len(unnamed := np.flatnonzero(names == ".")):
+        places = chromosomes[unnamed] + ":" + variants.column(position)[unnamed]
+        names[unnamed] = places + ":" + alleles[unnamed, 1] + ":" + alleles[unnamed, 0]
+    placed = chromosomes != "0"
+    matrix.names, matrix.alleles = names.tolist(), allele_pairs(*alleles.T)
+    matrix.missing_codes = (NO_CALL,) if counts.min() == NO_CALL else ()
+    matrix.genotypes = np.ones(len(names), dtype=bool)
+    matrix.chromosomes = np.where(placed, chromosomes, "")
+    matrix.base_pairs = np.where(placed, variants.values[:, position], np.nan)
+    return matrix.table(f"PLINK {suffix}")
 
 
 def _read_bed(bed: bytes, bim: bytes, fam: bytes, name: str, options: ReadOptions) -> Table:
     stem = name.removesuffix(".bed")
     limits.check_shape(count_lines(fam), count_lines(bim), name, cell_bytes=1)
-    samples, notes = _samples(_six_columns(fam, f"{stem}.fam"), options)
+    samples, notes = _samples(_six_columns(fam, f"{stem}.fam", or_more=True), options)
     variants = _six_columns(bim, f"{stem}.bim")
     height, width = len(samples), len(variants.rows)
     if not bed.startswith(_VARIANTS_IN_ROWS):
@@ -70,28 +119,26 @@ def _read_bed(bed: bytes, bim: bytes, fam: bytes, name: str, options: ReadOption
         path.write_bytes(bed)
         with open_bed(path, iid_count=height, sid_count=width, count_A1=True, num_threads=1) as reader:
             counts = reader.read(dtype="int8", order="F")
-    chromosomes, names = variants.column(0), variants.column(1)
-    if len(unnamed := np.flatnonzero(names == ".")):
-        base_pairs, counted_allele, other = variants.written(unnamed, variants.columns[3:]).T
-        names[unnamed] = chromosomes[unnamed] + ":" + base_pairs + ":" + other + ":" + counted_allele
-    placed = chromosomes != "0"
-    matrix = Matrix(name, names.tolist(), counts, samples, _IDS, _applicable(options))
-    matrix.notes = [Note(f"Each genotype of {name} counts the allele in the fifth column of its .bim (A1)."), *notes]
-    matrix.missing_codes = (NO_CALL,) if counts.min() == NO_CALL else ()
-    matrix.genotypes = np.ones(width, dtype=bool)
-    matrix.chromosomes = np.where(placed, chromosomes, "")
-    matrix.base_pairs = np.where(placed, variants.values[:, 3], np.nan)
-    return matrix.table("PLINK .bed")
+    notes.insert(0, Note(f"Each genotype of {name} counts the allele in the fifth column of its .bim (A1)."))
+    matrix = Matrix(name, [], counts, samples, _IDS, _applicable(options), notes)
+    return _placed(matrix, variants, variants.written(variants.rows, variants.columns[4:]), ".bed")
 
 
 def read_part(content: bytes, file_name: str, name: str, options: ReadOptions) -> Table | None:
-    """A .fam on its own. A .bed or .bim is refused for want of the rest, and any other file gives None."""
+    """A .fam on its own. Genotypes are refused for want of the rest, and any other file gives None."""
     stem, suffix = PurePath(file_name).stem, PurePath(file_name).suffix.lower()
     if content.startswith(BED_SIGNATURE) or suffix == ".bim":
         return read_set({stem + (".bim" if suffix == ".bim" else ".bed"): b""}, name, options)
+    # A .ped with a header, or with only a few columns, is a pedigree.
+    if suffix == ".map" or (suffix == ".ped" and re.match(rb"(\S+[ \t]+){4}-?\d([ \t]+\S+){4}", content)):
+        return read_set({stem + suffix: b""}, name, options)
+    if suffix == ".tped":
+        raise InputError(
+            f"{name} is a transposed PLINK file. Convert it with plink --tfile NAME --make-bed --out NAME."
+        )
     if suffix != ".fam":
         return None
-    samples, notes = _samples(_six_columns(content, name), options)
+    samples, notes = _samples(_six_columns(content, name, or_more=True), options)
     return Matrix(name, [], np.empty((len(samples), 0)), samples, _IDS, _applicable(options), notes).table("PLINK .fam")
 
 
@@ -100,7 +147,7 @@ def is_raw(grid: Grid, text: bytes) -> bool:
 
 
 def read_raw(grid: Grid) -> Table:
-    samples, notes = _samples(grid, grid.options)
+    samples, notes = _samples(grid.part(grid.rows, grid.columns[: len(_SAMPLE_COLUMNS)]), grid.options)
     first = len(_SAMPLE_COLUMNS)
     textual = first + np.flatnonzero(grid.words[:, first:].any(axis=0))
     options = replace(grid.options, transpose=None, plink_missing=grid.options.plink_missing is not False)
@@ -108,6 +155,10 @@ def read_raw(grid: Grid) -> Table:
     matrix.notes = [*grid.notes, *notes]
     matrix.text = dict(zip((textual - first).tolist(), grid.cells(grid.rows, textual).T, strict=True))
     matrix.genotypes = ~matching(matrix.names, ".*_HET") & ~((matrix.values < 0) | (matrix.values > 2)).any(axis=0)
+    # Each heading ends with the counted allele, and on request the other: rs1_A, or rs1_A(/G).
+    named = pd.Series(matrix.names, dtype=object).str.extract(r"_([ACGTDI*+-]+|[0-4B])(?:\(/(.+)\))?$").fillna("")
+    if (named[0] != "").any():
+        matrix.alleles = allele_pairs(*np.where(matrix.genotypes, named.to_numpy(dtype=object).T, ""))
     return matrix.table("PLINK .raw")
 
 
@@ -145,24 +196,33 @@ def _applicable(options: ReadOptions) -> ReadOptions:
     )
 
 
-def _six_columns(content: bytes, name: str) -> Grid:
-    text, _, _ = as_utf8(content, name, None)
-    grid = read_delimited(text, name, _SIX_COLUMNS)
-    if len(grid.columns) != len(_SAMPLE_COLUMNS):
+def _columns(content: bytes, name: str) -> Grid:
+    return read_delimited(as_utf8(content, name, None)[0], name, _SIX_COLUMNS)
+
+
+def _six_columns(content: bytes, name: str, *, or_more: bool = False) -> Grid:
+    grid = _columns(content, name)
+    if len(grid.columns) < len(_SAMPLE_COLUMNS) or (len(grid.columns) > len(_SAMPLE_COLUMNS) and not or_more):
         raise InputError(f"{name} has {counted(len(grid.columns), 'column')}, but PLINK writes six.")
     return grid
 
 
 def _samples(grid: Grid, options: ReadOptions) -> tuple[pd.DataFrame, list[Note]]:
-    """The ids, with the sex and the phenotype if any sample has them."""
+    """The ids, with the sex and each phenotype that any sample has. GEMMA keeps more of those after the first."""
     samples = pd.DataFrame({"FID": grid.column(0), "IID": grid.column(1)})
     sex = grid.values[:, 4]
     if np.isin(sex, (1, 2)).any():
         samples["SEX"] = np.where(np.isin(sex, (1, 2)), sex, np.nan)
-    if options.plink_missing is False:
-        return samples.assign(PHENOTYPE=grid.column(5)), []
-    if grid.words[:, 5].any():
-        return samples.assign(PHENOTYPE=np.where(grid.values[:, 5] == -9, "", grid.column(5))), []
-    unknown, notes = plink_unknowns(grid.values[:, 5], "PHENOTYPE", grid.name)
-    phenotype = np.where(np.isin(grid.values[:, 5], unknown), np.nan, grid.values[:, 5])
-    return (samples, []) if np.isnan(phenotype).all() else (samples.assign(PHENOTYPE=phenotype), notes)
+    phenotypes, notes = {}, list[Note]()
+    for position in grid.columns[5:].tolist():
+        name, values = "PHENOTYPE" + (str(position - 4) if position > 5 else ""), grid.values[:, position]
+        if options.plink_missing is False:
+            phenotypes[name] = grid.column(position)
+        elif grid.words[:, position].any():
+            phenotypes[name] = np.where(values == -9, "", grid.column(position))
+        else:
+            unknown, said = plink_unknowns(values, name, grid.name)
+            if not (np.isin(values, unknown) | np.isnan(values)).all():
+                phenotypes[name] = np.where(np.isin(values, unknown), np.nan, values)
+                notes += said
+    return pd.concat([samples, pd.DataFrame(phenotypes, samples.index)], axis=1), notes

@@ -13,6 +13,7 @@ from bvs_engine.data.formats import (
     labelled,
     limits,
     long_tables,
+    markers,
     numpy_files,
     parquet,
     plink,
@@ -165,6 +166,8 @@ FORMATS: list[Several | Refused | Binary | Text | Delimited | Arranged] = [
     Delimited(plink.is_raw, plink.read_raw),
     Delimited(plink.is_phenotypes, plink.read_phenotypes),
     Delimited(expression.is_feature_counts, expression.read_feature_counts),
+    Arranged(markers.read_hapmap),
+    Arranged(markers.read_cross),
     Arranged(proteins.read_proteins),
     Arranged(long_tables.read_long),
 ]
@@ -186,7 +189,7 @@ def read_several(files: Files, name: str, options: ReadOptions) -> Table | None:
 
 
 def read_content(content: bytes, file_name: str, name: str, options: ReadOptions) -> Table:
-    """Read one file that is no archive. Only PLINK's .bim and .fam, which have no signature, go by `file_name`."""
+    """Read one file that is no archive. Only PLINK's text files, which have no signature, go by `file_name`."""
     refuse_by_name(content, name)
     for format in FORMATS:
         if isinstance(format, Binary) and re.match(format.signature, content):

@@ -33,6 +33,12 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gb18030"]
+_COMMON_HANGUL = frozenset(
+    "가간감강개거건검게결경계고공과관교구국군그근금기나날남내년는능니다단당대더데도동되들등라란래량러력령로료류률르를름"
+    "리마만매면명모목무문물미민바반발방배백번법변별병보본부분비사산상색생서선설성세소속수순술스습시식신실심아안암압"
+    "액야약양어업없에여역연열염영예오온요용우운울원월위유율은을음의이인일임입있자작장재저적전점정제조종주중증지직진"
+    "질집차처천체초총최출측치코크키타태터토통트파판편평포표품프피하학한할함합항해행험혈현형호화확환활회효후흡"
+)
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _FOREIGN_WORD = re.compile(rb'[A-Za-z]{0,20}[\x80-\xff][^\s,;"]{0,200}')
 _SAMPLE_BYTES = 1 << 16
@@ -181,6 +187,8 @@ def _guess(content: bytes, name: str) -> tuple[str, list[Note]]:
 def _code_page(words: list[bytes], name: str) -> str:
     """The code page: Western European, unless whole words are outside ASCII. A few accents cannot be told apart."""
     sample = b" ".join(words)
+    if east_asian := _chinese_or_korean(words):
+        return east_asian
     if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -189,6 +197,20 @@ def _code_page(words: list[bytes], name: str) -> str:
     if best is None:
         raise InputError(f"The encoding of {name} is not clear. Save it as UTF-8 or set the reading option 'encoding'.")
     return best.encoding
+
+
+def _chinese_or_korean(words: list[bytes]) -> str | None:
+    """GBK's common characters have the bytes of Korean syllables, but read as Korean they are mostly rare ones."""
+    sample = b" ".join(dict.fromkeys(words))
+    if not (re.search(rb"[\x80-\xff]{4}", sample) or all(re.match(rb"[\xb0-\xd7][\xa1-\xfe]", word) for word in words)):
+        return None
+    pairs = re.findall(rb"(?s)[\x80-\xff].?", sample)
+    # The first level of GB 2312, and its punctuation.
+    common = [pair for pair in pairs if re.fullmatch(rb"[\xa1\xa3\xa6\xb0-\xd7][\xa1-\xfe]", pair)]
+    if len(common) < 0.9 * len(pairs) or any(len(pair) < 2 or pair[1] < 0x40 for pair in pairs):
+        return None
+    korean = sum(pair.decode("cp949", errors="replace") in _COMMON_HANGUL for pair in common)
+    return "cp949" if korean > len(common) / 3 else "gb18030"
 
 
 def _first_bad_byte(content: bytes) -> int | None:

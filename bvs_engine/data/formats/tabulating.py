@@ -66,14 +66,16 @@ def samples_in_rows(grid: Grid) -> Table:
     # As numbers, the ids 007 and 7 would become one.
     spelled = textual | id_like(grid.header)
     if chosen:
-        spelled[column_named(chosen, columns, grid.name)] = True
+        chosen = columns[column_named(chosen, columns, grid.name)]
+        spelled[columns.index(chosen)] = True
     cells = dict(zip(np.flatnonzero(spelled).tolist(), grid.cells(grid.rows, grid.columns[spelled]).T, strict=True))
     text = {position: cells[position] for position in np.flatnonzero(textual).tolist()}
     ids = id_positions(grid.header, grid.values, text)
     text |= {position: cells[position] for position in [*ids, *([columns.index(chosen)] if chosen else [])]}
     notes = (*grid.notes, *renamed, *date_warnings(grid.header, grid.name))
     table = Table(grid.name, columns, grid.values, text, notes=notes, options=grid.options, file_columns=columns)
-    table = identified(table, ids, chosen)
+    categorical = tuple(name for name in columns if name in grid.categorical) if grid.categorical else ()
+    table = identified(replace(table, categorical=categorical), ids, chosen)
     return with_code_warnings(replace(table, notes=(*table.notes, *_cell_warnings(table))))
 
 
