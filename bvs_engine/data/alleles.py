@@ -1,8 +1,10 @@
 """A new table's variants, made to count the alleles that the fitted ones counted."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -55,11 +57,13 @@ def aligned(table: Table, dataset: Dataset) -> Table:
 
 def _fitted_variants(dataset: Dataset) -> Iterator[_Variant]:
     for name, (effect, other) in recipe_of(dataset).alleles.items():
-        yield _Variant(name, (effect, other))
+        place = re.match(r"([^:]+):(\d+):", name)  # the name of a variant that has no id
+        yield _Variant(name, (effect, other), _locus(place[1], float(place[2])) if place else None)
     for j, pair in enumerate(zip(dataset.effect_alleles or (), dataset.other_alleles or (), strict=True)):
         if any(pair):
-            placed = dataset.chromosomes and dataset.positions is not None
-            locus = _locus(dataset.chromosomes[j], dataset.positions[j]) if placed else None  # type: ignore[index]
+            locus = None
+            if dataset.chromosomes is not None and dataset.positions is not None:
+                locus = _locus(dataset.chromosomes[j], dataset.positions[j])
             yield _Variant(dataset.names[j], pair, locus)
 
 
@@ -98,6 +102,7 @@ def _with_fitted_names(table: Table, variants: list[_Variant]) -> Table:
     return replace(table, columns=tuple(columns), notes=(*table.notes, Note(text))) if renamed else table
 
 
+@lru_cache(maxsize=1024)
 def _compare(fitted: Pair, new: tuple[str, ...]) -> list[str]:
     """What sets `new` apart: it is "swapped", on the other "strand", "ambiguous" as to strand, or has "other" ones."""
     ambiguous = ["ambiguous"] * (all(fitted) and _COMPLEMENT.get(fitted[0]) == fitted[1])

@@ -45,9 +45,8 @@ def _coded_kinds(block: Numbers, own: Bools) -> Ints:
     centred = (own & (low == -1) & (high <= 1)).sum()
     binary = own & (low == 0) & (high == 1)
     # If 1 were the heterozygote, it could hardly be the commonest call with no 2 beside it.
-    mostly_ones = sum(
-        int((binary[part] & ((block[:, part] == 1).mean(axis=0) > 0.6)).sum()) for part in column_blocks(*block.shape)
-    )
+    columns = np.flatnonzero(binary)[:_COLUMNS_SEEN]
+    mostly_ones = ((block[:, columns] == 1).mean(axis=0) > 0.6).sum() * binary.sum() / max(len(columns), 1)
     if centred > max(diploid, mostly_ones):
         kind = CENTRED
     elif mostly_ones > diploid or (binary.any() and not diploid):

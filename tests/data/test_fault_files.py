@@ -105,6 +105,11 @@ def test_the_whole_table_is_right(folder, name):
     assert READ[name].says in warnings and "leaked" not in warnings
 
 
+def test_an_xz_rdata_file_is_read(folder):
+    dataset, _ = prepared(folder, Case("xz_rdata.RData", None, "y"))
+    assert (dataset.X.shape, dataset.y[:3].tolist()) == ((30, 6), [16.08, 15.9, 18.44])
+
+
 def test_every_right_table_has_a_case(folder):
     assert {path.stem for path in (folder / "expected").glob("*.csv")} == set(READ)
 

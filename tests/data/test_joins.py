@@ -155,11 +155,12 @@ def test_the_orientation_that_holds_the_ids_or_the_response_is_used(turned):
         dataset_from_files(turned[0], None, "b", {}, {"transpose": False})
 
 
-def test_a_frame_is_turned_to_meet_a_file_and_a_table_gets_advice(turned):
+def test_a_frame_is_turned_to_meet_a_file_and_so_is_a_table(turned):
     dataset, _ = dataset_from_files(pd.read_csv(turned[0]), turned[1], "trait", {}, {})
     assert dataset.names == tuple(GENES) and dataset.y.tolist() == TRAIT.tolist()
+    np.testing.assert_array_equal(prepare(read_table(turned[0]), Choices("trait"), read_table(turned[1])).X, GENES)
     with pytest.raises(InputError, match=r"turn that round \(--transpose\)"):
-        prepare(read_table(turned[0]), Choices("trait"), read_table(turned[1]))
+        prepare(read_table(turned[0], options=ReadOptions(transpose=False)), Choices("trait"), read_table(turned[1]))
 
 
 def test_the_command_line_turns_a_file_too(turned):

@@ -84,7 +84,7 @@ def test_a_bad_cell_is_named_by_column_and_row(frame, column, cell, fault):
     ("change", "choices", "cause"),
     [
         ({"y": 3}, {}, "is 3 in every sample"),
-        ({}, {"force": ["A"]}, "no column 'A'.*Did you mean 'a'"),
+        ({}, {"force": ["a_"]}, "no column 'a_'.*Did you mean 'a'"),
         ({}, {"drop": ["y"]}, "both the response and ignored"),
         ({}, {"drop": ["a", "b", "c"]}, "No candidate"),
         ({"w": -1.0}, {"weights": "w"}, "cannot be negative"),

@@ -128,4 +128,4 @@ def test_one_class_only_is_refused(frame, y, choices, cause):
 
 def test_levels_that_are_written_almost_alike_are_warned_of(frame):
     dataset = make_dataset(frame.assign(y=["case", "control", "Case.", "control"] * 50), "y", event="case")
-    assert "count as different: 'case', 'Case.'" in report(dataset, "warning")
+    assert "count as different: 'Case.', 'case'" in report(dataset, "warning")

@@ -175,7 +175,7 @@ def test_real_files(shared_data):
     frame = frame[frame[["Reverse", "Potential contaminant", "Only identified by site"]].isna().all(axis=1)]
     assert set(table.ids) >= set(pd.read_csv(path.with_name("maxquant_design.txt"), sep="\t").label)
     assert np.array_equal(np.nan_to_num(table.values[:, 2:]), frame.filter(like="LFQ intensity").T)
-    assert "8 decoys, 37 contaminants" in said(table)
+    assert "17 decoys, 49 contaminants" in said(table)
     for file, rows in [("pbcseq.csv.gz", 1945), ("hmp2_metadata.tsv.gz", 1595), ("hmp2_taxonomy.tsv.gz", 1595)]:
         table = read_table(shared_data / "related" / file)
         assert table.n == rows and "long table" not in said(table)

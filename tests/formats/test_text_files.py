@@ -173,7 +173,7 @@ def test_the_id_column_can_be_chosen_or_refused():
     assert (chosen.id_columns, chosen.ids, chosen.annotations) == (("tag",), ("007", "7"), ("Idx", "SampleID"))
     assert read(content, id_column="").ids is None
     with pytest.raises(InputError, match="Did you mean 'tag'"):
-        read(content, id_column="Tag")
+        read(content, id_column="tags")
 
 
 def test_an_option_without_effect_is_reported():

@@ -21,8 +21,9 @@ from bvs_engine.wording import counted, listed, quoted
 _HAPMAP_COLUMNS = 11
 _IUPAC = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC", "0": "+-"}
 _HAPMAP_ALLELES = "ACGT+-ID"
-_CHROMOSOME = r".{0,12}\d\w{0,3}|(chr)?([xyzwm]|mt|un|[ivx]+)"
+_CHROMOSOME = r"([a-z]{1,10}[ ._]?)?\d{1,3}[a-z]{0,2}|(chr)?([xyzwm]|mt|un|[ivx]+)"
 _MOST_CODES = 8
+_CELLS_SEEN = 50
 
 
 def read_hapmap(grid: Grid, quantity: str | None) -> Table | None:
@@ -30,6 +31,9 @@ def read_hapmap(grid: Grid, quantity: str | None) -> Table | None:
     start = " ".join(grid.header[:5]).lower()
     if len(grid.header) <= _HAPMAP_COLUMNS or not matching([start], r"\S+ alleles chr\w* pos\w* strand")[0]:
         return None
+    if (unplaced := (grid.column(2) == "") & (grid.column(1) == "")).any() and not unplaced.all():
+        note = Note(f"Left out rows of {grid.name} that are no variants: {listed(grid.column(0)[unplaced].tolist())}.")
+        grid = grid.part(grid.rows[~unplaced], grid.columns).noting(note)
     samples, declared = grid.columns[_HAPMAP_COLUMNS:], grid.column(1)
     counts = grid.values[:, _HAPMAP_COLUMNS:]
     options = replace(grid.options, transpose=None, keep_rows=None)
@@ -85,21 +89,26 @@ def read_cross(grid: Grid, quantity: str | None) -> Table | None:
     """R/qtl's csv: phenotypes and then markers, whose chromosomes and positions lie under the header. Or rotated."""
     if min(grid.values.shape) < 3:
         return None
-    corner = grid.written(grid.rows[:1], grid.columns[:2])[0].tolist()
-    first_line = grid.header[:2] if grid.options.header else corner
+    first_line = grid.header[:2] if grid.options.header else grid.written(grid.rows[:1], grid.columns[:2])[0].tolist()
     rotated = bool(first_line[0]) and not first_line[1]
-    if not (rotated or (grid.options.header and grid.header[0] and not corner[0])):
+    if not (rotated or (grid.options.header and (np.isnan(grid.values[0]) & ~grid.words[0]).any())):
         return None
     edge = grid.column(1) if rotated else grid.written(grid.rows[:1], grid.columns)[0]
-    chromosomes = edge[np.argmax(edge != "") :]
-    if len(chromosomes) < 2 or not matching(chromosomes, _CHROMOSOME).all():
+    placed = np.flatnonzero(edge != "")
+    chromosomes = edge[placed]
+    if not 2 <= len(placed) < len(edge) + rotated or not matching(chromosomes, _CHROMOSOME).all():
         return None
-    if 1 + (chromosomes[1:] != chromosomes[:-1]).sum() > 2 * len(set(chromosomes)):
-        return None  # A chromosome's markers stand together.
+    corner = (placed[:_CELLS_SEEN], grid.columns[3:]) if rotated else (grid.rows[2:], placed[:_CELLS_SEEN])
+    # A chromosome's markers stand together, and have few codes.
+    if (chromosomes[1:] != chromosomes[:-1]).sum() >= 2 * len(set(chromosomes)) or (
+        len(set(grid.written(corner[0][:_CELLS_SEEN], corner[1][:_CELLS_SEEN]).ravel())) > 2 * _MOST_CODES
+    ):
+        return None
     limits.check_objects(grid.values.size, "cells", grid.name)
     cells = grid.written(grid.rows, grid.columns)
     cells = np.vstack([np.array(grid.header, dtype=object), cells]) if grid.options.header else cells
-    return _cross(cells.T if rotated else cells, chromosomes, grid)
+    cells = cells.T if rotated else cells
+    return _cross(cells[:, np.argsort(cells[1] != "", kind="stable")], chromosomes, grid)
 
 
 def _cross(cells: Cells, chromosomes: Cells, grid: Grid) -> Table | None:
@@ -146,6 +155,7 @@ def _cross_codes(calls: set[str]) -> tuple[Mapping[str, int], str, str]:
     for codes in ("AHB", "012", "123"):
         if calls <= {*codes, *{"AHB": "CD", "123": "45"}.get(codes, "")} and codes[0] in calls:
             return {code: count for count, code in enumerate(codes) if code in calls}, "B", "A"
+    calls = {call for call in calls if not call.startswith("NOT ")}
     parents = sorted(set("".join(calls - {"H"})))
     if not (1 <= len(parents) <= 2 and all(map(str.isalpha, parents)) and all(len(call) <= 2 for call in calls)):
         return {}, "", ""

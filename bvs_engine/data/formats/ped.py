@@ -18,7 +18,7 @@ _UNCALLED = ("0", "N", ".", "?", "-9")
 
 
 def read_calls(text: bytes, names: Cells, name: str) -> tuple[bytes, Numbers, Cells]:
-    """The samples as a .fam, the counts of each variant's rarer allele, and the alleles."""
+    """The samples as a .fam, the counts of each variant's first allele in the alphabet, and the alleles."""
     limits.check_shape(count_lines(text), len(names), name, cell_bytes=32)
     numbered = dict.fromkeys(_UNCALLED, 0)
     samples: list[str] = []
@@ -43,10 +43,10 @@ def read_calls(text: bytes, names: Cells, name: str) -> tuple[bytes, Numbers, Ce
             "or convert the file with plink --file NAME --make-bed."
         )
     first = np.where(first < last, first, 0)
-    copies = ((calls == last[:, None]).sum(axis=2, dtype=np.int8) * called).sum(axis=0)
     spelled = np.array(["", *list(numbered)[len(_UNCALLED) :]], dtype=object)
-    rarer = (copies < called.sum(axis=0)) | ((copies == called.sum(axis=0)) & (spelled[last] < spelled[first]))
-    effect, other = np.where(rarer, last, first), np.where(rarer, first, last)
+    # The rarer allele would differ from one set of samples to the next.
+    earlier = spelled[last] < spelled[first]
+    effect, other = np.where(earlier, last, first), np.where(earlier, first, last)
     counts = np.where(called, (calls == effect[:, None]).sum(axis=2, dtype=np.int8), np.int8(NO_CALL))
     return "\n".join(samples).encode(), np.asfortranarray(counts), allele_pairs(spelled[effect], spelled[other])
 

@@ -32,6 +32,8 @@ BED_SIGNATURE = b"\x6c\x1b"
 _SAMPLE_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 _IDS = ("FID", "IID")
 _SIX_COLUMNS = ReadOptions(delimiter="space", decimal="point", skip=0, header=False)
+# Pedigrees and sample sheets have these endings too.
+_FIRST_LINES = {".ped": rb"(\S+[ \t]+){4}-?\d([ \t]+\S+){4}", ".map": rb"\S+[ \t]+\S+([ \t]+[-\d.]+){1,2}\s*\n"}
 _VARIANTS_IN_ROWS = BED_SIGNATURE + b"\x01"
 
 
@@ -79,7 +81,7 @@ def _read_ped(content: bytes, variant_map: bytes, name: str, options: ReadOption
         raise InputError(f"{variants.name} has {counted(len(variants.columns), 'column')}, but PLINK writes four.")
     fam, counts, alleles = ped.read_calls(as_utf8(content, name, None)[0], variants.column(1), name)
     samples, notes = _samples(_six_columns(fam, name), options)
-    notes.insert(0, Note(f"Each genotype of {name} counts the rarer allele, as PLINK does."))
+    notes.insert(0, Note(f"Each genotype of {name} counts the allele that comes first in alphabetical order."))
     return _placed(Matrix(name, [], counts, samples, _IDS, _applicable(options), notes), variants, alleles, ".ped")
 
 
@@ -100,7 +102,7 @@ def _placed(matrix: Matrix, variants: Grid, alleles: Cells, suffix: str) -> Tabl
 
 
 def _read_bed(bed: bytes, bim: bytes, fam: bytes, name: str, options: ReadOptions) -> Table:
-    stem = name.removesuffix(".bed")
+    stem = re.sub(r"\.(bed|zip)$", "", name)
     limits.check_shape(count_lines(fam), count_lines(bim), name, cell_bytes=1)
     samples, notes = _samples(_six_columns(fam, f"{stem}.fam", or_more=True), options)
     variants = _six_columns(bim, f"{stem}.bim")
@@ -129,8 +131,7 @@ def read_part(content: bytes, file_name: str, name: str, options: ReadOptions) -
     stem, suffix = PurePath(file_name).stem, PurePath(file_name).suffix.lower()
     if content.startswith(BED_SIGNATURE) or suffix == ".bim":
         return read_set({stem + (".bim" if suffix == ".bim" else ".bed"): b""}, name, options)
-    # A .ped with a header, or with only a few columns, is a pedigree.
-    if suffix == ".map" or (suffix == ".ped" and re.match(rb"(\S+[ \t]+){4}-?\d([ \t]+\S+){4}", content)):
+    if suffix in _FIRST_LINES and re.match(_FIRST_LINES[suffix], content):
         return read_set({stem + suffix: b""}, name, options)
     if suffix == ".tped":
         raise InputError(

@@ -39,6 +39,11 @@ _COMMON_HANGUL = frozenset(
     "액야약양어업없에여역연열염영예오온요용우운울원월위유율은을음의이인일임입있자작장재저적전점정제조종주중증지직진"
     "질집차처천체초총최출측치코크키타태터토통트파판편평포표품프피하학한할함합항해행험혈현형호화확환활회효후흡"
 )
+_COMMON_HANZI = frozenset(
+    "白班办半包胞保报北备本比编变标表别病不部材参草测层查产常长成城程重虫出初处次存大代单蛋当的得低地第点电定东动度对"
+    "多二发法方非肥分否复甘肝感高个根工公供估谷关观光国果海含号合和河红后花化黄活基及级疾计记剂家甲间检健江降交结节"
+    "金进经京康抗科空口类理粒例力量疗料临龄率氯名母目男南内能年浓女批品平期其气前区取全群人日"
+)
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _FOREIGN_WORD = re.compile(rb'[A-Za-z]{0,20}[\x80-\xff][^\s,;"]{0,200}')
 _SAMPLE_BYTES = 1 << 16
@@ -176,9 +181,10 @@ def _guess(content: bytes, name: str) -> tuple[str, list[Note]]:
     if offset is None:
         return "utf-8", []
     words = _FOREIGN_WORD.findall(content, max(0, offset - _SAMPLE_BYTES), offset + _SAMPLE_BYTES)
-    if sum(_first_bad_byte(word) is None for word in words) >= len(words) / 2:
+    east_asian = _chinese_or_korean(words)
+    if not east_asian and sum(_first_bad_byte(word) is None for word in words) >= len(words) / 2:
         return "utf-8", []  # With a stray byte, which the caller names.
-    encoding = _code_page(words, name)
+    encoding = east_asian or _code_page(words, name)
     example = quoted(words[0].decode(encoding, errors="replace"))
     text = f"{name} is not UTF-8, so it was read as {encoding}, which gives text such as {example}."
     return encoding, [Note(f"{text} If that is garbled, set the reading option 'encoding'.", "warning")]
@@ -187,8 +193,6 @@ def _guess(content: bytes, name: str) -> tuple[str, list[Note]]:
 def _code_page(words: list[bytes], name: str) -> str:
     """The code page: Western European, unless whole words are outside ASCII. A few accents cannot be told apart."""
     sample = b" ".join(words)
-    if east_asian := _chinese_or_korean(words):
-        return east_asian
     if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -210,7 +214,9 @@ def _chinese_or_korean(words: list[bytes]) -> str | None:
     if len(common) < 0.9 * len(pairs) or any(len(pair) < 2 or pair[1] < 0x40 for pair in pairs):
         return None
     korean = sum(pair.decode("cp949", errors="replace") in _COMMON_HANGUL for pair in common)
-    return "cp949" if korean > len(common) / 3 else "gb18030"
+    # Korean's syllables end at 0xC8, and Chinese goes on.
+    chinese = sum(pair[0] > 0xC8 or pair.decode("gbk", errors="replace") in _COMMON_HANZI for pair in common)
+    return "gb18030" if chinese > korean else "cp949"
 
 
 def _first_bad_byte(content: bytes) -> int | None:
