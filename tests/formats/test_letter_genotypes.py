@@ -96,6 +96,11 @@ def test_hapmap(rows, dialect):
     assert rows[0][1][0] == "0" or table.alleles[1:].tolist() == [["G", "A"], ["T", "C"]]
 
 
+def test_a_hapmap_without_its_empty_columns_keeps_every_sample():
+    table = read_table(b"rs#,alleles,chrom,pos,strand,a,b,c\nm1,A/G,1,5,+,AA,AG,GG\nm2,C/T,1,9,+,TT,CC,CT\n")
+    np.testing.assert_array_equal(genotypes(table).T, [[0, 1, 2], [2, 0, 1]])
+
+
 def test_a_third_hapmap_allele_is_missing():
     table = read_table(hapmap([("A/G/T", "AA AG GG AT"), ("C/T", "TT CC TC CC")]))
     np.testing.assert_array_equal(genotypes(table)[:, 0], [0, 1, 2, NAN])

@@ -18,7 +18,7 @@ from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed, quoted
 
-_HAPMAP_COLUMNS = 11
+_HAPMAP_COLUMNS = r"strand|assembly.*|cent(er|re)|(prot|assay|panel).*|qc.*"
 _IUPAC = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC", "0": "+-"}
 _HAPMAP_ALLELES = "ACGT+-ID"
 _CHROMOSOME = r"([a-z]{1,10}[ ._]?)?\d{1,3}[a-z]{0,2}|(chr)?([xyzwm]|mt|un|[ivx]+)"
@@ -27,19 +27,22 @@ _CELLS_SEEN = 50
 
 
 def read_hapmap(grid: Grid, quantity: str | None) -> Table | None:
-    """Eleven columns describe each variant, and the rest are samples."""
-    start = " ".join(grid.header[:5]).lower()
-    if len(grid.header) <= _HAPMAP_COLUMNS or not matching([start], r"\S+ alleles chr\w* pos\w* strand")[0]:
+    """Up to eleven columns describe each variant, and the rest are samples."""
+    if not matching([" ".join(grid.header[:4])], r"\S+ alleles chr\w* pos\w*")[0]:
         return None
-    if (unplaced := (grid.column(2) == "") & (grid.column(1) == "")).any() and not unplaced.all():
+    first = 4 + int(np.cumprod(matching(grid.header[4:11], _HAPMAP_COLUMNS)).sum())
+    called = (grid.words[:, first:] | np.isfinite(grid.values[:, first:])).any(axis=1)
+    if not called.any() or not (first > 4 or matching(grid.header[:1], "rs#?")[0]):
+        return None
+    if (unplaced := ~called & (grid.column(1) == "")).any():
         note = Note(f"Left out rows of {grid.name} that are no variants: {listed(grid.column(0)[unplaced].tolist())}.")
         grid = grid.part(grid.rows[~unplaced], grid.columns).noting(note)
-    samples, declared = grid.columns[_HAPMAP_COLUMNS:], grid.column(1)
-    counts = grid.values[:, _HAPMAP_COLUMNS:]
+    samples, declared = grid.columns[first:], grid.column(1)
+    counts = grid.values[:, first:]
     options = replace(grid.options, transpose=None, keep_rows=None)
-    ids = pd.DataFrame({SAMPLE_ID: grid.header[_HAPMAP_COLUMNS:]})
+    ids = pd.DataFrame({SAMPLE_ID: grid.header[first:]})
     matrix = Matrix(grid.name, grid.column(0).tolist(), counts.T, ids, (SAMPLE_ID,), options, list(grid.notes))
-    if grid.words[:, _HAPMAP_COLUMNS:].sum() >= np.isfinite(counts).sum():
+    if grid.words[:, first:].sum() >= np.isfinite(counts).sum():
         calls, alleles, odd = np.empty(counts.shape, np.int8), [], []
         for rows in np.array_split(grid.rows, min(counts.size // BLOCK_CELLS + 1, len(grid.rows))):
             codes, distinct = pd.factorize(grid.written(rows, samples).ravel())

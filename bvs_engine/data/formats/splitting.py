@@ -216,7 +216,7 @@ def _chinese_or_korean(words: list[bytes]) -> str | None:
     korean = sum(pair.decode("cp949", errors="replace") in _COMMON_HANGUL for pair in common)
     # Korean's syllables end at 0xC8, and Chinese goes on.
     chinese = sum(pair[0] > 0xC8 or pair.decode("gbk", errors="replace") in _COMMON_HANZI for pair in common)
-    return "gb18030" if chinese > korean else "cp949"
+    return "gb18030" if chinese > max(korean, len(common) / 3) else "cp949"
 
 
 def _first_bad_byte(content: bytes) -> int | None:
