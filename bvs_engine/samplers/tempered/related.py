@@ -18,6 +18,7 @@ from bvs_engine.samplers.tempered.exchanges import Exchanges, choose_blocks, exc
 
 PERIOD = 256  # iterations between updates of the share
 _WINDOW = 8  # nodes
+_MANY = 4000  # covariates, beside whose flips exchanges are cheap
 
 
 class RelatedTarget(NamedTuple):
@@ -102,14 +103,16 @@ def _exchange(shared: RelatedTarget, state: RelatedState, rng: np.random.Generat
 def advance_related(
     shared: RelatedTarget, state: RelatedState, tally: Tally, rng: np.random.Generator, until: int, adapting: bool
 ) -> None:
+    period = PERIOD // 4 if shared.posterior.p >= _MANY and len(shared.posterior.gram) else PERIOD
     while (now := int(tally.head["iteration"])) < until:
-        if now % PERIOD == 0 and state.head["updated"] != now:
-            _update_share(shared, state, rng)
+        if now % period == 0 and state.head["updated"] != now:
+            if now % PERIOD == 0:
+                _update_share(shared, state, rng)
             if len(shared.posterior.gram):
                 _exchange(shared, state, rng, adapting)
             state.head["updated"] = now
         posterior = shared.related.at_node(shared.posterior, int(state.head["node"]))
-        stop = min(until, (now // PERIOD + 1) * PERIOD)
+        stop = min(until, (now // period + 1) * period)
         advance_tempered(
             posterior._replace(share=float(state.head["share"])), None, state.chain, tally, rng, stop, adapting
         )
