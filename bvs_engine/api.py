@@ -14,6 +14,7 @@ from bvs_engine.execution.run import Run
 from bvs_engine.execution.run import load as load_run
 from bvs_engine.keywords import FitKeywords, Keywords
 from bvs_engine.keywords import Folder as Folder
+from bvs_engine.models.registry import family_of
 from bvs_engine.samplers.registry import all_options
 from bvs_engine.settings import Settings
 from bvs_engine.storage.store import RunStore
@@ -84,7 +85,7 @@ def start(
         if columns is None:
             columns = list(dataset.names) if X is dataset else [str(column) for column in as_frame(X).columns]
         given["h"] = h_by_name(given["h"], dataset, columns)
-    checked = checked_settings(given)
+    checked = checked_settings(given, dataset.family)
     check_cluster(checked.scheduler, dataset)
     if out is not None:
         return Run.start(dataset, checked, _path(out), name)
@@ -99,14 +100,15 @@ def split_keywords(keywords: Keywords) -> tuple[dict[str, Any], dict[str, Any], 
     return choices, reading, given
 
 
-def checked_settings(keywords: dict[str, Any]) -> Settings:
-    """The settings, from the flat keywords of `fit` that do not concern the data."""
+def checked_settings(keywords: dict[str, Any], family: str = "auto") -> Settings:
+    """The settings, from the flat keywords of `fit` that do not concern the data. `family` gives the default prior."""
     given = dict(keywords)
     if (h_file := given.pop("h_file", None)) is not None:
         if given.get("h") is not None:
             raise InputError("Give h or h_file, not both.")
         given["h"] = read_h(h_file)
-    return Settings.from_keywords(given, frozenset(all_options()))
+    default_prior = None if family == "auto" else family_of(family).default_prior
+    return Settings.from_keywords(given, frozenset(all_options()), default_prior)
 
 
 def load(folder: Folder) -> Result:

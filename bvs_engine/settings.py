@@ -143,6 +143,7 @@ class Settings:
         "fixes that by tau.",
         str,
         choices=SLABS,
+        unset="isotropic; for cox and ordinal, learned unless tau is given",
     )
     tau: float = _setting(
         0.01, "Precision τ", "Precision of the isotropic prior; smaller expects larger effects.", low=1e-12, high=1e12
@@ -262,12 +263,14 @@ class Settings:
             raise InputError("device and precision belong to the backend torch, but backend is 'cpu'.")
 
     @classmethod
-    def from_keywords(cls, keywords: Mapping[str, Any], option_names: frozenset[str]) -> "Settings":
-        """Build settings from flat keywords, where `None` means not given and `g` implies the g-prior."""
+    def from_keywords(
+        cls, keywords: Mapping[str, Any], option_names: frozenset[str], default_prior: str | None = None
+    ) -> "Settings":
+        """Build settings from flat keywords, where `None` means not given, and `g` or `tau` implies its prior."""
         given = {name: value for name, value in keywords.items() if value is not None}
         refuse_unknown(given, {"options", *SETTINGS, *option_names})
         options = dict(given.pop("options", {})) | {name: given.pop(name) for name in option_names & given.keys()}
-        given.setdefault("prior", "g" if "g" in given else cls.prior)
+        given.setdefault("prior", "g" if "g" in given else cls.prior if "tau" in given else default_prior or cls.prior)
         _check_scale(given["prior"], tau=given.get("tau"))  # Only here can a given tau be told from the default.
         return cls(**given, options=options)
 

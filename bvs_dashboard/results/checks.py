@@ -38,7 +38,8 @@ def _provenance(result: Result) -> None:
     data, settings = st.columns([3, 2], gap="large")
     with data:
         st.markdown("**Data**")
-        st.markdown("\n".join(f"- {label}: {plain(value)}" for label, value in data_facts(dataset).items()))
+        facts = data_facts(dataset) | result.plan.model.family.facts()
+        st.markdown("\n".join(f"- {label}: {plain(value)}" for label, value in facts.items()))
         st.markdown("**What was done to it**")
         notes = [
             f"- {':orange[:material/warning:] ' if note.level == 'warning' else ''}{plain(note.text)}"

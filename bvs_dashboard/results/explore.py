@@ -77,7 +77,8 @@ def _detail(result: Result, name: str) -> None:
             chart(figure, "results_effect", _HEIGHT)
     with response.container(gap=None):
         widgets.heading("Against the response", "The data as they are, with no allowance for other covariates.")
-        chart(plots.against_response(result, name), "results_response", _HEIGHT)
+        at_risk = 120 * result.plan.model.family.censored  # room for those numbers
+        chart(plots.against_response(result, name), "results_response", _HEIGHT + at_risk)
     with correlates.container(gap="xsmall"):
         widgets.heading(
             "Its closest correlates", "Strongly correlated covariates can stand in for it, and share its PIP."

@@ -10,8 +10,10 @@ from bvs_engine import plots
 from bvs_engine.analysis.evidence import FDR, describe_selection
 from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
+from bvs_engine.analysis.survival import HAZARDS_NOTE
 from bvs_engine.plots.curves import fitted_curve
 from bvs_engine.reporting import readable
+from bvs_engine.reporting.hazards import hazards_check
 
 _COUNTS = (10, 25, 50)
 _MEMBERS_NAMED = 200
@@ -57,11 +59,29 @@ def show(result: Result) -> None:
         chart(figure, "results_effects", height)
         if caveat := model.dependence.effect_caveat:
             st.caption(plain(caveat))
+    if result.plan.model.family.censored:
+        _survival(result)
     _groups(result)
     more = st.expander("Bayes factors and false discovery rate", key="findings_evidence", on_change="rerun")
     if more.open:
         with more:
             _evidence(result, count, height + 20)
+
+
+def _survival(result: Result) -> None:
+    curves, check = st.columns(2, gap="medium")
+    with curves.container(gap="xsmall"):
+        widgets.heading(
+            "Kaplan-Meier curves",
+            "The data as they are, by the covariate's values or thirds, with no allowance for other covariates or "
+            "strata. A cross is a censored time. The covariate was picked on these data, so the gap flatters it.",
+        )
+        name = st.selectbox("Covariate drawn", result.leaders(_CURVES_OFFERED).index, label_visibility="collapsed")
+        chart(plots.kaplan_meier(result, name), "results_survival", 380)
+    with check.container(gap="xsmall"):
+        widgets.heading("Are the hazards proportional?", "A score test for a trend with the rank of time.")
+        widgets.text_table(hazards_check(result))
+        st.caption(HAZARDS_NOTE)
 
 
 def _groups(result: Result) -> None:

@@ -19,9 +19,11 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.data.findings import ChoiceNeededError
 from bvs_engine.errors import RunError
 from bvs_engine.plots.prediction import check_figures
+from bvs_engine.plots.survival import predicted_survival
 from bvs_engine.prediction.api import predict
 from bvs_engine.prediction.crossval import DEFAULT_FOLDS, CrossValidation
-from bvs_engine.prediction.result import Prediction
+from bvs_engine.prediction.kept import last_cross_validation
+from bvs_engine.prediction.result import Prediction, SurvivalPrediction
 
 _JOBS: Jobs[CrossValidation] = Jobs()
 _ROWS_SHOWN = 1000
@@ -31,6 +33,10 @@ _HINTS = {
     "PIT histogram": "Bars should lie between the dotted lines. A U means too narrow intervals; a hump, too wide.",
     "ROC curve": "The nearer the top left corner, the better. Guessing follows the dotted line.",
     "Calibration": "On the dotted line, a predicted 70% comes true 70% of the time.",
+    "Survival by predicted risk": "Kaplan-Meier curves of each third. The further apart, the better.",
+    "Predicted survival": "The 95% bands allow for doubt about the covariates and their effects.",
+    "Confusion table": "Samples on the diagonal are in their likeliest class.",
+    "Class probabilities": "Each class's line should peak at that class.",
 }
 
 
@@ -69,6 +75,8 @@ def _show_crossval(result: Result) -> None:
             _show_prediction(job.wait(), "crossval")
         except RunError as error:
             (st.info if job.stopped else show_error)(str(error))
+    elif (earlier := last_cross_validation(result)) is not None:
+        _show_prediction(earlier, "crossval")
 
 
 def _show_progress(job: CrossValidation, polling: bool) -> None:
@@ -106,30 +114,38 @@ def _show_new(result: Result) -> None:
         _show_prediction(prediction, "predictions")
 
 
+def _samples_drawn(prediction: Prediction, name: str) -> list[str]:
+    return st.multiselect(
+        "Samples whose survival is drawn",
+        prediction.table.index[:_ROWS_SHOWN].unique(),
+        placeholder="One each of low, middle and high risk",
+        max_selections=7,
+        key=f"{name}_curves",
+    )
+
+
 def _show_prediction(prediction: Prediction, name: str) -> None:
     if prediction.findings:
         st.markdown(plain(" ".join(prediction.findings)))
     show_notes(prediction.report)
-    if figures := check_figures(prediction):
+    figures, height = check_figures(prediction), 300
+    if isinstance(prediction, SurvivalPrediction):
+        figures["Predicted survival"], height = predicted_survival(prediction, _samples_drawn(prediction, name)), 380
+    if figures:
         for column, (title, figure) in zip(st.columns(2, gap="medium"), figures.items(), strict=False):
             with column.container(gap=None):
                 st.markdown(f"**{title}**")
                 st.caption(_HINTS[title])
-                chart(figure, f"{name}_{title.split()[0].lower()}", 300)
+                chart(figure, f"{name}_{title.split()[0].lower()}", height)
     table = prediction.table
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**Predicted {plain(prediction.subject)}**", width="stretch")
         widgets.download_button("Download predictions", f"{name}.csv", lambda: csv_bytes(table))
-    labels = {
-        "predicted": "Predicted",
-        "mean_low": "Mean: 2.5%",
-        "mean_high": "Mean: 97.5%",
-        "low": "This sample: 2.5%",
-        "high": "This sample: 97.5%",
-        "observed": "Observed",
-        "steps_ahead": "Steps ahead",
+    labels, numbers = prediction.labels, table.select_dtypes("number").columns
+    columns = {
+        key: st.column_config.NumberColumn(label, format="%.4g") if key in numbers else label
+        for key, label in labels.items()
     }
-    columns = {key: st.column_config.NumberColumn(label, format="%.4g") for key, label in labels.items()}
     st.dataframe(
         table[:_ROWS_SHOWN],
         column_order=list(labels),

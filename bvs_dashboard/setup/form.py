@@ -49,8 +49,9 @@ def _expert_settings(dataset: Dataset, chosen: dict[str, Any]) -> dict[str, Any]
     with st.expander("Expert settings", icon=":material/settings:"):
         model, chains, own, machinery = st.columns(4, gap="medium")
         with model:
-            keywords = _section("Model")
-            keywords["noise_prior"] = _noise_prior() if family_of(dataset.family).continuous else None
+            family = family_of(dataset.family)
+            keywords = _section("Model", "" if family.in_place_of_intercept(dataset) is None else "intercept")
+            keywords["noise_prior"] = _noise_prior() if family.continuous else None
             keywords |= priors.h_per_covariate(dataset, chosen)
         with chains:
             keywords |= _section("Chains") | {"start": _start(dataset)}
@@ -61,10 +62,12 @@ def _expert_settings(dataset: Dataset, chosen: dict[str, Any]) -> dict[str, Any]
     return keywords
 
 
-def _section(title: str) -> dict[str, Any]:
+def _section(title: str, without: str = "") -> dict[str, Any]:
     """Draw a column's title, and the widgets of the settings that are declared to be in it."""
     st.markdown(f"**{title}**")
-    return {name: fields.setting(name) for name, option in SETTINGS.items() if option.section == title}
+    return {
+        name: fields.setting(name) for name, option in SETTINGS.items() if option.section == title and name != without
+    }
 
 
 def _noise_prior() -> tuple[float, float]:

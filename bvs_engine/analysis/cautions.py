@@ -8,6 +8,7 @@ import pandas as pd
 
 from bvs_engine.analysis.draws import Draws
 from bvs_engine.analysis.effect_size import log_factor_for_learning
+from bvs_engine.analysis.survival import hazards_cautions
 from bvs_engine.arrays import Floats
 from bvs_engine.models.model import Model
 from bvs_engine.slabs import LEAST_TAU, TAU
@@ -24,6 +25,8 @@ def fit_cautions(model: Model, size_posterior: pd.Series, draws: Draws, pip: Flo
     if not model.conjugate:
         yield from _separation(model, draws, pip)
     yield from model.family.cautions(draws.estimates)
+    if model.family.censored:
+        yield from hazards_cautions(model.dataset, draws, pip)
 
 
 def unsuitable_tau(model: Model, draws: Draws, pip: Floats) -> str:
@@ -74,7 +77,7 @@ def _separation(model: Model, draws: Draws, pip: Floats) -> Iterator[str]:
     )
     if (none | every).all() and every.any() and none.any():
         rows = draws.equally_weighted(_DRAWS_CHECKED)
-        coefficients, first = draws.coefficients[rows], int(model.settings.intercept)
+        coefficients, first = draws.coefficients[rows], len(model.design.constants)
         used = np.unique(coefficients.indices)
         scores = coefficients[:, used] @ dataset.X[:, used].T + draws.forced[rows, first:] @ dataset.forced.T
         if np.mean(scores[:, every].min(axis=1) > scores[:, none].max(axis=1)) > _SHARE_SEPARATING:

@@ -48,5 +48,8 @@ def forced_summary(model: Model, draws: Draws) -> pd.DataFrame:
     )
     if not model.family.ratio:
         return table
-    spread = np.append([np.nan] * model.settings.intercept, model.dataset.forced.std(axis=0, ddof=1))
-    return table.assign(**ratio_columns(model.family.ratio, table.coef_mean, table.coef_low, table.coef_high, spread))
+    spread = np.append([np.nan] * len(model.design.constants), model.dataset.forced.std(axis=0, ddof=1))
+    ratios = ratio_columns(model.family.ratio, table.coef_mean, table.coef_low, table.coef_high, spread)
+    for values in ratios.values():
+        values[: len(model.design.cuts)] = np.nan
+    return table.assign(**ratios)

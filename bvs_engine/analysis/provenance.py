@@ -24,6 +24,7 @@ def settings_in_force(result: "Result") -> dict[str, Any]:
     values = settings.to_dict()
     values |= values.pop("options")
     unused = {"tau": result.plan.model.slab.setting != "tau", "noise_prior": not any(settings.noise_prior)}
+    unused["intercept"] = result.plan.model.family.in_place_of_intercept(result.dataset) is not None
     unused["scheduler"] = True  # It never changes a result, and an address does not belong in a shared report.
     unused |= {option.name: family not in option.families for option in result.plan.sampler.options if option.families}
     return {name: value for name, value in values.items() if value is not None and not unused.get(name)}

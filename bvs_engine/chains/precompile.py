@@ -35,7 +35,9 @@ _COMMON = (
 def _compile(kind: _Kind) -> None:
     n = 12
     X, y, ids = np.random.default_rng(0).normal(size=(n, 4)), np.resize([0.0, 1.0, 1.0], n), tuple(map(str, range(n)))
-    dataset = Dataset(X, tuple("abcd"), y, "y", ids, np.zeros((n, 0)), family=kind.family)
+    dataset = Dataset(
+        X, tuple("abcd"), y, "y", ids, np.zeros((n, 0)), family=kind.family, status=y > 0, levels=("0", "1")
+    )
     plan = make_plan(dataset, Settings(sampler=kind.sampler, prior=kind.prior, seed=0, backend="cpu"))
     chain = Chain(plan, plan.sampler.prepare(plan.model), 0)
     chain.begin()

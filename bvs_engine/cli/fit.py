@@ -18,6 +18,7 @@ from bvs_engine.cli.flags import data_flags, scheduler_flag, settings_flags, sto
 from bvs_engine.data import Dataset
 from bvs_engine.execution.run import Run
 from bvs_engine.reporting import readable
+from bvs_engine.reporting.hazards import hazards_check
 from bvs_engine.reporting.repeating import repeat_settings
 from bvs_engine.sensitivity.api import start_first_run, sweep_after
 from bvs_engine.sensitivity.grid import GridRequest
@@ -129,10 +130,14 @@ def _show_result(result: Result, console: Console) -> None:
     say(console, result.plan.model.dependence.effect_caveat)
     if result.plan.model.family.ratio:
         say(console, f"Each ratio multiplies {result.plan.model.family.effect_subject}.")
+    for label, fact in result.plan.model.family.facts().items():
+        say(console, f"{label}: {fact}.")
     if not result.factor_summary.empty:
         show_table(console, readable.factors(result).head(_TOP_ROWS))
     if ((sets := result.credible_sets())["size"] > 1).any():
         show_table(console, readable.sets(sets[sets["size"] > 1].head(_TOP_ROWS), _MEMBERS_NAMED))
+    if len(hazards := hazards_check(result)):
+        show_table(console, hazards)
     if len(result.parameters):
         show_table(console, readable.parameters(result))
     if len(rates := result.acceptance):

@@ -118,3 +118,5 @@ def _describe(prediction: Prediction, *, err: bool) -> None:
         click.echo(printable(sentence), err=err)
     for name, value in prediction.scores.items():
         click.echo(f"  {name:<18}{value:.4g}", err=err)
+    if len(prediction.breakdown):
+        show_table(make_console(stderr=err), prediction.breakdown)

@@ -66,15 +66,31 @@ class Design:
 
     name: ClassVar[str] = "samples"
 
-    def __init__(self, dataset: Dataset, *, intercept: bool, scaled: bool, always_copied: bool) -> None:
-        self.dataset, self.intercept, self._scaled = dataset, intercept, scaled
-        self.forced_names = (INTERCEPT,) * intercept + dataset.forced_names
+    def __init__(
+        self,
+        dataset: Dataset,
+        *,
+        intercept: bool,
+        scaled: bool,
+        always_copied: bool,
+        cuts: tuple[str, ...] | None = None,
+    ) -> None:
+        """`cuts`, even if there are none, take the intercept's place. The columns are then always centred."""
+        self.dataset, self.intercept, self._scaled = dataset, intercept and cuts is None, scaled
+        self.centred, self.cuts = intercept or cuts is not None, cuts or ()
+        self.constants = (INTERCEPT,) * self.intercept + self.cuts  # the forced coefficients of no covariate
+        self.forced_names = self.constants + dataset.forced_names
+        self._length = dataset.n
         # Without a scaled copy, the samplers scale X itself on the fly.
         self.copies_x = always_copied or 8 * dataset.n * dataset.p <= COPY_BUDGET_BYTES
 
+    def lengthen(self, entries: int) -> None:
+        """Give each column this many entries, for a likelihood with several terms a sample. That takes a copy."""
+        self._length, self.copies_x = entries, True
+
     @cached_property
     def scaling(self) -> Scaling:
-        return Scaling.of_candidates(self.dataset, centred=self.intercept, scaled=self._scaled)
+        return Scaling.of_candidates(self.dataset, centred=self.centred, scaled=self._scaled)
 
     @cached_property
     def standard(self) -> Scaling:
@@ -83,19 +99,18 @@ class Design:
 
     @cached_property
     def forced_scaling(self) -> Scaling:
-        return Scaling.of(self.dataset.forced, centred=self.intercept, scaled=self._scaled)
+        return Scaling.of(self.dataset.forced, centred=self.centred, scaled=self._scaled)
 
     @cached_property
     def forced_rows(self) -> Floats:
-        """The intercept and the scaled forced covariates, one in each row."""
-        return np.vstack(
-            [np.ones((int(self.intercept), self.dataset.n)), self.forced_scaling.rows(self.dataset.forced)]
-        )
+        """The intercept, or zeros for each cut, and the scaled forced covariates, one in each row."""
+        constants = np.full((len(self.constants), self.dataset.n), float(self.intercept))
+        return np.vstack([constants, self.forced_scaling.rows(self.dataset.forced)])
 
     @property
     def copied_bytes(self) -> int:
         X = self.dataset.X
-        return 8 * X.size if self.copies_x else X.nbytes * needs_copy(X)
+        return 8 * self.dataset.p * self._length if self.copies_x else X.nbytes * needs_copy(X)
 
     def columns(
         self, rows: Callable[[int, int], Floats], forced: Floats, root_weights: Floats, basis: Floats
@@ -104,15 +119,20 @@ class Design:
         dataset, scaling = self.dataset, self.scaling
         if not self.copies_x:
             return forced, Stored(by_candidate(dataset.X), scaling.centre, scaling.scale, root_weights, basis)
-        columns = np.empty((dataset.p + len(forced), dataset.n))
-        for_each_block(lambda a, b: np.copyto(columns[a:b], rows(a, b)), dataset.p, dataset.n)
-        columns[dataset.p :] = forced
-        return columns, None
+        return self.copied(rows, forced), None
+
+    def copied(self, rows: Callable[[int, int], Floats], forced: Floats) -> Floats:
+        p = self.dataset.p
+        columns = np.empty((p + len(forced), self._length))
+        for_each_block(lambda a, b: np.copyto(columns[a:b], rows(a, b)), p, self._length)
+        columns[p:] = forced
+        return columns
 
     def unscale_forced(self, scaled: Floats, coefficients: csr_array) -> Floats:
-        first = int(self.intercept)
+        first = len(self.constants)
         original = scaled.copy()
         original[:, first:] /= self.forced_scaling.scale
         if first:
-            original[:, 0] -= original[:, 1:] @ self.forced_scaling.centre + coefficients @ self.scaling.centre
+            at_centre = original[:, first:] @ self.forced_scaling.centre + coefficients @ self.scaling.centre
+            original[:, :first] += at_centre[:, None] if self.cuts else -at_centre[:, None]  # A cut is subtracted.
         return original

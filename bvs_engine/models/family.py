@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
+from bvs_engine.kernels.columns import Stored
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.models.design import Design
 from bvs_engine.parts import Parameter
@@ -41,6 +42,7 @@ class Predictor(NamedTuple):
     linear: Floats  # with any offset
     dispersion: Floats  # the family's own parameter
     size: Floats  # a sample's trials, or σ² over its variance
+    cuts: Floats = np.zeros((0, 0))  # between ordered classes, a row each
 
 
 class Family(ABC):
@@ -52,6 +54,10 @@ class Family(ABC):
     offers: ClassVar[Structure]
     continuous: ClassVar[bool] = False  # If not, responses are whole numbers from 0.
     proportion: ClassVar[bool] = False  # They count successes, or the samples at one level.
+    censored: ClassVar[bool] = False  # They are times, and the dataset's `status` says which ended in the event.
+    graded: ClassVar[bool] = False  # They are places among the dataset's `levels`.
+    default_prior: ClassVar[str] = Settings.prior  # the slab when neither a prior nor its scale is named
+    exact_curvature: ClassVar[bool] = True  # If not, its Newton weights are good only for shaping proposals.
     roles: ClassVar[tuple[str, ...]] = ()  # the fields of `Choices` that only some families take
     parameters: ClassVar[tuple[Parameter, ...]] = ()  # its dispersion, if it has one
     ratio: ClassVar[str | None] = None  # what exp(coefficient) is called
@@ -67,6 +73,11 @@ class Family(ABC):
     @classmethod
     def is_binary(cls, dataset: Dataset) -> bool:
         return cls.proportion and (dataset.trials is None or bool((dataset.trials == 1).all()))
+
+    @classmethod
+    def in_place_of_intercept(cls, dataset: Dataset) -> tuple[str, ...] | None:
+        """For a family that takes no intercept, the names of the cuts that it has instead, if any."""
+        return None
 
     def scaled_rows(self, start: int, stop: int) -> Floats:
         """Those candidates as the samplers see them, one in each row of a new array."""
@@ -106,6 +117,10 @@ class Family(ABC):
         """What an effect changes."""
         return self.dataset.response
 
+    def facts(self) -> dict[str, str]:
+        """What a reader should know of the response, by label."""
+        return {}
+
     def methods(self) -> list[str]:
         """Sentences on the priors of its parameters."""
         return []
@@ -142,9 +157,13 @@ class GeneralizedFamily(Family):
     def likelihood(self) -> Any:
         """The response as a `kernels.likelihood.Likelihood`."""
 
+    def columns(self) -> tuple[Floats, Stored | None]:
+        """The `columns` and `stored` of its `Posterior`, with an entry for each of ψ."""
+        n = self.dataset.n
+        return self.design.columns(self.scaled_rows, self.design.forced_rows, np.ones(n), np.zeros((0, n)))
+
     def target(self, prior_terms: dict[str, Any]) -> Target:
-        design, n = self.design, self.dataset.n
-        columns, stored = design.columns(self.scaled_rows, design.forced_rows, np.ones(n), np.zeros((0, n)))
+        columns, stored = self.columns()
         posterior = Posterior(
             columns=columns,
             stored=stored,
@@ -152,7 +171,7 @@ class GeneralizedFamily(Family):
             diagonal=np.zeros(0),
             target=np.zeros(0),
             p=self.dataset.p,
-            q=len(design.forced_names),
+            q=len(self.design.forced_names),
             forced_ridge=FORCED_PRECISION,
             singular_below=-1.0,
             known_variance=True,

@@ -42,8 +42,9 @@ class Model:
             )
         # A correlated slab ignores scale, and on a common scale one threshold finds singular models.
         scaled = settings.standardize or self.slab.correlated
+        cuts = family.in_place_of_intercept(dataset)
         self.design = DESIGNS[dataset.design](
-            dataset, intercept=settings.intercept, scaled=scaled, always_copied=dependence.curved
+            dataset, intercept=settings.intercept, scaled=scaled, always_copied=dependence.curved, cuts=cuts
         )
         forced = len(self.design.forced_names)
         self.family = family(self.design, settings, dependence.uncounted(dataset, forced))

@@ -2,16 +2,18 @@
 
 from bvs_engine.models.autoregressive import Autoregression
 from bvs_engine.models.counts import Binomial, NegativeBinomial
+from bvs_engine.models.cox import Cox
 from bvs_engine.models.dependence import Dependence
 from bvs_engine.models.design import Design
 from bvs_engine.models.family import Family, Structure
 from bvs_engine.models.gaussian import Gaussian
 from bvs_engine.models.gaussian_process import GaussianProcess
+from bvs_engine.models.ordinal import Ordinal
 from bvs_engine.parts import Registry
 from bvs_engine.settings import checked_choice
 
 DESIGNS: Registry[type[Design]] = Registry(Design)
-FAMILIES: Registry[type[Family]] = Registry(Gaussian, Binomial, NegativeBinomial)
+FAMILIES: Registry[type[Family]] = Registry(Gaussian, Binomial, NegativeBinomial, Cox, Ordinal)
 DEPENDENCES: Registry[type[Dependence]] = Registry(GaussianProcess, Autoregression)
 
 

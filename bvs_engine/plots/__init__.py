@@ -6,6 +6,7 @@ from bvs_engine.plots.evidence import bayes_factors, co_inclusion, paired_pips, 
 from bvs_engine.plots.genome import manhattan
 from bvs_engine.plots.one_covariate import against_response, effect_posterior
 from bvs_engine.plots.posteriors import parameter_posterior, size_posterior
+from bvs_engine.plots.survival import kaplan_meier, predicted_survival, risk_groups
 from bvs_engine.plots.traces import trace
 
 __all__ = [
@@ -15,11 +16,14 @@ __all__ = [
     "coefficient_intervals",
     "effect_posterior",
     "fitted_curve",
+    "kaplan_meier",
     "manhattan",
     "paired_pips",
     "parameter_posterior",
     "pip_bars",
+    "predicted_survival",
     "prior_and_posterior",
+    "risk_groups",
     "running_pips",
     "size_posterior",
     "trace",

@@ -12,8 +12,10 @@ from bvs_engine.arrays import Floats
 from bvs_engine.dataset import Dataset
 from bvs_engine.models.registry import family_of
 from bvs_engine.plots import style
+from bvs_engine.plots.classes import class_axis
 from bvs_engine.plots.covariates import effect_title
 from bvs_engine.plots.posteriors import histogram, ratio_histogram
+from bvs_engine.plots.survival import kaplan_meier
 
 _FEWEST_DRAWS = 200
 _MOST_POINTS = 2000
@@ -53,8 +55,13 @@ def _response(dataset: Dataset) -> tuple[Floats, str]:
 
 
 def against_response(result: Result, covariate: str) -> go.Figure:
-    """The samples, and the response's mean in groups of them. Nothing is adjusted for other covariates."""
-    dataset = result.dataset
+    """The samples, and the response's mean in groups of them. Nothing is adjusted for other covariates.
+
+    Censored times have no mean, and get Kaplan-Meier curves.
+    """
+    dataset, family = result.dataset, result.plan.model.family
+    if family.censored:
+        return kaplan_meier(result, covariate)
     x, (y, title) = dataset.X[:, position_of(dataset, covariate)].astype(np.float64), _response(dataset)
     levels, rng = np.unique(x), np.random.default_rng(0)
     few = len(levels) <= _GROUPS
@@ -63,10 +70,10 @@ def against_response(result: Result, covariate: str) -> go.Figure:
     rows = np.sort(rng.permutation(dataset.n)[:_MOST_POINTS])
     # Without a shake, samples with the same coded value would hide each other.
     shake = rng.uniform(-1, 1, (2, len(rows)))
-    binary = family_of(dataset.family).proportion and dataset.trials is None
+    binary = family.proportion and dataset.trials is None
     samples = go.Scatter(
         x=x[rows] + few * 0.12 * np.diff(levels).min() * shake[0],
-        y=y[rows] + binary * 0.04 * shake[1],
+        y=y[rows] + (binary * 0.04 + family.graded * 0.15) * shake[1],
         name="Samples" if len(rows) == dataset.n else f"{len(rows):,} of the samples",
         mode="markers",
         marker={"color": style.BLUE, "size": 5},
@@ -84,5 +91,5 @@ def against_response(result: Result, covariate: str) -> go.Figure:
         hovertemplate="%{y:.3g}<extra></extra>",
     )
     xaxis = {"title": {"text": style.label(covariate)}, "zeroline": False}
-    yaxis = {"title": {"text": title}, "zeroline": False}
+    yaxis = class_axis(title, dataset.levels or ()) if family.graded else style.axis(title)
     return style.figure([samples, trend], xaxis, yaxis, showlegend=True, legend=style.LEGEND_ABOVE)

@@ -6,9 +6,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from bvs_engine.models.registry import family_of
-from bvs_engine.plots import style
+from bvs_engine.plots import classes, style, survival
 from bvs_engine.prediction import checks
-from bvs_engine.prediction.result import Prediction
+from bvs_engine.prediction.result import ClassPrediction, Prediction, SurvivalPrediction
 
 _MOST_POINTS = 5000
 _OVER_BARS = {"layer": "above", "line": {"color": style.ORANGE, "width": 2, "dash": "dot"}}
@@ -19,6 +19,13 @@ def check_figures(prediction: Prediction) -> dict[str, go.Figure]:
     """The checks that suit the family, by title. There are none without observed responses."""
     if prediction.checked.empty:
         return {}
+    if isinstance(prediction, SurvivalPrediction):
+        return {"Survival by predicted risk": survival.risk_groups(prediction)}
+    if isinstance(prediction, ClassPrediction):
+        return {
+            "Confusion table": classes.confusion(prediction),
+            "Class probabilities": classes.class_probabilities(prediction),
+        }
     if not prediction.binary:
         return {
             "Observed against predicted": observed_against_predicted(prediction),

@@ -16,6 +16,7 @@ from bvs_engine.execution.fits import ParallelFits
 from bvs_engine.execution.queue import VisitorQueue
 from bvs_engine.models.registry import dependence_of
 from bvs_engine.prediction.folds import NEVER_HELD_OUT, assign_folds, split
+from bvs_engine.prediction.kept import keep
 from bvs_engine.prediction.predictive import predictive_table
 from bvs_engine.prediction.result import Prediction
 from bvs_engine.settings import Settings, checked_integer
@@ -34,7 +35,7 @@ def cross_validate(
     max_seconds: float | None = None,
     scheduler: str | None = None,
 ) -> Prediction:
-    """Refit `result`'s model without each fold in turn, and predict that fold.
+    """Refit `result`'s model without each fold in turn, and predict that fold. Its report then shows the outcome.
 
     Parameters
     ----------
@@ -57,7 +58,7 @@ class _Fold:
         training, cases = split(dataset, self.held_out)
 
         def predicted(result: Result) -> tuple[pd.DataFrame, bool]:
-            return predictive_table(result, cases, seed=self.number).assign(fold=self.number + 1), result.converged
+            return predictive_table(result, cases, self.number, dataset).assign(fold=self.number + 1), result.converged
 
         return training, predicted
 
@@ -75,7 +76,7 @@ class CrossValidation(Job):
         scheduler: str | None = None,
         queue: VisitorQueue | None = None,
     ) -> None:
-        self._dataset = result.dataset
+        self._result, self._dataset = result, result.dataset
         self._fold = assign_folds(result.dataset, folds, checked_integer("seed", seed, 0))
         self.folds, self.folds_done = int(folds), 0
         settings = _fold_settings(result.settings, max_seconds)
@@ -113,7 +114,7 @@ class CrossValidation(Job):
         tables, converged = zip(*(found[number] for number in range(self.folds)), strict=True)
         held_out = self._fold[self._fold != NEVER_HELD_OUT]
         table = pd.concat(tables).iloc[np.argsort(np.argsort(held_out, kind="stable"))]
-        self._prediction = Prediction.of(self._dataset, table, self._report(converged.count(False)))
+        self._prediction = keep(self._result, table, self._report(converged.count(False)))
 
     def _report(self, unsettled: int) -> tuple[Note, ...]:
         how = "on the time before" if dependence_of(self._dataset.family).ordered else "without"

@@ -1,5 +1,6 @@
 """Splitting a dataset so that nothing about the held-out samples reaches the rest."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,8 @@ def _stretches(dataset: Dataset, folds: int) -> Ints:
 
 
 def _shares(dataset: Dataset) -> Floats:
+    if dataset.status is not None:  # Events come after all censored times, so that each fold gets its share.
+        return dataset.y + dataset.status * (dataset.y.max() + 1)
     return dataset.y if dataset.trials is None else dataset.y / dataset.trials
 
 
@@ -82,6 +85,7 @@ def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
         response=dataset.response,
         family=dataset.family,
         event=dataset.event,
+        levels=dataset.levels,
         **_by_sample(dataset, kept),
     )
     new_forced = raw_forced[np.ix_(held_out, forced_columns)]
@@ -95,9 +99,10 @@ def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
 
 
 def _by_sample(dataset: Dataset, chosen: Bools) -> dict[str, Any]:
-    arrays = {key: getattr(dataset, key) for key in ("y", "weights", "trials", "offset", "time", "starts")}
-    ids = tuple(dataset.sample_ids[row] for row in np.flatnonzero(chosen))
-    return {"sample_ids": ids} | {key: None if values is None else values[chosen] for key, values in arrays.items()}
+    arrays = {key: getattr(dataset, key) for key in ("y", "weights", "trials", "offset", "time", "starts", "status")}
+    labels = {key: getattr(dataset, key) for key in ("sample_ids", "strata")}
+    kept = {key: values and tuple(compress(values, chosen)) for key, values in labels.items()}
+    return kept | {key: None if values is None else values[chosen] for key, values in arrays.items()}
 
 
 def _unreported(_: str) -> None:

@@ -1,6 +1,7 @@
 """The posterior predictive distribution of each sample, averaged over models."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,18 +14,27 @@ from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.models.family import Family, Predictor
 from bvs_engine.prediction.cases import Cases
+from bvs_engine.prediction.classes import class_columns
 from bvs_engine.prediction.process import ProcessPredictor
 from bvs_engine.prediction.series import SeriesPast
+from bvs_engine.prediction.survival import CURVE_DRAWS, Linear, curve_times, survival_table
 
 DRAWS = 2000
 _SAMPLES_AT_ONCE = 500
 
 
-def predictive_table(result: Result, cases: Cases, seed: int = 0) -> pd.DataFrame:
-    """A row a sample, with the columns that `Prediction.table` describes. `seed` breaks the ties of the PIT."""
+def predictive_table(result: Result, cases: Cases, seed: int = 0, whole: Dataset | None = None) -> pd.DataFrame:
+    """A row a sample, with the columns that `Prediction.table` describes. `seed` breaks the ties of the PIT.
+
+    Folds name the `whole` dataset, so that their survival curves share its times.
+    """
     if result.warming_up:
         raise InputError("This run has no draws yet. Let it run for longer.")
     dataset, model, n = result.dataset, result.plan.model, len(cases.y)
+    index = pd.Index(cases.sample_ids, name="sample_id")
+    if model.family.censored:
+        linear = _linear_predictor(result, result.draws.equally_weighted(CURVE_DRAWS))
+        return survival_table(dataset, cases, linear, curve_times(whole or dataset)).set_axis(index)
     rows, family, binary = result.draws.equally_weighted(DRAWS), model.family, model.family.is_binary(dataset)
     drawn = {name: values[rows] for name, values in result.draws.parameters.items()}
     predictor_of: Callable[[slice], Floats]
@@ -32,22 +42,26 @@ def predictive_table(result: Result, cases: Cases, seed: int = 0) -> pd.DataFram
         process = ProcessPredictor(model, result.draws, cases.X, cases.forced, DRAWS)
         predictor_of, parameter = process.predictor, process.sigma
     else:
-        predictor_of = _linear_predictor(result, cases, rows)
+        predictor_of = partial(_linear_predictor(result, rows), cases)
         parameter = next((drawn[each.name] for each in family.parameters), np.ones(DRAWS))
     past = SeriesPast(dataset, cases, drawn["rho"], parameter) if model.dependence.ordered else None
     size, jitter, parts = _sizes(family, cases), np.random.default_rng(seed).random(n), []
+    checked = not np.isnan(cases.y).all()
     for start in range(0, n, _SAMPLES_AT_ONCE):
         part = slice(start, start + _SAMPLES_AT_ONCE)
         predictor = predictor_of(part)
         sizes = size[part, None]
         if past is not None:
             predictor, sizes = past.advance(part, predictor, size[part])
-        given = Predictor(predictor, parameter, sizes)
+        given = Predictor(predictor, parameter, sizes, result.draws.forced[rows, : len(model.design.cuts)].T)
+        if family.graded:
+            parts.append(pd.DataFrame(class_columns(family, given, cases.y[part], checked=checked)))
+            continue
         columns = _intervals(family, given, of_new=not binary and _has_size(dataset, cases))
-        if not np.isnan(cases.y).all():
+        if checked:
             columns |= _checks(family, given, cases.y[part], None if family.continuous else jitter[part])
         parts.append(pd.DataFrame(columns))
-    table = pd.concat(parts).set_axis(pd.Index(cases.sample_ids, name="sample_id"))
+    table = pd.concat(parts).set_axis(index)
     if past is not None:
         table = table.assign(previous=past.previous, steps_ahead=past.steps_ahead)
     if cases.trials is not None and not binary:
@@ -58,13 +72,17 @@ def predictive_table(result: Result, cases: Cases, seed: int = 0) -> pd.DataFram
     return table.drop(columns="pit", errors="ignore") if binary else table
 
 
-def _linear_predictor(result: Result, cases: Cases, rows: Ints) -> Callable[[slice], Floats]:
+def _linear_predictor(result: Result, rows: Ints) -> Linear:
     """For some of the cases: a row a case, and a column for each of these `rows` of the draws."""
-    used = np.unique(result.draws.coefficients[rows].indices)
-    coefficients, fixed = result.draws.coefficients[rows][:, used], result.draws.forced[rows].T
-    forced = np.column_stack([np.ones((len(cases.y), int(result.settings.intercept))), cases.forced])
-    offset = np.zeros(len(cases.y)) if cases.offset is None else cases.offset
-    return lambda part: (coefficients @ cases.X[part, used].T).T + forced[part] @ fixed + offset[part, None]
+    design, used = result.plan.model.design, np.unique(result.draws.coefficients[rows].indices)
+    coefficients, fixed = result.draws.coefficients[rows][:, used], result.draws.forced[rows, len(design.cuts) :].T
+
+    def linear(cases: Dataset | Cases, part: Ints | slice) -> Floats:
+        forced = np.column_stack([np.ones((len(cases.y[part]), int(design.intercept))), cases.forced[part]])
+        offset = 0.0 if cases.offset is None else cases.offset[part, None]
+        return (coefficients @ cases.X[part][:, used].T).T + forced @ fixed + offset
+
+    return linear
 
 
 def _has_size(dataset: Dataset, cases: Cases) -> bool:

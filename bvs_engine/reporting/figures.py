@@ -13,9 +13,11 @@ from bvs_engine.analysis.ordering import position_of
 from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.models.wording import quantities
-from bvs_engine.plots import prediction
+from bvs_engine.plots import classes, prediction
 from bvs_engine.plots.traces import traced
 from bvs_engine.prediction.api import predict
+from bvs_engine.prediction.kept import last_cross_validation
+from bvs_engine.prediction.result import Prediction
 from bvs_engine.reporting.sensitivity import sweep_report
 
 if TYPE_CHECKING:
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
 LEADERS = 15
 _DETAILED = 3
 _MOVES_IN_NARROW_LEGEND = 3
-_WIDE, _SQUARE, _SMALL = (9.0, 3.0), (7.0, 5.5), (4.5, 2.9)
+_WIDE, _SQUARE, _SMALL, _TALL = (9.0, 3.0), (7.0, 5.5), (4.5, 2.9), (4.5, 3.8)
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def pictures(result: Result, covariates: Sequence[str] = ()) -> dict[str, Pictur
         for number, (title, figure) in enumerate(sweep.figures.items(), start=1):
             found[f"sensitivity_{number}"] = Picture("sensitivity", f"{title}.", partial(go.Figure, figure), rows)
     found |= _curves(result) | _details(result, covariates or list(result.leaders(_DETAILED).index))
-    return found | _fit_checks(result) | _traces(result)
+    return found | _fit_checks(result) | _cross_validated(result) | _traces(result)
 
 
 def _curves(result: Result) -> dict[str, Picture]:
@@ -90,17 +92,44 @@ def _details(result: Result, covariates: Sequence[str]) -> dict[str, Picture]:
             make = partial(plots.effect_posterior, result, name)
             found[f"covariate_{number}_effect"] = Picture("details", f"The effect of {name}, if included.", make)
         make = partial(plots.against_response, result, name)
-        found[f"covariate_{number}_response"] = Picture("details", f"The response against {name}, unadjusted.", make)
+        if result.plan.model.family.censored:
+            caption = f"Kaplan-Meier curves by {name}, unadjusted. A cross is a censored time."
+            found[f"covariate_{number}_response"] = Picture("details", caption, make, _TALL)
+        else:
+            caption = f"The response against {name}, unadjusted."
+            found[f"covariate_{number}_response"] = Picture("details", caption, make)
     return found
 
 
 def _fit_checks(result: Result) -> dict[str, Picture]:
-    fitted = cache(partial(predict, result))
+    return _checks(result, cache(partial(predict, result)), "fit", "on the fitted samples")
+
+
+def _cross_validated(result: Result) -> dict[str, Picture]:
+    if (held_out := last_cross_validation(result)) is None or held_out.checked.empty:
+        return {}
+    found = _checks(result, lambda: held_out, "crossval", "in cross-validation")
+    return {f"crossval_{name}": picture for name, picture in found.items()}
+
+
+def _checks(result: Result, predicted: Callable[[], Prediction], section: str, where: str) -> dict[str, Picture]:
+    family = result.plan.model.family
 
     def picture(caption: str, plot: Callable[..., go.Figure]) -> Picture:
-        return Picture("fit", f"{caption}, on the fitted samples.", lambda: plot(fitted()))
+        return Picture(section, f"{caption}, {where}.", lambda: plot(predicted()), _TALL if family.censored else _SMALL)
 
-    if result.plan.model.family.is_binary(result.dataset):
+    if family.censored:
+        typical = "Predicted survival of a sample each of low, middle and high risk, with 95% bands"
+        return {
+            "risk_groups": picture("Kaplan-Meier curves by thirds of predicted risk", plots.risk_groups),
+            "predicted_survival": picture(typical, plots.predicted_survival),
+        }
+    if family.graded:
+        return {
+            "confusion": picture("Confusion table", classes.confusion),
+            "class_probabilities": picture("Predicted probability of each class", classes.class_probabilities),
+        }
+    if family.is_binary(result.dataset):
         return {
             "roc": picture("ROC curve", prediction.roc),
             "calibration": picture("Calibration", prediction.calibration),

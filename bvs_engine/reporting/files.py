@@ -12,6 +12,7 @@ from typing import NamedTuple
 from bvs_engine.analysis.evidence import FDR
 from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.analysis.result import Result
+from bvs_engine.analysis.survival import proportional_hazards
 from bvs_engine.errors import InputError, StoreError
 from bvs_engine.reporting import draws
 from bvs_engine.reporting.figures import pictures
@@ -52,6 +53,9 @@ def export_files(result: Result, fdr: float = FDR, covariates: Sequence[str] = (
         "draws.nc": File("Equal-weight draws, for arviz.from_netcdf.", partial(draws.netcdf_bytes, result)),
         "repeat.py": File("The Python script that repeats the run.", script.encode),
     }
+    if result.plan.model.family.censored:
+        tests = Table("Whether the leaders' hazard ratios change with time.", partial(proportional_hazards, result))
+        found["proportional_hazards.csv"] = _csv(tests)
     if command is not None:
         found["repeat.sh"] = File("The command that repeats the run.", f'#!/bin/sh\n{command} "$@"\n'.encode)
     for name, picture in drawn.items():

@@ -56,10 +56,10 @@ _FOR_COUNTS = {"asi": "Griffin et al. 2021; Wan and Griffin 2021"}
 
 
 def _regression(result: Result) -> str:
-    dataset, settings = result.dataset, result.settings
+    dataset = result.dataset
     regression = result.plan.model.dependence.regression or result.plan.model.family.regression
     event = f" (event: {dataset.event})" if dataset.event else ""
-    fixed = ["an intercept"] * settings.intercept + ["an offset"] * (dataset.offset is not None)
+    fixed = ["an intercept"] * result.plan.model.design.intercept + ["an offset"] * (dataset.offset is not None)
     fixed += [counted(len(dataset.forced_names), "forced covariate")] * bool(dataset.forced_names)
     return (
         f"We related {dataset.response}{event} to {counted(dataset.p, 'candidate covariate')} in "

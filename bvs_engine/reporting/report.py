@@ -12,9 +12,12 @@ from jinja2 import Environment, StrictUndefined
 from bvs_engine.analysis.evidence import describe_selection
 from bvs_engine.analysis.provenance import data_facts, setting_values
 from bvs_engine.analysis.result import Result
+from bvs_engine.analysis.survival import HAZARDS_NOTE
 from bvs_engine.analysis.top_models import describe_bayes_factors, describe_models
+from bvs_engine.prediction.kept import last_cross_validation
 from bvs_engine.reporting import readable
 from bvs_engine.reporting.figures import LEADERS, Picture
+from bvs_engine.reporting.hazards import hazards_check
 from bvs_engine.reporting.methods import methods
 from bvs_engine.reporting.sensitivity import sweep_report
 
@@ -51,9 +54,12 @@ def report_html(result: Result, fdr: float, pictures: Iterable[Picture]) -> str:
         about_factors=describe_bayes_factors(by_factor, result.known_models),
         by_factor=readable.models(by_factor),
         parameters=readable.parameters(result),
+        hazards=hazards_check(result),
+        about_hazards=HAZARDS_NOTE,
+        held_out=last_cross_validation(result),
         sweep=sweep_report(result),
         checks=readable.checks(result),
-        data=data_facts(result.dataset),
+        data=data_facts(result.dataset) | result.plan.model.family.facts(),
         settings=setting_values(result),
         versions={name: version(package) for name, package in _PACKAGES.items()}
         | {"Python": platform.python_version(), "System": f"{platform.system()} {platform.machine()}"},

@@ -46,6 +46,7 @@ from bvs_engine.kernels.tally import (
 from bvs_engine.kernels.vector_math import copy, dot, locate, total
 from bvs_engine.models.family import Structure, Target
 from bvs_engine.models.model import Model
+from bvs_engine.models.registry import family_of
 from bvs_engine.samplers.base import Sampler
 from bvs_engine.slabs import TAU
 
@@ -357,6 +358,11 @@ class LaplaceJump(Sampler):
     help = "Jumps between models with freshly fitted coefficients. Stays right for large counts and rare events."
     needs, learns = Structure.GRADIENT, (TAU,)
 
+    @property
+    def families(self) -> tuple[str, ...]:
+        """A jump can be reversed only if a model's mode is found from any start, which takes true Newton steps."""
+        return tuple(name for name in super().families if family_of(name).exact_curvature)
+
     def default_burn_in(self, model: Model) -> int:
         return 1000
 
@@ -367,7 +373,7 @@ class LaplaceJump(Sampler):
         posterior, likelihood = model.target
         return JumpState(
             head=scalars(side=0, log_joint=0.0, dispersion_term=0.0),
-            dispersion=new_dispersion(likelihood, model.dataset.n),
+            dispersion=new_dispersion(likelihood, posterior.columns.shape[1]),
             fits=Approximations(new_fit(posterior, capacity), new_fit(posterior, capacity)),
             coefficients=np.zeros(capacity),
             spare=np.zeros((2, capacity)),

@@ -91,9 +91,7 @@ def choose_sampler(model: Model) -> Choice:
         because = cheaper if saving else "a subset size was given"
         return _chosen("subset-wtgs", "Subset wTGS", because, subset_size=min(quick_subset_size(model), p))
     if not model.conjugate:
-        return _chosen(
-            "quick-jump", "Quick jump", "its steps are cheap, and stay reliable for binary and count responses"
-        )
+        return _chosen("quick-jump", "Quick jump", "its steps are cheap, and stay reliable for this kind of response")
     if p <= (_AUTO_EXACT_WITH_TWO_INTEGRALS if integrals == 2 else _AUTO_EXACT_UP_TO) and not options:
         return _chosen("exact", "Exact enumeration", f"all {2**p:,} models can be scored in a moment")
     # Without the Gram matrix the scout's burn-in would take minutes.

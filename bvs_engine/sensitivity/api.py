@@ -84,7 +84,7 @@ def start_first_run(X: Any, y: Any, request: GridRequest, settings: dict[str, An
         raise InputError("A grid of tau belongs to the isotropic prior; the g-prior takes a grid of g.")
     if request.g and scale != "g":
         raise InputError(f"A grid of g belongs to the g-prior, but prior is {prior!r}. Leave out one of them.")
-    return api.start(X, y, **settings | {"prior": prior})
+    return api.start(X, y, **settings | ({"prior": prior} if request.g else {}))
 
 
 def sweep_after(run: Run, request: GridRequest, settings: dict[str, Any]) -> Sweep:
