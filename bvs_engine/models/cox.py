@@ -161,7 +161,7 @@ class Cox(GeneralizedFamily):
         ties = np.bincount(moment, ended).astype(np.int64)[moment] * last
         mean_weights = np.bincount(moment, ended * weights)[moment] / np.maximum(ties, 1)
         events, start = self.weights * self.status, np.zeros(len(self.design.forced_names))
-        return RiskSets(False, events, order, weights, 1.0 * ended, opens, ties, mean_weights, start, 0.0)
+        return RiskSets(False, events, order, weights, ended.astype(np.float64), opens, ties, mean_weights, start, 0.0)
 
     def mean(self, given: Predictor) -> Floats:
         """The hazard, relative to that at a linear predictor of 0."""

@@ -115,7 +115,7 @@ class Ordinal(GeneralizedFamily):
         above, nothing = np.arange(len(weights)) >= len(self._below), np.zeros(0)
         logistic = Counts(False, weights * above, weights * ~above, 0.0 * weights, nothing, nothing, nothing, 0.0)
         start = np.append(logit(totals.cumsum()[:-1] / totals.sum()), np.zeros(len(self.dataset.forced_names)))
-        return Cumulative(False, logistic, totals[1:-1], start, 0.0)
+        return Cumulative(False, logistic, totals[1:-1].astype(np.float64), start, 0.0)
 
     def _cut_above(self, given: Predictor, y: Floats) -> Floats:
         ends = np.full((1, given.linear.shape[1]), np.inf)

@@ -22,6 +22,7 @@ from bvs_engine.data import make_dataset
 from bvs_engine.errors import StoreError
 from bvs_engine.execution.background import Throttle
 from bvs_engine.storage import folder as folders
+from tests.families.cases import ordinal_data, survival_data
 from tests.harness import assert_same_result, correlated_data
 
 BLOCK = 137
@@ -29,6 +30,8 @@ _FILE_EVENTS = ("open", "os.rename", "os.remove")
 
 
 def data_of(family):
+    if make := {"cox": survival_data, "ordinal": ordinal_data}.get(family):
+        return make(p=10)
     base = correlated_data(p=10)
     responses = {"binomial": base.y > 3, "negbin": np.round(base.y**2)}
     return make_dataset(base.X, responses.get(family, base.y), family=family)
