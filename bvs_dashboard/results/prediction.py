@@ -34,7 +34,7 @@ _HINTS = {
     "ROC curve": "The nearer the top left corner, the better. Guessing follows the dotted line.",
     "Calibration": "On the dotted line, a predicted 70% comes true 70% of the time.",
     "Survival by predicted risk": "Kaplan-Meier curves of each third. The further apart, the better.",
-    "Predicted survival": "The 95% bands allow for doubt about the covariates and their effects.",
+    "Predicted survival": "The 95% bands allow for doubt about the covariates, their effects and the baseline.",
     "Confusion table": "Samples on the diagonal are in their likeliest class.",
     "Class probabilities": "Each class's line should peak at that class.",
 }

@@ -81,14 +81,19 @@ def _weights(dataset: Dataset) -> Floats:
     return np.ones(dataset.n) if dataset.weights is None else dataset.weights
 
 
-def log_baseline(dataset: Dataset, rows: Ints, linear: Floats, times: Floats) -> Floats:
+def log_baseline(
+    dataset: Dataset, rows: Ints, linear: Floats, times: Floats, rng: np.random.Generator | None = None
+) -> Floats:
     """Breslow's log cumulative hazard of one of `strata_rows`, a row a time. It is NaN after the follow-up ends.
 
-    `linear` is the linear predictor of those rows, a column a draw.
+    `linear` is the linear predictor of those rows, a column a draw. With `rng`, each step is drawn from its
+    posterior, an exponential whose mean is Breslow's step.
     """
     y, log_weights, ended = dataset.y[rows], np.log(_weights(dataset)[rows, None]), _status(dataset)[rows]
     at_risk = np.logaddexp.accumulate((linear + log_weights)[::-1])[::-1][np.searchsorted(y, y[ended])]
     steps = np.vstack([np.full(linear.shape[1], -np.inf), log_weights[ended] - at_risk])
+    if rng is not None:
+        steps += np.log(rng.standard_exponential(steps.shape))
     cumulative = np.logaddexp.accumulate(steps)[np.searchsorted(y[ended], times, side="right")]
     return np.where(times[:, None] <= y[-1], cumulative, np.nan)
 
@@ -117,7 +122,8 @@ def trend_scores(dataset: Dataset, columns: Floats, linear: Floats) -> Floats:
     return (scores[1] - explained @ scores[0]) / np.sqrt(np.where(variances > 1e-9, variances, np.nan))
 
 
-def _hazards_table(dataset: Dataset, draws: Draws, pip: Floats, top: Ints) -> pd.DataFrame:
+def _hazards_table(dataset: Dataset, draws: Draws, pip: Floats) -> pd.DataFrame:
+    top = largest(pip, int(np.clip((pip >= 0.5).sum(), _FEWEST_CHECKED, _MOST_CHECKED)))
     mean = draws.weight @ draws.coefficients
     used = np.flatnonzero(mean)
     linear = dataset.X[:, used] @ mean[used] + dataset.forced @ (draws.weight @ draws.forced)
@@ -130,18 +136,16 @@ def _hazards_table(dataset: Dataset, draws: Draws, pip: Floats, top: Ints) -> pd
 def proportional_hazards(result: "Result") -> pd.DataFrame:
     """A test for each leading and forced covariate. `z` is positive if its log hazard ratio rises with time."""
     _status(result.dataset)
-    pip = result.diagnostics.pip
-    top = result.top(int(np.clip((pip >= 0.5).sum(), _FEWEST_CHECKED, _MOST_CHECKED)))
-    return _hazards_table(result.dataset, result.draws, pip, top)
+    return _hazards_table(result.dataset, result.draws, result.diagnostics.pip)
 
 
 def hazards_cautions(dataset: Dataset, draws: Draws, pip: Floats) -> Iterator[str]:
-    """For the likely and the forced covariates, allowing for their number."""
-    top = largest(pip, min(int((pip >= 0.5).sum()), _MOST_CHECKED))
-    if len(draws.weight) and len(top) + len(dataset.forced_names):
-        table = _hazards_table(dataset, draws, pip, top)
-        if changing := list(table.index[table.p_value < _LEVEL / len(table)]):
-            yield (
-                f"The effect of {listed(changing)} seems to change with time, so its hazard ratio is an average over "
-                "the follow-up. Look at the Kaplan-Meier curves. A column of categories can be the strata instead."
-            )
+    """For the likely and the forced covariates, allowing for the number of tests."""
+    if not len(draws.weight):
+        return
+    table = _hazards_table(dataset, draws, pip)
+    if changing := list(table.index[(table.pip >= 0.5) & (table.p_value < _LEVEL / len(table))]):
+        yield (
+            f"The effect of {listed(changing)} seems to change with time, so its hazard ratio is an average over "
+            "the follow-up. Look at the Kaplan-Meier curves. A column of categories can be the strata instead."
+        )

@@ -61,6 +61,8 @@ def effect_title(model: Model, steps: Iterable[str]) -> str:
     subject = model.dataset.event or model.dataset.response
     kinds = set(steps)
     per = kinds.pop() if len(kinds) == 1 else "SD (per unit if coded 0, 1, 2)"
+    if model.family.censored:  # Its event may be a bare code, and its response is only the clock.
+        return f"{effect_name(model)}, per {per}"
     return f"{effect_name(model)} for {style.label(subject)}, per {per}"
 
 

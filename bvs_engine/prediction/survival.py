@@ -30,9 +30,9 @@ def survival_table(dataset: Dataset, cases: Cases, linear: Linear, times: Floats
     for start in range(0, n, _AT_ONCE):
         part = slice(start, start + _AT_ONCE)
         ratios[:, part] = np.exp(np.clip(_with_interval(linear(cases, part) - centre), -700, 700))
-    labels = np.array(cases.strata or [""] * n)
+    labels, rng = np.array(cases.strata or [""] * n), np.random.default_rng(0)
     for label, rows in strata_rows(dataset):
-        baseline, members = log_baseline(dataset, rows, fitted[rows], times), np.flatnonzero(labels == label)
+        baseline, members = log_baseline(dataset, rows, fitted[rows], times, rng), np.flatnonzero(labels == label)
         for start in range(0, len(members), _AT_ONCE):
             some = members[start : start + _AT_ONCE]
             hazards = np.exp(np.minimum(baseline[:, None] + linear(cases, some), 700))

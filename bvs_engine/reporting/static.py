@@ -44,7 +44,7 @@ _STYLE: Any = {
     "axes.edgecolor": style.GREY,
     "grid.color": "#e3e8ed",
 }
-_MARKERS = {"diamond": "D", "square": "s", "triangle-right": ">", "triangle-left": "<", "triangle-up": "^", "x": "x"}
+_MARKERS = {"diamond": "D", "square": "s", "triangle-right": ">", "triangle-left": "<", "triangle-up": "^", "x": "X"}
 _DASHES = {"dot": ":", "dash": "--", "dashdot": "-."}
 _drawing = threading.Lock()  # Matplotlib's settings are global.
 

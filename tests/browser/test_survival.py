@@ -18,6 +18,10 @@ def _cross_validate(dashboard):
 
 def test_survival_curves_by_covariate_and_by_cross_validated_risk(dashboard, server, tmp_path):
     _open(dashboard, server, survival_data(n=150, effect=1.0), tmp_path / "run")
+    dashboard.go_to("Set-up")
+    dashboard.page.locator(".st-key-start_run button").click()
+    dashboard.wait_for_status("Finished")
+    dashboard.go_to("Results")
     dashboard.expect(dashboard.chart("results_survival")).to_contain_text("At risk")
     _cross_validate(dashboard)
     dashboard.expect(dashboard.chart("crossval_survival")).to_contain_text("At risk")

@@ -79,7 +79,7 @@ def test_the_ordinal_terms_add_up_to_proportional_odds(cuts):
     ],
 )
 def test_samplers_match_an_independent_integral(dataset, sampler):
-    iterations = 1500 if sampler == "quick-jump" else 5000
+    iterations = 1500 if sampler == "quick-jump" else 8000
     assert_matches(integrated(dataset, 0.4, 1.0), dataset, iterations, sampler=sampler, h=0.4, tau=1.0, burn_in=300)
 
 

@@ -18,7 +18,7 @@ from bvs_engine.prediction.predictive import predictive_table
 from bvs_engine.prediction.result import Prediction
 from bvs_engine.prediction.survival import concordance
 from tests.families.cases import LEVELS, ordinal_data, survival_data
-from tests.harness import assert_same_result
+from tests.harness import assert_same_result, wait_until
 
 SHORT = {"seed": 1, "iterations": 1000, "burn_in": 200, "chains": 2}
 
@@ -45,6 +45,15 @@ def test_effects_are_ratios_in_the_familys_words(survival, ordinal):
     assert list(survival.forced_summary.index) == ["x7"]
     assert ordinal.forced_summary.index[0] == "(cut from None to Mild)"
     assert ordinal.forced_summary.cumulative_odds_ratio.isna().tolist() == [True, True, True, False]
+
+
+def test_a_run_that_is_still_warming_up_can_be_shown():
+    run = bvs_engine.start(survival_data(), burn_in=10**9, store=False)
+    wait_until(lambda: run.snapshot().result)
+    run.stop()
+    result = run.wait()
+    assert result.warming_up
+    assert result.warnings
 
 
 def test_kaplan_meier_curves_are_scipys_and_count_those_at_risk(survival):
@@ -76,8 +85,17 @@ def test_predicted_survival_has_bands_around_the_truth(survival):
     assert np.log(table.predicted).mean() == pytest.approx(0, abs=1e-9)
     curve = prediction.curve(prediction.typical_samples[1])
     assert curve.survival.is_monotonic_decreasing
-    assert (curve.low < curve.survival)[1:4].all()
-    assert (curve.survival < curve.high)[1:4].all()
+    assert (curve.low < curve.survival).iloc[1:4].all()
+    assert (curve.survival < curve.high).iloc[1:4].all()
+
+
+def test_without_any_effect_the_band_is_as_wide_as_greenwoods():
+    dataset = survival_data(n=300, effect=0.0)
+    dataset = replace(dataset, y=dataset.y + np.random.default_rng(0).random(300))
+    prediction = bvs_engine.predict(bvs_engine.fit(dataset, h=1e-6, store=False, **SHORT))
+    band = stats.ecdf(stats.CensoredData.right_censored(dataset.y, ~dataset.status)).sf.confidence_interval()
+    found = prediction.curve(dataset.sample_ids[0]).loc[3.0]
+    assert [found.low, found.high] == pytest.approx([band.low.evaluate(3.0), band.high.evaluate(3.0)], abs=0.015)
 
 
 def test_a_sample_of_an_unknown_stratum_gets_a_hazard_ratio_and_no_curve(survival):
