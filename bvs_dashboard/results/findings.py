@@ -10,10 +10,9 @@ from bvs_engine import plots
 from bvs_engine.analysis.evidence import FDR, describe_selection
 from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
-from bvs_engine.analysis.survival import HAZARDS_NOTE
 from bvs_engine.plots.curves import fitted_curve
 from bvs_engine.reporting import readable
-from bvs_engine.reporting.hazards import hazards_check
+from bvs_engine.reporting.hazards import HAZARDS_NOTE, hazards_check
 
 _COUNTS = (10, 25, 50)
 _MEMBERS_NAMED = 200

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,15 +14,8 @@ from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.wording import listed
 
-if TYPE_CHECKING:
-    from bvs_engine.analysis.result import Result
-
 _FEW_VALUES = 4
 _FEWEST_CHECKED, _MOST_CHECKED, _LEVEL = 3, 10, 0.05
-HAZARDS_NOTE = (
-    "The model takes each hazard ratio to be the same at all times. A small p-value says that the log hazard ratio "
-    "rises or falls with time, so that the one reported is an average over the follow-up."
-)
 
 
 def _status(dataset: Dataset) -> Bools:
@@ -122,7 +114,7 @@ def trend_scores(dataset: Dataset, columns: Floats, linear: Floats) -> Floats:
     return (scores[1] - explained @ scores[0]) / np.sqrt(np.where(variances > 1e-9, variances, np.nan))
 
 
-def _hazards_table(dataset: Dataset, draws: Draws, pip: Floats) -> pd.DataFrame:
+def hazards_table(dataset: Dataset, draws: Draws, pip: Floats) -> pd.DataFrame:
     top = largest(pip, int(np.clip((pip >= 0.5).sum(), _FEWEST_CHECKED, _MOST_CHECKED)))
     mean = draws.weight @ draws.coefficients
     used = np.flatnonzero(mean)
@@ -133,17 +125,11 @@ def _hazards_table(dataset: Dataset, draws: Draws, pip: Floats) -> pd.DataFrame:
     return pd.DataFrame({"pip": pips, "z": z, "p_value": 2 * ndtr(-np.abs(z))}, index=index)
 
 
-def proportional_hazards(result: "Result") -> pd.DataFrame:
-    """A test for each leading and forced covariate. `z` is positive if its log hazard ratio rises with time."""
-    _status(result.dataset)
-    return _hazards_table(result.dataset, result.draws, result.diagnostics.pip)
-
-
 def hazards_cautions(dataset: Dataset, draws: Draws, pip: Floats) -> Iterator[str]:
     """For the likely and the forced covariates, allowing for the number of tests."""
     if not len(draws.weight):
         return
-    table = _hazards_table(dataset, draws, pip)
+    table = hazards_table(dataset, draws, pip)
     if changing := list(table.index[(table.pip >= 0.5) & (table.p_value < _LEVEL / len(table))]):
         yield (
             f"The effect of {listed(changing)} seems to change with time, so its hazard ratio is an average over "

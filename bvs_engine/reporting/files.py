@@ -12,10 +12,10 @@ from typing import NamedTuple
 from bvs_engine.analysis.evidence import FDR
 from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.analysis.result import Result
-from bvs_engine.analysis.survival import proportional_hazards
 from bvs_engine.errors import InputError, StoreError
 from bvs_engine.reporting import draws
 from bvs_engine.reporting.figures import pictures
+from bvs_engine.reporting.hazards import proportional_hazards
 from bvs_engine.reporting.report import report_html
 from bvs_engine.reporting.tables import Table, tables, workbook_bytes
 from bvs_engine.settings import checked_number

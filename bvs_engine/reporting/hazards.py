@@ -1,9 +1,19 @@
-"""The check of proportional hazards as text."""
+"""The check of proportional hazards, as numbers and as text."""
 
 import pandas as pd
 
 from bvs_engine.analysis.result import Result
-from bvs_engine.analysis.survival import proportional_hazards
+from bvs_engine.analysis.survival import hazards_table
+
+HAZARDS_NOTE = (
+    "The model takes each hazard ratio to be the same at all times. A small p-value says that the log hazard ratio "
+    "rises or falls with time, so that the one reported is an average over the follow-up."
+)
+
+
+def proportional_hazards(result: Result) -> pd.DataFrame:
+    """A test for each leading and forced covariate. `z` is positive if its log hazard ratio rises with time."""
+    return hazards_table(result.dataset, result.draws, result.diagnostics.pip)
 
 
 def hazards_check(result: Result) -> pd.DataFrame:

@@ -12,12 +12,11 @@ from jinja2 import Environment, StrictUndefined
 from bvs_engine.analysis.evidence import describe_selection
 from bvs_engine.analysis.provenance import data_facts, setting_values
 from bvs_engine.analysis.result import Result
-from bvs_engine.analysis.survival import HAZARDS_NOTE
 from bvs_engine.analysis.top_models import describe_bayes_factors, describe_models
 from bvs_engine.prediction.kept import last_cross_validation
 from bvs_engine.reporting import readable
 from bvs_engine.reporting.figures import LEADERS, Picture
-from bvs_engine.reporting.hazards import hazards_check
+from bvs_engine.reporting.hazards import HAZARDS_NOTE, hazards_check
 from bvs_engine.reporting.methods import methods
 from bvs_engine.reporting.sensitivity import sweep_report
 

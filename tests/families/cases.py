@@ -23,13 +23,13 @@ def _base(n, p, effect, seed, forced):
     return make_dataset(X * rng.uniform(0.5, 3, p + forced) + 2, rng.normal(size=n), force=force), linear, rng
 
 
-def survival_data(n=40, p=3, effect=0.6, seed=0, forced=False, strata=False):
+def survival_data(n=40, p=3, effect=0.6, seed=0, forced=False, strata=False, decimals=0):
     """Times are rounded, so that many are tied and some are 0."""
     dataset, linear, rng = _base(n, p, effect, seed, forced)
     site = rng.integers(3, size=n) * strata
     ends, lost = rng.exponential(4 * np.exp(-linear - 0.5 * site)), rng.exponential(10, n)
     labels = tuple(f"site {each}" for each in site) if strata else None
-    times = np.minimum(ends, lost).round()
+    times = np.minimum(ends, lost).round(decimals)
     return replace(dataset, family="cox", y=times, status=ends < lost, strata=labels, event="death")
 
 

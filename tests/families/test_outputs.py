@@ -8,7 +8,7 @@ from scipy import stats
 
 import bvs_engine
 from bvs_engine import plots
-from bvs_engine.analysis.survival import log_baseline, proportional_hazards, strata_rows, survival_by, trend_scores
+from bvs_engine.analysis.survival import log_baseline, strata_rows, survival_by, trend_scores
 from bvs_engine.cli.fit import resume_command
 from bvs_engine.cli.stored import crossval_command
 from bvs_engine.prediction.cases import own_cases
@@ -17,6 +17,7 @@ from bvs_engine.prediction.kept import last_cross_validation
 from bvs_engine.prediction.predictive import predictive_table
 from bvs_engine.prediction.result import Prediction
 from bvs_engine.prediction.survival import concordance
+from bvs_engine.reporting.hazards import proportional_hazards
 from tests.families.cases import LEVELS, ordinal_data, survival_data
 from tests.harness import assert_same_result, wait_until
 
@@ -76,12 +77,13 @@ def test_the_baseline_is_breslows(survival):
     )
 
 
-def test_predicted_survival_has_bands_around_the_truth(survival):
-    prediction, dataset = bvs_engine.predict(survival), survival.dataset
+def test_predicted_survival_has_bands_around_the_truth():
+    dataset = survival_data(n=1000, effect=1.0, forced=True, strata=True, decimals=2)
+    prediction = bvs_engine.predict(bvs_engine.fit(dataset, store=False, **SHORT))
     table, site = prediction.table, np.array([int(label[-1]) for label in dataset.strata])
     x, forced = stats.zscore(dataset.X[:, 0]), stats.zscore(dataset.forced[:, 0])
-    truth = np.exp(-2.5 / 4 * np.exp(x + 0.5 * forced + 0.5 * site))  # Times up to 2.5 were rounded to 2.
-    assert np.abs(table.survival_at_2 - truth).mean() < 0.08
+    truth = np.exp(-2 / 4 * np.exp(x + 0.5 * forced + 0.5 * site))
+    assert np.abs(table.survival_at_2 - truth).mean() < 0.04
     assert np.log(table.predicted).mean() == pytest.approx(0, abs=1e-9)
     curve = prediction.curve(prediction.typical_samples[1])
     assert curve.survival.is_monotonic_decreasing
@@ -89,13 +91,13 @@ def test_predicted_survival_has_bands_around_the_truth(survival):
     assert (curve.survival < curve.high).iloc[1:4].all()
 
 
+@pytest.mark.filterwarnings("ignore:The confidence interval is undefined")
 def test_without_any_effect_the_band_is_as_wide_as_greenwoods():
-    dataset = survival_data(n=300, effect=0.0)
-    dataset = replace(dataset, y=dataset.y + np.random.default_rng(0).random(300))
+    dataset = survival_data(n=300, effect=0.0, decimals=3)
     prediction = bvs_engine.predict(bvs_engine.fit(dataset, h=1e-6, store=False, **SHORT))
     band = stats.ecdf(stats.CensoredData.right_censored(dataset.y, ~dataset.status)).sf.confidence_interval()
     found = prediction.curve(dataset.sample_ids[0]).loc[3.0]
-    assert [found.low, found.high] == pytest.approx([band.low.evaluate(3.0), band.high.evaluate(3.0)], abs=0.015)
+    assert [found.low, found.high] == pytest.approx([float(end.evaluate(3.0)) for end in band], abs=0.015)
 
 
 def test_a_sample_of_an_unknown_stratum_gets_a_hazard_ratio_and_no_curve(survival):
