@@ -44,6 +44,8 @@ class Cases:
     report: tuple[Note, ...] = ()
     time: Floats | None = None
     starts: Bools | None = None
+    status: Bools | None = None
+    strata: tuple[str, ...] | None = None
 
 
 def own_cases(dataset: Dataset) -> Cases:
