@@ -136,6 +136,9 @@ class Ordinal(GeneralizedFamily):
         low, high = self._cut_above(given, y - 1), self._cut_above(given, y)
         return log_expit(high - given.linear) + log_expit(given.linear - low) + np.log(-np.expm1(low - high))
 
+    def latent_variance(self, estimates: Estimates) -> float:
+        return math.pi**2 / 3
+
     @property
     def effect_subject(self) -> str:
         return f"the odds of a higher {self.dataset.response} (towards {self.levels[-1]})"
