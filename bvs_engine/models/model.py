@@ -49,6 +49,7 @@ class Model:
             intercept=settings.intercept,
             scaled=scaled,
             always_copied=dependence.curved or bool(dataset.related_by),
+            cuts=family.in_place_of_intercept(dataset),
         )
         forced = len(self.design.forced_names)
         self.family = family(self.design, settings, dependence.uncounted(dataset, forced))
