@@ -15,7 +15,7 @@ from bvs_engine.kernels.jit import compiled, inner
 from bvs_engine.kernels.posterior import Posterior, log_inclusion_odds
 from bvs_engine.kernels.vector_math import copy, dot, fill, locate, total
 
-_BLOCKS, _BLOCK_SIZE, _DRAWS = 24, 40, 16
+_BLOCKS, _BLOCK_SIZE, _REACH, _DRAWS = 24, 40, 12, 16
 _PIVOT, _RESIDUAL = range(2)
 
 
@@ -37,9 +37,10 @@ def new_exchanges(p: int, capacity: int) -> Exchanges:
 
 
 def choose_blocks(posterior: Posterior, members: Ints, exchanges: Exchanges) -> None:
-    """In burn-in: the covariates most correlated with each member."""
+    """In burn-in: each member's neighbours in the file, as markers are on the map, and then the most correlated."""
     for block, j in zip(exchanges.blocks, members, strict=False):
         strength = posterior.gram[j] ** 2 / (posterior.diagonal + posterior.ridge)
+        strength[max(j - _REACH, 0) : j + _REACH + 1] = np.inf
         block[:] = np.sort(np.argpartition(-strength, len(block) - 1)[: len(block)])
 
 
