@@ -126,8 +126,10 @@ def _accept(likelihood: Grouped) -> None:
 
 
 @compiled
-def move_intercepts(likelihood: Grouped, psi: Floats, log_nu: float, weights: Floats, rng: np.random.Generator) -> bool:
-    """One Hamiltonian step on u given all else, with masses from the rough curvature `weights`."""
+def move_intercepts(
+    likelihood: Grouped, psi: Floats, log_nu: float, weights: Floats, rng: np.random.Generator, gain: float
+) -> None:
+    """One Hamiltonian step on u, with masses from the rough curvature `weights`. Its length is tuned by `gain`."""
     own = likelihood.own
     (whole, by_term, by_group), step = own.scratch, own.head.leap * (0.5 + rng.random())
     _whole(own, psi)
@@ -146,7 +148,7 @@ def move_intercepts(likelihood: Grouped, psi: Floats, log_nu: float, weights: Fl
     accepted = _log_density(likelihood, by_term[_TRIAL], log_nu) - _kinetic(by_group) > needed
     if accepted:
         _accept(likelihood)
-    return accepted
+    own.head.leap *= math.exp(gain * (accepted - _LEAP_ACCEPTANCE))
 
 
 @inner
@@ -175,7 +177,7 @@ def update_intercepts(
     head, u = likelihood.own.head, likelihood.own.scratch.whole[len(likelihood.group) :]
     head.updates += adapting
     gain = adapting / math.sqrt(head.updates + 1.0)
-    head.leap *= math.exp(gain * (move_intercepts(likelihood, psi, log_nu, weights, rng) - _LEAP_ACCEPTANCE))
+    move_intercepts(likelihood, psi, log_nu, weights, rng, gain)
     head.precision = draw_ridge(head.precision, LEAST_CONJUGATE_TAU, len(u), dot(u, u), rng)
     for _ in range(_STRETCHES):
         head.stretch *= math.exp(gain * (_stretch(likelihood, log_nu, rng) - _STRETCH_ACCEPTANCE))

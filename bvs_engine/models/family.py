@@ -153,6 +153,10 @@ class GeneralizedFamily(Family):
         """For each entry of the likelihood's ψ, the sample whose linear predictor it contains, or -1 for none."""
         return np.arange(self.dataset.n)
 
+    def as_terms(self, linear: Floats, cuts: Floats) -> Floats:
+        """The likelihood's ψ, from the fitted samples' `Predictor.linear`. Each has a column a draw."""
+        return linear - self.offset[:, None]
+
     def latent_variance(self, estimates: Estimates) -> float:
         """Of one sample's own noise on the scale of the linear predictor, or 0 if the family has no such figure."""
         return 0.0

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.errors import InputError
-from bvs_engine.kernels.groups import Grouped, new_intercepts
+from bvs_engine.kernels.groups import Grouped, move_intercepts, new_intercepts
 from bvs_engine.kernels.laplace import expand_at
 from bvs_engine.models.blocks import for_each_block
 from bvs_engine.models.dependence import Dependence
@@ -18,7 +18,7 @@ from bvs_engine.parts import Parameter
 from bvs_engine.slabs import CENTRAL_TAU, LOG_TAU_SD
 
 GROUP_SD = Parameter("group_sd", "ω", "SD between groups", "How much groups differ (ω)", log_scale=True)
-_ROUNDS = 30
+_ROUNDS, _STEPS = 30, 4
 
 
 class RandomIntercepts(Dependence):
@@ -64,7 +64,7 @@ class RandomIntercepts(Dependence):
             precision = (len(u) + 1) / (u @ u + (1 / curvature).sum() + 1 / CENTRAL_TAU)
         return expand_at(likelihood, start)[0], u, float(precision)
 
-    def wrap(self, likelihood: Any, precision: float) -> Grouped:
+    def _wrap(self, likelihood: Any, precision: float) -> Grouped:
         own = new_intercepts(len(self.term_groups), len(self.levels), precision)
         return Grouped(
             likelihood, self.term_groups, own, likelihood.dispersed, likelihood.start_forced, likelihood.start_log_nu
@@ -81,11 +81,30 @@ class RandomIntercepts(Dependence):
             columns[start:stop, :n], columns[start:stop, n:] = plain[start:stop] - means @ members, -means
 
         for_each_block(make_way, len(plain), n)
-        grouped = self.wrap(likelihood, precision)
+        grouped = self._wrap(likelihood, precision)
         grouped.own.offset[:] = np.append(members.T @ u, u) + likelihood.start_forced @ (
             np.pad(plain[posterior.p :], ((0, 0), (0, len(u)))) - columns[posterior.p :]
         )
         return Target(posterior._replace(columns=columns), grouped)
+
+    def effects(self, fitted: Floats, drawn: dict[str, Floats], cuts: Floats) -> Floats:
+        """The intercepts, a row a group, given each draw's `fitted` linear predictor. The last row is a new group's.
+
+        Runs do not store them, so a short chain follows the draws here.
+        """
+        likelihood, rng, sds = self.family.likelihood(), np.random.default_rng(1), drawn[GROUP_SD.name]
+        psi, members = self.family.as_terms(fitted, cuts).T, self._members
+        omega, u, precision = self._rough_fit(likelihood, psi.mean(axis=0))
+        grouped, found = self._wrap(likelihood, precision), np.empty((len(u) + 1, len(sds)))
+        own, padded = grouped.own, np.zeros(len(omega) + len(u))
+        own.offset[:] = np.append(members.T @ u, u)
+        log_nu = np.log(drawn[self.traced]) if self.traced else np.zeros(len(sds))
+        for step, draw in enumerate(np.append(np.zeros(_ROUNDS, np.int64), np.arange(len(sds))).repeat(_STEPS)):
+            padded[: len(omega)], own.head["precision"] = psi[draw], sds[draw] ** -2
+            move_intercepts(grouped, padded, log_nu[draw], omega, rng, (1.0 + step) ** -0.5)
+            found[:-1, draw] = own.offset[len(omega) :]
+        found[-1] = sds * rng.standard_normal(len(sds))
+        return found
 
     @property
     def target_bytes(self) -> int:

@@ -99,16 +99,17 @@ class Ordinal(GeneralizedFamily):
     def term_samples(self) -> Ints:
         return np.concatenate([self._below, self._above, np.full(len(self.levels) - 2, -1)])
 
+    def as_terms(self, linear: Floats, cuts: Floats) -> Floats:
+        samples, beside = self.term_samples, np.append(self.classes[self._below], self.classes[self._above] - 1)
+        return linear[samples] * (samples >= 0)[:, None] + np.vstack([-cuts[beside], np.diff(cuts, axis=0)])
+
     def columns(self) -> tuple[Floats, Stored | None]:
-        samples, cuts = self.term_samples, np.eye(len(self.levels) - 1)
+        forced, cuts = self.design.forced_rows, len(self.levels) - 1
 
-        def by_term(rows: Floats) -> Floats:
-            return rows[:, samples] * (samples >= 0)
+        def candidates(start: int, stop: int) -> Floats:
+            return self.as_terms(self.scaled_rows(start, stop).T, np.zeros((cuts, 1))).T
 
-        forced = by_term(self.design.forced_rows)
-        beside = np.concatenate([self.classes[self._below], self.classes[self._above] - 1])
-        forced[: len(cuts)] = np.hstack([-cuts[:, beside], np.diff(cuts)])
-        return self.design.copied(lambda start, stop: by_term(self.scaled_rows(start, stop)), forced), None
+        return self.design.copied(candidates, self.as_terms(forced.T, np.eye(cuts, len(forced))).T), None
 
     def likelihood(self) -> Cumulative:
         weights, totals = self.weights[np.append(self._below, self._above)], np.bincount(self.classes, self.weights)

@@ -109,7 +109,7 @@ class RelatedSamples(Dependence):
     def log_densities(self, nodes: Ints, members: Ints, ridge: float) -> Floats:
         """The log posterior of these nodes given a model and τ, up to a constant."""
         q, noise_prior = len(self._ends) - 1, self.family.settings.noise_prior
-        rows = np.vstack([self._ends[:q], self._rotated[members], self._ends[q:]] if len(members) else self._ends)
+        rows = np.vstack([self._ends[:q], self._rotated[members], self._ends[q:]]) if len(members) else self._ends
         precisions = self.precisions(self.grid.shares[nodes])
         added = np.diag([0.0] * q + [ridge] * len(members) + [noise_prior[0] * noise_prior[1]])
         with single_threaded_blas():
@@ -176,18 +176,22 @@ class RelatedSamples(Dependence):
         scaled[:, 0] += family.level
         return family.design.unscale_forced(scaled, coefficients)
 
-    @single_threaded_blas()
-    def effects(self, residuals: Floats, drawn: dict[str, Floats], kin: Floats, own: Floats) -> Floats:
-        """Draws of other samples' random effects: a row a sample and a column a draw.
+    def effects(self, fitted: Floats, drawn: dict[str, Floats]) -> Callable[[Floats, Floats], Floats]:
+        """A function from other samples' entries of K, with the fitted ones and themselves, to their random effects.
 
-        `residuals` are the fitted samples' own, in the same form. `kin` holds the entries of K between the others
-        and them, and `own` the others' diagonal.
+        These and the `fitted` linear predictor have a row a sample and a column a draw.
         """
         roots, shares, rotate = self.family.root_weights, drawn[SHARE.name], self.spectrum.rotate
-        ratios, precisions, kin = shares / (1 - shares), self.precisions(shares), rotate(kin * roots)
-        means = ratios * (kin @ (precisions * rotate(residuals.T * roots)).T)
-        variances = np.maximum(ratios * own[:, None] - ratios**2 * (kin**2 @ precisions.T), 0.0)
-        return means + drawn[SIGMA.name] * np.sqrt(variances) * np.random.default_rng(1).standard_normal(len(shares))
+        ratios, precisions = shares / (1 - shares), self.precisions(shares)
+        solved = (precisions * rotate((self.dataset.y - fitted.T) * roots)).T
+        noise = drawn[SIGMA.name] * np.random.default_rng(1).standard_normal(len(shares))
+
+        def of_others(kin: Floats, own: Floats) -> Floats:
+            kin = rotate(kin * roots)
+            variances = ratios * own[:, None] - ratios**2 * (kin**2 @ precisions.T)
+            return ratios * (kin @ solved) + noise * np.sqrt(np.maximum(variances, 0.0))
+
+        return of_others
 
     def _fixed_sentence(self) -> str:
         return (

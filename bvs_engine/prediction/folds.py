@@ -20,14 +20,18 @@ _FEWEST_STEPS = 5
 
 
 def assign_folds(dataset: Dataset, folds: int, seed: int) -> Ints:
-    """Each sample's fold. Folds have alike responses, and rows that share an id stay together.
+    """Each sample's fold. Folds have alike responses, and rows that share a group or an id stay together.
 
     The folds of a time course are consecutive stretches of its second half, and its first half is `NEVER_HELD_OUT`.
     """
     if dependence_of(dataset.family).ordered:
         return _stretches(dataset, folds)
-    _, unit = np.unique(dataset.sample_ids, return_inverse=True)
+    _, unit = np.unique(dataset.groups or dataset.sample_ids, return_inverse=True)
     response = np.bincount(unit, _shares(dataset)) / np.bincount(unit)
+    if dataset.groups and isinstance(folds, int) and folds > len(response):
+        raise InputError(
+            f"A group stays in one fold, and {dataset.related_by} has only {len(response)}. Use no more folds than that."
+        )
     folds, rng = checked_integer("folds", folds, 2, len(response)), np.random.default_rng(seed)
     order = np.lexsort((rng.random(len(response)), response))
     rounds = np.tile(np.arange(folds), (-(-len(response) // folds), 1))
@@ -77,6 +81,10 @@ def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
     if recipe.unprepared_forced is not None:
         raw_forced, forced_names = recipe.unprepared_forced, recipe.forced_names
     forced, forced_columns = prepare_forced(raw_forced[kept], forced_names, _unreported)
+    kinship, kin = dataset.kinship, {}
+    if kinship is not None and kinship.size:
+        kin = {"kinship": kinship[np.ix_(held_out, kept)], "own_kinship": kinship.diagonal()[held_out]}
+        kinship = kinship[np.ix_(kept, kept)]
     training = Dataset(
         X=read_only(X) if is_large(*X.shape) else X,
         names=tuple(names[j] for j in columns),
@@ -86,6 +94,8 @@ def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
         family=dataset.family,
         event=dataset.event,
         levels=dataset.levels,
+        kinship=kinship,
+        related_by=dataset.related_by,
         **_by_sample(dataset, kept),
     )
     new_forced = raw_forced[np.ix_(held_out, forced_columns)]
@@ -93,14 +103,14 @@ def split(dataset: Dataset, held_out: Bools) -> tuple[Dataset, Cases]:
     cases = Cases(
         X=carry_over(new, X if overwrite else before[:, columns], X, scored[columns], low[columns]),
         forced=np.where(np.isnan(new_forced), forced.mean(axis=0), new_forced),
-        **_by_sample(dataset, held_out),
+        **_by_sample(dataset, held_out) | kin,
     )
     return training, cases
 
 
 def _by_sample(dataset: Dataset, chosen: Bools) -> dict[str, Any]:
     arrays = {key: getattr(dataset, key) for key in ("y", "weights", "trials", "offset", "time", "starts", "status")}
-    labels = {key: getattr(dataset, key) for key in ("sample_ids", "strata")}
+    labels = {key: getattr(dataset, key) for key in ("sample_ids", "strata", "groups")}
     kept = {key: values and tuple(compress(values, chosen)) for key, values in labels.items()}
     return kept | {key: None if values is None else values[chosen] for key, values in arrays.items()}
 

@@ -16,6 +16,7 @@ from bvs_engine.models.family import Family, Predictor
 from bvs_engine.prediction.cases import Cases
 from bvs_engine.prediction.classes import class_columns
 from bvs_engine.prediction.process import ProcessPredictor
+from bvs_engine.prediction.relatives import with_random_effects
 from bvs_engine.prediction.series import SeriesPast
 from bvs_engine.prediction.survival import CURVE_DRAWS, Linear, curve_times, survival_table
 
@@ -82,7 +83,7 @@ def _linear_predictor(result: Result, rows: Ints) -> Linear:
         offset = 0.0 if cases.offset is None else cases.offset[part, None]
         return (coefficients @ cases.X[part][:, used].T).T + forced @ fixed + offset
 
-    return linear
+    return with_random_effects(result, rows, linear)
 
 
 def _has_size(dataset: Dataset, cases: Cases) -> bool:
