@@ -9,10 +9,14 @@ from bvs_engine.arrays import Bools, Floats, Numbers
 
 @dataclass(frozen=True)
 class Note:
-    """One thing that reading or preparation guessed, dropped or changed."""
+    """One thing that reading or preparation guessed, dropped or changed.
+
+    A warning that is `in_verdict` says that the model does not suit the data. The verdict repeats it, and is not good.
+    """
 
     text: str
     level: Literal["info", "warning"] = "info"
+    in_verdict: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +82,10 @@ class Dataset:
     effect_alleles: tuple[str, ...] | None = None
     other_alleles: tuple[str, ...] | None = None
     frequencies: Floats | None = None
+
+    @property
+    def alerts(self) -> tuple[str, ...]:
+        return tuple(note.text for note in self.report if note.in_verdict)
 
     @property
     def n(self) -> int:

@@ -49,6 +49,12 @@ class Keywords(TypedDict, total=False):
     join_on: str | None
     codes_as_missing: bool | None
     merge_levels: bool | None
+    group: Column | None
+    kinship: str | os.PathLike[str] | ArrayLike | None
+    pcs: int | None
+    status: Column | None
+    strata: Column | None
+    levels: str | Iterable[str | float] | None
     # `Settings`
     prior: str | None
     tau: float | None

@@ -84,8 +84,8 @@ class Result:
 
     @cached_property
     def cautions(self) -> list[str]:
-        """Warnings about the data and the fit, as opposed to the run's convergence."""
-        about_data = [note.text for note in self.dataset.report if note.level == "warning"]
+        """Warnings about the data and the fit, apart from the verdict's own problems."""
+        about_data = [note.text for note in self.dataset.report if note.level == "warning" and not note.in_verdict]
         about_fit = fit_cautions(self.plan.model, self.size_posterior, self.draws, self.diagnostics.pip)
         return [*about_data, *about_fit, *filter(None, [self.tau_caution])]
 
@@ -96,7 +96,7 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.diagnostics.problems, *self.cautions]
+        return [*self.dataset.alerts, *self.diagnostics.problems, *self.cautions]
 
     @cached_property
     def verdict(self) -> Verdict:

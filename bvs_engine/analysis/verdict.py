@@ -161,4 +161,10 @@ def judge(
     points, sentences = zip(*found, strict=True)
     level: Literal["good", "caution"] = "good" if diagnostics.converged else "caution"
     advice = _advice(plan, record, diagnostics, poor_tau)
-    return Verdict(headline, points, " ".join(sentences), status, diagnostics.problems, advice, level)
+    if dataset.alerts:
+        if diagnostics.converged:
+            headline = f"Doubtful: {headline[0].lower()}{headline[1:]}"
+        status += f" {'But the' if diagnostics.converged else 'Also, the'} model does not seem to suit the data."
+        level, advice = "caution", "Settle that and run again before you report these numbers."
+    problems = (*dataset.alerts, *diagnostics.problems)
+    return Verdict(headline, points, " ".join(sentences), status, problems, advice, level)

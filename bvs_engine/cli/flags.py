@@ -150,14 +150,25 @@ choice_flags = together(
         "--family",
         type=click.Choice(("auto", *spellings())),
         default="auto",
-        help="The kind of response: gp for non-linear effects, ar1 for a time course.",
+        help="The kind of response: gp for non-linear effects, ar1 for a time course, cox for survival, "
+        "ordinal for ordered classes.",
     ),
-    click.option("--event", metavar="LEVEL", help="The level of the response to explain, such as case."),
+    click.option(
+        "--event", metavar="LEVEL", help="The level of the response to explain, such as case; or of the status."
+    ),
     click.option("--against", metavar="LEVEL", help="Compare the event with this level, not with all the rest."),
     _column("--trials", "The trials of which the response counts the successes."),
     _column("--offset", "An offset for counts, already on the natural log scale."),
     _column("--library-size", "Library size or exposure; its log is the offset."),
     _column("--time", "The numbers or dates that order a time course; implies --family ar1."),
+    _column("--status", "Whether each survival time ended in the event; implies --family cox."),
+    _column("--strata", "For survival: each of its levels has its own baseline hazard."),
+    click.option(
+        "--levels", multiple=True, metavar="A,B,C", help="The classes, lowest first; implies --family ordinal."
+    ),
+    _column("--group", "The subject, cage or batch. Each gets a random intercept."),
+    click.option("--kinship", metavar="auto|FILE", help="Allow for relatives, by the genotypes or a square matrix."),
+    click.option("--pcs", type=int, metavar="N", help="Force the N leading principal components of the candidates."),
     _columns("--categorical", "Treat a column of codes as categories."),
     click.option(
         "--reference", nargs=2, multiple=True, metavar="COLUMN LEVEL", help="A factor's baseline. Repeatable."

@@ -1,5 +1,6 @@
 """What the user says about the columns."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -21,6 +22,9 @@ SAMPLE_ROLES = {
     "offset": "the offset",
     "library_size": "the library size",
     "time": "the time",
+    "group": "the groups",
+    "status": "the status",
+    "strata": "the strata",
 }
 
 
@@ -68,6 +72,17 @@ class Choices:
         Treat numbers such as 999 as missing, in the columns where they stand apart from the rest.
     merge_levels
         Take levels that differ only in case, spacing, width or a final full stop as one.
+    group
+        A column that labels the samples of one subject, cage or batch. Each group gets a random intercept.
+    kinship
+        "auto" to compute it from the candidates, or the path of a square matrix.
+    pcs
+        How many leading principal components of the scaled candidates to force.
+    status, strata
+        For a survival time: the column that says whether it ended in the `event`, which implies the cox family; and
+        one whose levels each have their own baseline hazard.
+    levels
+        The classes of the response, lowest first, as a list or as "A,B,C". They imply the ordinal family.
     """
 
     response: str
@@ -96,6 +111,12 @@ class Choices:
     join_on: str | None = None
     codes_as_missing: bool = False
     merge_levels: bool = False
+    group: str | None = None
+    kinship: str | None = None
+    pcs: int | None = None
+    status: str | None = None
+    strata: str | None = None
+    levels: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {key: _names(getattr(self, key)) for key in _LISTS}
@@ -111,6 +132,13 @@ class Choices:
         for name, role in self.roles():
             if seen.setdefault(name, role) != role:
                 raise InputError(f"Column {quoted(name)} cannot be both {seen[name]} and {role}. Choose one.")
+
+    @property
+    def implied_family(self) -> str:
+        """The family, as far as it is known without the response's values."""
+        if self.family == "auto" and (self.status is not None or self.levels is not None):
+            return "cox" if self.status is not None else "ordinal"
+        return self.family
 
     def renamed(self, names: Mapping[str, str]) -> "Choices":
         """The same choices, for columns that have these other names."""
@@ -141,6 +169,9 @@ _OPTIONAL: dict[str, Any] = {
     "min_maf": lambda key, value: checked_number(key, value, 0, 0.5, closed=True),
     "min_variance": lambda key, value: checked_number(key, value, 0, closed=True),
     "most_variable": lambda key, value: checked_integer(key, value, 1),
+    "kinship": lambda _, source: os.fspath(source),
+    "pcs": lambda key, value: checked_integer(key, value, 0) or None,
+    "levels": lambda _, levels: _levels(levels),
 }
 
 
@@ -150,6 +181,11 @@ def _names(names: Any) -> tuple[str, ...]:
     if isinstance(names, str) or not isinstance(names, Iterable):
         return (str(names),)
     return tuple(dict.fromkeys(str(name) for name in names))
+
+
+def _levels(levels: Any) -> tuple[str, ...] | None:
+    each = [levels] if isinstance(levels, str) or not isinstance(levels, Iterable) else list(levels)
+    return tuple(map(label, str(each[0]).split(",") if len(each) == 1 else each)) or None
 
 
 def _references(pairs: Any) -> dict[str, str]:

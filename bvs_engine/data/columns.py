@@ -52,10 +52,11 @@ def choose_candidates(samples: Samples) -> list[str]:
     if ids := [name for name in x.id_columns if name not in taken]:
         samples.note(f"Taken as {'an id' if len(ids) == 1 else 'ids'}, so never a covariate: {listed(ids)}.")
     grouping = [name for name in ids if 1 < len(set(x.text.get(x.positions[name], ()))) <= x.n / 2]
+    grouping = [name for name in grouping if name != samples.findings.subject]  # It has a warning of its own.
     if grouping and x.genotypes is None:
         samples.warn(
             f"These are named like ids, but their values repeat: {listed(grouping)}. If one is a covariate, such as a "
-            "batch, include it. If it marks repeats of one subject, know that every row counts as independent."
+            "batch, include it. If it marks repeats of one subject, make it the groups (--group)."
         )
     taken.update(ids)
     if annotations := [name for name in x.annotations if name not in taken]:
@@ -158,7 +159,7 @@ def count_levels(cells: Cells) -> dict[str, int]:
     return {level: counts[level] for level in sorted(counts, key=_order)}
 
 
-def _number(level: str) -> float | None:
+def as_number(level: str) -> float | None:
     try:
         return float(level)
     except ValueError:
@@ -166,13 +167,13 @@ def _number(level: str) -> float | None:
 
 
 def _order(level: str) -> tuple[bool, float, str, str]:
-    number = _number(level)
+    number = as_number(level)
     return number is None, number or 0.0, level.casefold(), level
 
 
 def baseline_level(counts: Mapping[str, int]) -> str:
     """The default reference: the smallest number, a word such as "control", or the commonest word unlike "case"."""
-    if all(_number(level) is not None for level in counts):
+    if all(as_number(level) is not None for level in counts):
         return min(counts, key=_order)
     numbered = {level: found for level in counts if (found := _NUMBERED.fullmatch(level))}
     if len(numbered) == len(counts):  # 0 settles it. In a survey 1 may well be yes, and 2 no.
@@ -189,9 +190,11 @@ def named_level(level: str, counts: Mapping[str, int], column: str) -> str:
     """The level that the user means by `level`, forgiving capitals and ways to write a number."""
     if level in counts:
         return level
-    number = _number(_TRUTH.get(level.lower(), level))
+    number = as_number(_TRUTH.get(level.lower(), level))
     alike = [
-        known for known in counts if folded(known) == folded(level) or (number is not None and _number(known) == number)
+        known
+        for known in counts
+        if folded(known) == folded(level) or (number is not None and as_number(known) == number)
     ]
     if len(alike) != 1:
         raise InputError(f"{quoted(column)} has no level {quoted(level)}. Its levels are {listed(list(counts))}.")

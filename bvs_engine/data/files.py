@@ -14,6 +14,7 @@ from bvs_engine.data.formats.options import ReadOptions, flag_of
 from bvs_engine.data.frames import as_tables, transposed_table
 from bvs_engine.data.joining import duplicates, only_response, ranked_matches
 from bvs_engine.data.keys import heads_columns, keys_of
+from bvs_engine.data.kinship import split_kinship
 from bvs_engine.data.orientation import oriented
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.reading import read_table
@@ -61,7 +62,8 @@ def dataset_from_files(
     for role, column in {"response": response, **{role: choices.get(role, "") for role in SAMPLE_ROLES}}.items():
         if not isinstance(column, str):
             raise InputError(f"With data from a file, give {role} as the name of a column.")
-    dataset = prepare(x_table, Choices(response, **choices), y_table)
+    source, kinship = split_kinship(choices.get("kinship"))
+    dataset = prepare(x_table, Choices(response, **choices | {"kinship": source}), y_table, kinship=kinship)
     return dataset, [name for name in x_table.columns if name not in x_table.id_columns]
 
 

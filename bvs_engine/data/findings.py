@@ -40,6 +40,14 @@ class Findings:
         How many variants are very rare, and the filter that would leave them out.
     missing, remedies
         A sentence on the missing covariates, and one on what each remedy costs. `remedy` is the one in use.
+    groupings, subject
+        The columns that could give groups, each with a phrase; and the one that clearly marks repeats, if unused.
+    relatives
+        A phrase on the close relatives that the genotypes show.
+    survival
+        The columns of a time and its status, if the response is either.
+    order
+        The classes, lowest first: as they are used, or as proposed.
     """
 
     notes: list[Note] = field(default_factory=list)
@@ -59,3 +67,8 @@ class Findings:
     missing: str = ""
     remedies: dict[str, str] = field(default_factory=dict)
     remedy: str | None = None
+    groupings: dict[str, str] = field(default_factory=dict)
+    subject: str | None = None
+    relatives: str = ""
+    survival: tuple[str, str] | None = None
+    order: list[str] = field(default_factory=list)

@@ -11,11 +11,12 @@ from bvs_engine.arrays import Floats
 from bvs_engine.data.blocks import SMALLER, Bulk, dense, is_large
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
 from bvs_engine.data.findings import Findings
-from bvs_engine.data.formats.grid import categorical_positions
+from bvs_engine.data.formats.grid import categorical_positions, orders_of
 from bvs_engine.data.formats.names import date_warnings, distinct_names, id_like, id_positions, identified, is_id_name
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.joining import join
 from bvs_engine.data.keys import Key, heads_columns
+from bvs_engine.data.kinship import split_kinship
 from bvs_engine.data.missing_codes import with_code_warnings
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.table import Cells, Table, label, labels
@@ -56,6 +57,12 @@ def make_dataset(
     join_on: str | None = None,
     codes_as_missing: bool = False,
     merge_levels: bool = False,
+    group: Any = None,
+    kinship: Any = None,
+    pcs: int | None = None,
+    status: Any = None,
+    strata: Any = None,
+    levels: str | Iterable[Any] | None = None,
 ) -> Dataset:
     """Check pandas or NumPy data, which is never changed. `Choices` explains the keywords.
 
@@ -68,16 +75,19 @@ def make_dataset(
     y
         The name of a column of X, an array in X's row order, or a Series, which is matched to a
         data frame by its index.
-    weights, trials, offset, library_size, time
+    weights, trials, offset, library_size, time, group, status, strata
         In any of the forms that `y` takes.
+    kinship
+        "auto", a file's path, a data frame, which is matched by its index, or an array in X's row order.
     """
     chosen = {name: value for name, value in locals().items() if name not in ("X", "y")}
+    chosen["kinship"], matrix = split_kinship(kinship)
     x_table, y_table, names = as_tables(X, y, {role: chosen[role] for role in SAMPLE_ROLES})
     choices = Choices(**{"response": y} | chosen | names)
     dtypes = dict(zip(x_table.columns, X.dtypes, strict=False)) if isinstance(X, pd.DataFrame) else {}
     typed = [name for name in dtypes if isinstance(dtypes[name], pd.CategoricalDtype) and name != choices.response]
     choices = replace(choices, categorical=(*choices.categorical, *typed))
-    return replace(prepare(x_table, choices, y_table), source="")
+    return replace(prepare(x_table, choices, y_table, kinship=matrix), source="")
 
 
 def as_tables(X: Any, y: Any, roles: Mapping[str, Any]) -> tuple[Table, Table | None, dict[str, Any]]:
@@ -211,7 +221,8 @@ def _with_column(table: Table, column: pd.Series, role: str) -> tuple[Table, str
     _check_length(table, column, role)
     added = table_from_frame(column.to_frame(role), role)
     position = table.positions.get(str(column.name))
-    if position is not None and np.array_equal(table.column(position), added.values[:, 0], equal_nan=True):
+    rows = np.arange(table.n)
+    if position is not None and np.array_equal(labels(table, rows, str(column.name)), labels(added, rows, role)):
         return table, table.columns[position]
     name = _unused_name(role, table)
     text = {**table.text, **({len(table.columns): added.text[0]} if added.text else {})}
@@ -264,7 +275,8 @@ def _named_response(x_table: Table, y_table: Table, name: Any) -> Table:
 
 
 def _headed(y_table: Table, name: str) -> Table:
-    return replace(y_table, columns=(name,), categorical=(name,) if y_table.categorical else ())
+    orders = dict(zip((name,), y_table.orders.values(), strict=False))
+    return replace(y_table, columns=(name,), categorical=(name,) if y_table.categorical else (), orders=orders)
 
 
 def table_from_frame(
@@ -283,7 +295,8 @@ def table_from_frame(
     text |= {position: _as_labels(frame.iloc[:, position]) for position in positions}
     table = Table(name, columns, values, text, notes=(*notes, *renamed, *date_warnings(header, name)), bulk=bulk)
     table = with_code_warnings(replace(identified(table, positions, None), options=ReadOptions()))
-    table = replace(table, categorical=tuple(columns[position] for position in categorical_positions(frame)))
+    categorical = tuple(columns[position] for position in categorical_positions(frame))
+    table = replace(table, categorical=categorical, orders=orders_of(frame) if categorical else {})
     return table if ids is None else replace(table, ids=tuple(ids))
 
 

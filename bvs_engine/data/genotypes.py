@@ -15,7 +15,8 @@ from bvs_engine.wording import counted, listed
 _FEWEST_COPIES = 20
 _USUAL_LIMITS = (0.0001, 0.0005, 0.001, 0.005, 0.01, 0.02, 0.05)
 _FEWEST_MARKERS = 20
-_COLUMNS_SEEN = 200
+_FEWEST_INBRED = 100
+_COLUMNS_SEEN, _ROWS_SEEN = 200, 1000
 
 
 def genotype_kinds(samples: Samples, block: Numbers, names: Sequence[str], own: Bools) -> Ints:
@@ -81,6 +82,15 @@ def warn_of_rare_variants(samples: Samples, X: Numbers, names: Sequence[str], fo
             "With so few carriers, one or two unusual samples can put a variant among the leaders. Consider "
             f"filtering them out (--min-maf {limit:g})."
         )
+
+
+def are_markers(X: Numbers, found: Floats | None) -> bool:
+    """Whether most candidates are genotypes, given the frequencies `found`. Inbred lines have many columns of 0/1."""
+    if found is not None:
+        return bool(np.isfinite(found).mean() > 0.5)
+    seen = X[:_ROWS_SEEN, :: -(-X.shape[1] // _COLUMNS_SEEN)]
+    inbred = X.shape[1] >= _FEWEST_INBRED and (np.isin(seen, (0, 1)).mean(axis=0) > 0.8).mean() > 0.9
+    return _are_plain_calls(X) or bool(inbred and seen.min() >= 0 and (seen.max(axis=0) <= 1).mean() > 0.9)
 
 
 def _are_plain_calls(X: Numbers) -> bool:

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from bvs_engine.arrays import Floats, Ints, Numbers
+from bvs_engine.data.ancestry import component_names, notice_relatives, principal_components
 from bvs_engine.data.blocks import column_blocks, column_range, is_large, read_only
 from bvs_engine.data.candidate_warnings import warn_of_candidates
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.columns import choose_candidates, choose_levels, warn_of_coded_response
 from bvs_engine.data.encoding import LOG_WORDS, Levels, encode, encoded_names, indicator_names, log_in_place
-from bvs_engine.data.family import family_of, is_ordered
+from bvs_engine.data.family import family_of, is_ordered, spellings
 from bvs_engine.data.findings import Findings
-from bvs_engine.data.genotypes import frequencies, genotype_kinds, warn_of_rare_variants
+from bvs_engine.data.genotypes import are_markers, frequencies, genotype_kinds, warn_of_rare_variants
+from bvs_engine.data.groups import notice_repeats, read_groups
 from bvs_engine.data.joining import duplicates
+from bvs_engine.data.kinship import Kinship, Matched, kinship_for, leave_out_unmatched, match_kinship
 from bvs_engine.data.missing import handle_missing
 from bvs_engine.data.orientation import in_memory, oriented
 from bvs_engine.data.preprocessing import (
@@ -39,28 +42,43 @@ _MOST_UNPREPARED_BYTES = 1 << 29
 _MOST_NOTES = 6
 
 
-def prepare(x: Table, choices: Choices, y: Table | None = None, findings: Findings | None = None) -> Dataset:
+def prepare(
+    x: Table,
+    choices: Choices,
+    y: Table | None = None,
+    findings: Findings | None = None,
+    *,
+    kinship: Kinship | None = None,
+) -> Dataset:
     """Check the data and report everything that was guessed, left out or changed.
 
     Candidates come from `x`, and the response from `y` if there is one. Columns in other roles may
     come from either. `findings` is filled in as far as preparation gets, even if it raises.
     Without it, a table is transposed if only so does it hold the response or the other's ids, and an error ends
-    with what the readers noticed, which is often its cause.
+    with what the readers noticed, which is often its cause. `kinship` is the matrix that `choices` name, if it
+    has been read already.
     """
+    kinship = kinship_for(choices, kinship)
     try:
-        return _prepare(Samples(x, y, choices, findings or Findings()), describe_origin(x, y, choices))
+        return _prepare(
+            Samples(x, y, choices, findings or Findings()), describe_origin(x, y, choices, kinship), kinship
+        )
     except InputError as error:
         if findings is None and (turned := oriented(x, y, choices.response, in_memory)) != (x, y):
-            return prepare(turned[0], choices, turned[1])
+            return prepare(turned[0], choices, turned[1], kinship=kinship)
         if findings is None and (notes := reading_notes(x, y)):
             error.args = (f"{error} Noticed in reading: {' '.join(note.text for note in notes[:_MOST_NOTES])}",)
         raise
 
 
-def _prepare(samples: Samples, origin: Origin) -> Dataset:
+def _prepare(samples: Samples, origin: Origin, kinship: Kinship | None) -> Dataset:
     x, choices = samples.x, samples.choices
     samples.check_names()
+    if kinship is not None:
+        leave_out_unmatched(samples, kinship)
     coding = choose_coding(samples)
+    notice_repeats(samples)
+    _check_related(choices, coding.family)
     columns = choose_candidates(samples)
     samples.check_strays([*choices.force, *columns])
     columns = handle_missing(samples, columns)
@@ -69,7 +87,8 @@ def _prepare(samples: Samples, origin: Origin) -> Dataset:
     series = order_series(samples) if is_ordered(coding.family) else Series()
     outcome = read_outcome(samples, coding)
     check_outcome(samples, coding, outcome)
-    if choices.family == "auto" and not family_of(coding.family).proportion:
+    groups, tagged = read_groups(samples, outcome.y)
+    if choices.implied_family == "auto" and not family_of(coding.family).proportion:
         warn_of_coded_response(samples, outcome.y)
     levels = choose_levels(samples, [*choices.force, *columns])
     raw_forced = encode(samples, choices.force, levels).astype(np.float64, copy=False)
@@ -80,10 +99,15 @@ def _prepare(samples: Samples, origin: Origin) -> Dataset:
         raise InputError(f"A column has the name of an indicator column: {listed(clashes)}. Rename or ignore it.")
     kinds = _kinds(samples, raw, names)
     _transform(samples, raw, names, kinds)
-    forced, unprepared = prepare_forced(raw_forced, forced_names, samples.note), _unprepared(samples, raw)
+    unprepared = _unprepared(samples, raw)
     overwrite = raw.flags.writeable and raw is not unprepared
     candidates = prepare_candidates(raw, names, kinds, choices, samples.note, overwrite=overwrite)
     X = read_only(candidates.values) if is_large(*candidates.values.shape) else candidates.values
+    components = principal_components(samples, X, choices.pcs) if choices.pcs and X.shape[1] else None
+    if components is not None:
+        raw_forced = np.column_stack([raw_forced, components.scores(X)])
+        forced_names = [*forced_names, *component_names(choices.pcs)]
+    forced = prepare_forced(raw_forced, forced_names, samples.note)
     forced_names, names = [forced_names[j] for j in forced.kept], [names[j] for j in candidates.kept.tolist()]
     _check_forced(forced.values, forced_names, outcome.y, coding.family)
     if not names:
@@ -95,6 +119,9 @@ def _prepare(samples: Samples, origin: Origin) -> Dataset:
     warn_of_candidates(samples, X, names, factors, outcome.y)
     allele_frequencies = frequencies(X, kinds[candidates.kept])
     warn_of_rare_variants(samples, X, names, allele_frequencies)
+    if genetic := are_markers(X, allele_frequencies):
+        notice_relatives(samples, X, can_model=_takes_kinship(coding.family))
+    related_by, matched = _kinship(samples, kinship, genetic=genetic)
     transform = choices.response_transform
     return Dataset(
         X=X,
@@ -121,7 +148,16 @@ def _prepare(samples: Samples, origin: Origin) -> Dataset:
             series.form,
             samples.codes,
             _alleles_by_name(x, [*choices.force, *levels]),
+            tagged_groups=tagged,
+            component_centre=None if components is None else components.centre,
+            component_loadings=None if components is None else components.loadings,
+            kinship_ids=() if matched is None else matched.ids,
+            other_kinship=None if matched is None else matched.others,
         ),
+        levels=coding.levels,
+        groups=groups,
+        kinship=None if matched is None else matched.fitted,
+        related_by=choices.group or related_by,
         time=series.time,
         starts=series.starts,
         **outcome._asdict(),
@@ -129,6 +165,35 @@ def _prepare(samples: Samples, origin: Origin) -> Dataset:
         **_alleles(x, names),
         frequencies=allele_frequencies,
     )
+
+
+def _takes_kinship(family: str) -> bool:
+    return spellings()[family] is family_of(family) and family_of(family).continuous
+
+
+def _check_related(choices: Choices, family: str) -> None:
+    if choices.group is not None and choices.kinship is not None:
+        raise InputError("Groups and kinship cannot be modelled together. Leave one out, or force the groups' column.")
+    if (choices.group or choices.kinship) and spellings()[family] is not family_of(family):
+        raise InputError(f"The family {family} and related samples cannot be modelled together. Leave one out.")
+    if choices.kinship is not None and not _takes_kinship(family):
+        raise InputError(
+            f"Kinship is for a continuous response, but the family is {family}. Make the families the groups "
+            "(--group), or force principal components (--pcs)."
+        )
+
+
+def _kinship(samples: Samples, kinship: Kinship | None, *, genetic: bool) -> tuple[str, Matched | None]:
+    """Where the kinship comes from, and the matrix."""
+    if kinship is not None:
+        return kinship.name, match_kinship(samples, kinship)
+    if samples.choices.kinship is None:
+        return "", None
+    from bvs_engine.models.related import NOT_GENETIC  # late, so that reading a file need not wait for Numba
+
+    source = "the genotypes" if genetic else NOT_GENETIC
+    samples.note(f"The kinship is computed from {source}.")
+    return source, Matched(np.zeros((0, 0)))
 
 
 def _kinds(samples: Samples, block: Numbers, names: Sequence[str]) -> Ints:

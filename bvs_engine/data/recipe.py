@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bvs_engine.arrays import Bools, Ints
+from bvs_engine.arrays import Bools, Floats, Ints
+from bvs_engine.data.ancestry import component_names
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.encoding import encoded_names
 from bvs_engine.data.formats.options import ReadOptions
+from bvs_engine.data.kinship import Kinship
 from bvs_engine.data.missing_codes import Codes
 from bvs_engine.data.preprocessing import MEASUREMENT, UNTRANSFORMED, filled_low
 from bvs_engine.data.series import NUMBERS
@@ -44,6 +46,12 @@ class Recipe:
         By column, the numbers that were taken as missing.
     alleles
         The counted and the other allele of each variant that is forced or a factor. The dataset has the rest.
+    tagged_groups
+        Whether the letters at the end of each group's label were left off.
+    component_centre, component_loadings
+        The fields of `ancestry.Components`, for the dataset's candidates.
+    kinship_ids, other_kinship
+        The `ids` and `others` of `kinship.Matched`.
     """
 
     choices: Choices
@@ -56,6 +64,11 @@ class Recipe:
     time_form: str = NUMBERS
     codes: Codes = field(default_factory=dict)
     alleles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    tagged_groups: bool = False
+    component_centre: Floats | None = None
+    component_loadings: Floats | None = None
+    kinship_ids: tuple[str, ...] = ()
+    other_kinship: Floats | None = None
 
     @cached_property
     def names(self) -> list[str]:
@@ -63,7 +76,7 @@ class Recipe:
 
     @cached_property
     def forced_names(self) -> list[str]:
-        return encoded_names(self.choices.force, self.levels)
+        return encoded_names(self.choices.force, self.levels) + component_names(self.choices.pcs)
 
     @property
     def scored(self) -> Bools:
@@ -89,12 +102,14 @@ def recipe_of(dataset: Dataset) -> Recipe:
     return Recipe(Choices(dataset.response, dataset.forced_names), dataset.names, {}, np.full(dataset.p, UNTRANSFORMED))
 
 
-def describe_origin(x: Table, y: Table | None, choices: Choices) -> dict[str, Any]:
+def describe_origin(x: Table, y: Table | None, choices: Choices, kinship: Kinship | None = None) -> dict[str, Any]:
     """The files and choices as plain values for JSON, without defaults. `file` is "" for data from no file."""
     origin: dict[str, Any] = {"choices": _given(choices)}
     for key, table in (("x", x), ("y", y)):
         if table is not None:
             origin[key] = {"file": table.file, "options": _given(table.given)}
+    if kinship is not None:
+        origin["kinship"] = {"file": kinship.file}
     return json.loads(json.dumps(origin))
 
 
@@ -135,7 +150,7 @@ def python_source(origin: Origin) -> str | None:
 
 
 def _from_files(origin: Origin) -> bool:
-    return "x" in origin and all(origin[key]["file"] for key in ("x", "y") if key in origin)
+    return "x" in origin and all(origin[key]["file"] for key in ("x", "y", "kinship") if key in origin)
 
 
 def _given(values: Choices | ReadOptions) -> dict[str, Any]:

@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from bvs_engine.arrays import Floats
+from bvs_engine.arrays import Bools, Floats
 from bvs_engine.data.choices import Choices
+from bvs_engine.data.classes import order_classes
 from bvs_engine.data.columns import baseline_level, count_levels, describe_levels, named_level
 from bvs_engine.data.encoding import LOG_WORDS, take_logs
 from bvs_engine.data.family import family_of, spellings, suggest_family
@@ -13,6 +15,7 @@ from bvs_engine.data.findings import ChoiceNeededError
 from bvs_engine.data.missing_codes import LOW_CODES
 from bvs_engine.data.preprocessing import constant_columns, rank_normal
 from bvs_engine.data.rows import Samples
+from bvs_engine.data.survival import code_status, notice_survival, read_strata, report_events, report_strata
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, joined, listed, quoted
 
@@ -26,16 +29,20 @@ _OTHERWISE = "choose another response"
 _ROLE_SUBJECTS = {
     "time": "A time column belongs",
     "trials": "Trials belong",
+    "status": "A status column belongs",
+    "strata": "Strata belong",
+    "levels": "An order of levels belongs",
     **dict.fromkeys(("offset", "library_size"), "An offset or library size belongs"),
 }
 
 
 class Coding(NamedTuple):
-    """With an `event`, the response is 1 at that level and 0 at the `others`."""
+    """With an `event`, the response is 1 at that level and 0 at the `others`. For a time, they are of its status."""
 
     family: str
     event: str | None = None
     others: tuple[str, ...] = ()
+    levels: tuple[str, ...] | None = None
 
 
 class Outcome(NamedTuple):
@@ -43,6 +50,8 @@ class Outcome(NamedTuple):
     weights: Floats | None
     trials: Floats | None
     offset: Floats | None
+    status: Bools | None = None
+    strata: tuple[str, ...] | None = None
 
 
 def choose_coding(samples: Samples) -> Coding:
@@ -57,11 +66,17 @@ def choose_coding(samples: Samples) -> Coding:
     findings.suggested_family, findings.family_reason = _suggestion(samples, wordy)
     family = findings.suggested_family if choices.family == "auto" else choices.family
     _check_roles(choices, family)
+    notice_survival(samples, censored=family_of(family).censored)
     if len(counts) == 1 and choices.trials is None:
         raise _constant(name, next(iter(counts)))
     by_level = choices.event is not None or choices.against is not None
     binary = family_of(family).proportion and choices.trials is None
-    if by_level or binary or (wordy and len(counts) == 2 and family_of(family).continuous):
+    if family_of(family).censored:
+        findings.levels = {}
+        coding = Coding(family, *code_status(samples))
+    elif family_of(family).graded:
+        coding = Coding(family, levels=order_classes(samples, counts))
+    elif by_level or binary or (wordy and len(counts) == 2 and family_of(family).continuous):
         coding = _code_levels(samples, family, counts, wordy)
     else:
         coding = Coding(family)
@@ -74,8 +89,13 @@ def choose_coding(samples: Samples) -> Coding:
 def _leave_out_uninformative(samples: Samples) -> None:
     """These rows leave before their other cells are checked."""
     choices = samples.choices
-    samples.check_strays([choices.response])
-    samples.leave_out(samples.missing([choices.response])[:, 0], f"with no value of {quoted(choices.response)}")
+    family = choices.implied_family
+    if family != "auto" and family_of(family).graded and (choices.levels or not choices.words_as_missing):
+        missing = pd.isna(samples.labels(choices.response))  # Among 1 and 2, "3+" is a class.
+    else:
+        samples.check_strays([choices.response])
+        missing = samples.missing([choices.response])[:, 0]
+    samples.leave_out(missing, f"with no value of {quoted(choices.response)}")
     if choices.weights is not None:
         weights = samples.numbers(choices.weights, "choose other weights")
         samples.refuse(choices.weights, weights < 0, "Weights cannot be negative")
@@ -94,6 +114,10 @@ def check_successes(samples: Samples) -> None:
 
 def _suggestion(samples: Samples, wordy: bool) -> tuple[str, str]:
     choices = samples.choices
+    if choices.status is not None:
+        return "cox", "it has a status column"
+    if choices.levels is not None:
+        return "ordinal", "its classes have an order"
     if choices.time is not None:
         return "ar1", "it has a time column"
     if choices.trials is not None:
@@ -106,6 +130,8 @@ def _suggestion(samples: Samples, wordy: bool) -> tuple[str, str]:
         return "binomial", "it holds categories"
     if choices.event is not None or choices.against is not None:
         return "binomial", "one of its levels is the event"
+    if samples.missing([choices.response]).any():
+        return "binomial", "it holds categories"
     return suggest_family(choices.response, samples.numbers(choices.response, _OTHERWISE))
 
 
@@ -120,7 +146,12 @@ def _check_roles(choices: Choices, family: str) -> None:
     kind = family_of(family)
     if choices.response_transform is not None and (not kind.continuous or by_level):
         raise InputError("Only a continuous response can be transformed. Leave out the response's transform.")
-    if by_level and (not (kind.continuous or kind.proportion) or choices.trials is not None):
+    if kind.censored:
+        if choices.against is not None:
+            raise InputError("Every status but the event counts as censored. Leave out the level to compare it with.")
+    elif by_level and kind.graded:
+        raise InputError("Ordered classes are modelled all together. Leave out the event, or make the response binary.")
+    elif by_level and (not (kind.continuous or kind.proportion) or choices.trials is not None):
         raise InputError("An event is a level of a binary response, so it does not go with counts or trials.")
 
 
@@ -151,7 +182,8 @@ def _needs_event(samples: Samples, counts: dict[str, int], wordy: bool) -> Input
     merge = " Or merge the levels that are written almost alike (--merge-levels)." * unmerged
     return ChoiceNeededError(
         f"{quoted(name)} has {len(counts):,} levels: {describe_levels(counts)}. Choose the one to explain (--event). "
-        "It is compared with all the rest, or with one other (--against)." + merge,
+        "It is compared with all the rest, or with one other (--against). Classes that have an order can be "
+        "modelled together (--family ordinal), and others each in turn (bvs screen --each-class)." + merge,
         "event",
     )
 
@@ -159,7 +191,14 @@ def _needs_event(samples: Samples, counts: dict[str, int], wordy: bool) -> Input
 def read_outcome(samples: Samples, coding: Coding) -> Outcome:
     """The numbers of the samples in use, which need not vary."""
     choices, name = samples.choices, samples.choices.response
-    if coding.event is not None:
+    status = None
+    if family_of(coding.family).censored:
+        y = samples.numbers(name, "choose the column of times")
+        samples.refuse(name, y < 0, "Survival times cannot be negative", "Give the time since follow-up began.")
+        status = samples.labels(str(choices.status)) == coding.event
+    elif coding.levels is not None:
+        y = np.array([coding.levels.index(level) for level in samples.labels(name)], dtype=np.float64)
+    elif coding.event is not None:
         y = (samples.labels(name) == coding.event).astype(np.float64)
     else:
         continuous = family_of(coding.family).continuous
@@ -169,7 +208,7 @@ def read_outcome(samples: Samples, coding: Coding) -> Outcome:
     elif choices.response_transform is not None:
         y = rank_normal(y[:, None])[:, 0]
     weights = None if choices.weights is None else samples.numbers(choices.weights, "choose other weights")
-    return Outcome(y, weights, read_trials(samples), read_offset(samples))
+    return Outcome(y, weights, read_trials(samples), read_offset(samples), status, read_strata(samples))
 
 
 def check_outcome(samples: Samples, coding: Coding, outcome: Outcome) -> None:
@@ -184,7 +223,15 @@ def check_outcome(samples: Samples, coding: Coding, outcome: Outcome) -> None:
         samples.note(f"{y.sum():,.0f} successes in {outcome.trials.sum():,.0f} trials.")
     elif constant_columns(y[:, None])[0]:
         raise _constant(name, samples.labels(name)[0])
-    if coding.event is not None:
+    if outcome.strata is not None:
+        report_strata(samples, outcome.strata)
+    if emptied := [level for place, level in enumerate(coding.levels or ()) if place not in y]:
+        raise InputError(f"No sample of the class {listed(emptied)} is left. Choose a remedy that keeps more samples.")
+    if outcome.status is not None:
+        report_events(samples, str(coding.event), coding.others, int(outcome.status.sum()))
+        if zeros := int((y == 0).sum()):
+            samples.note(f"The time is zero for {counted(zeros, 'sample')}. Only the order matters, so they are kept.")
+    elif coding.event is not None:
         events = int(y.sum())
         samples.note(
             f"The event is {quoted(coding.event)} ({counted(events, 'sample')}), "

@@ -5,6 +5,7 @@ from collections import ChainMap, Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import compress
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,7 @@ class Samples:
         rows, first_note = [np.arange(x.n)], len(findings.notes)
         try:
             if len(tables) == 2:
-                measured = {name for name, _ in choices.roles()} - {choices.time, choices.join_on}
+                measured = {name for name, _ in choices.roles()} - {choices.time, choices.group, choices.join_on}
                 joint = join(
                     x, tables[1], findings, accept_similar=choices.match_ids, on=choices.join_on, measured=measured
                 )
@@ -77,7 +78,7 @@ class Samples:
         findings.censored |= self.x.censored
         if len(tables) == 1 and not x.format and x.ids is not None:  # A file's reader has done this already.
             self.leave_out(matching(x.ids, ABOUT_ASSAYS), "named like a description of the assays")
-        if len(tables) == 1 and (repeated := duplicates(x.ids or ())):
+        if len(tables) == 1 and choices.group is None and (repeated := duplicates(x.ids or ())):
             self.warn(f"Some sample ids repeat ({listed(repeated)}). Every row counts as its own sample.")
 
     def _spelled_as_columns(self, choices: Choices, x: Table, y: Table) -> Choices:
@@ -255,9 +256,10 @@ class Samples:
                 return tuple(table.ids[row] or str(row + 1) for row in rows)
         return tuple(str(row + 1) for row in self.rows[self.x])
 
-    def leave_out(self, unwanted: Bools, reason: str) -> None:
+    def leave_out(self, unwanted: Bools, reason: str, level: Literal["info", "warning"] = "info") -> None:
         if names := list(compress(self.ids(), unwanted)):
-            self.note(f"Left out {counted(len(names), 'sample')} {reason}: {listed(names)}.")
+            text = f"Left out {counted(len(names), 'sample')} {reason}: {listed(names)}."
+            self.findings.notes.append(Note(text, level))
             self.rows = {table: rows[~unwanted] for table, rows in self.rows.items()}
 
     def refuse(self, name: str, bad: Bools, rule: str, remedy: str = "") -> None:
@@ -275,3 +277,7 @@ class Samples:
 
     def warn(self, text: str) -> None:
         self.findings.notes.append(Note(text, "warning"))
+
+    def alert(self, text: str) -> None:
+        """Warn that the model does not suit the data, so that the verdict says so too."""
+        self.findings.notes.append(Note(text, "warning", in_verdict=True))

@@ -18,7 +18,7 @@ _MASKS = ("starts", "status")
 _TEXTS = ("response", "family", "source", "event", "related_by")
 _VARIANTS = ("chromosomes", "effect_alleles", "other_alleles")
 _TEXT_LISTS = ("names", "sample_ids", "forced_names", "left_out", *_VARIANTS, "strata", "levels", "groups")
-_RECIPE_ARRAYS = ("kinds", "unprepared", "unprepared_forced")
+_RECIPE_ARRAYS = ("kinds", "unprepared", "unprepared_forced", "component_centre", "component_loadings", "other_kinship")
 _MOST_PADDED_CHARACTERS = 4_000_000
 
 
@@ -28,10 +28,13 @@ def dataset_to_arrays(dataset: Dataset) -> Arrays:
     texts = {key: getattr(dataset, key) for key in _TEXTS + _TEXT_LISTS}
     texts |= {"factors": json.dumps(dict(dataset.factors)), "origin": json.dumps(dict(dataset.origin))}
     texts["report"] = [(note.text, note.level) for note in dataset.report]
+    if dataset.alerts:
+        texts["alerts"] = dataset.alerts
     if (recipe := dataset.recipe) is not None:
         numbers |= {key: getattr(recipe, key) for key in _RECIPE_ARRAYS}
         plain = {"choices": asdict(recipe.choices), "levels": recipe.levels, "others": recipe.others}
         plain |= {"time_form": recipe.time_form, "codes": recipe.codes, "alleles": recipe.alleles}
+        plain |= {"tagged_groups": recipe.tagged_groups, "kinship_ids": recipe.kinship_ids}
         texts |= {"recipe": json.dumps(plain), "recipe_columns": recipe.columns}
     arrays = {key: values for key, values in numbers.items() if values is not None}
     return arrays | {key: _packed(text) for key, text in texts.items() if text is not None}
@@ -47,7 +50,8 @@ def dataset_from_arrays(arrays: Arrays) -> Dataset:
     fields.setdefault("forced", np.empty((len(fields["y"]), 0)))
     fields |= {key: np.asarray(arrays[key], dtype=bool) for key in _MASKS if key in arrays}
     if "report" in arrays:
-        fields["report"] = tuple(Note(*entry) for entry in arrays["report"].tolist())
+        alerts = _unpacked(arrays["alerts"]) if "alerts" in arrays else ()
+        fields["report"] = tuple(Note(text, level, text in alerts) for text, level in arrays["report"].tolist())
     if "factors" in arrays:
         fields["factors"] = _tuples(json.loads(arrays["factors"].item()))
     if "origin" in arrays:
@@ -63,6 +67,8 @@ def dataset_from_arrays(arrays: Arrays) -> Dataset:
             time_form=plain.get("time_form", NUMBERS),
             codes=plain.get("codes", {}),
             alleles=_tuples(plain.get("alleles", {})),
+            tagged_groups=plain.get("tagged_groups", False),
+            kinship_ids=tuple(plain.get("kinship_ids", ())),
             **{key: arrays[key] for key in _RECIPE_ARRAYS if key in arrays},
         )
     return Dataset(**fields)

@@ -43,7 +43,8 @@ class Table:
     apply to its `format`; `given` has only what the user said, and `file` is the path or the upload's
     name. `sheets`, `quantities` and `file_columns` are what `sheet`, `quantity` and `id_column` could be.
     In a `censored` table, missing values lie below a detection limit. `alleles` has a row for each column: the
-    counted allele and the other, or "". The file declares its `categorical` columns to be factors.
+    counted allele and the other, or "". The file declares its `categorical` columns to be factors, and
+    gives the `orders` of the levels of those that are ordered.
     """
 
     name: str
@@ -69,6 +70,7 @@ class Table:
     censored: bool = False
     alleles: Cells | None = None
     categorical: tuple[str, ...] = ()
+    orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def n(self) -> int:

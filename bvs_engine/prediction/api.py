@@ -11,6 +11,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.data import Note, Table, read_table
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.frames import as_tables
+from bvs_engine.data.kinship import read_kinship
 from bvs_engine.data.orientation import oriented
 from bvs_engine.data.recipe import recipe_of
 from bvs_engine.errors import InputError
@@ -34,6 +35,10 @@ def predict(
     trials: Any = None,
     offset: Any = None,
     library_size: Any = None,
+    group: Any = None,
+    status: Any = None,
+    strata: Any = None,
+    kinship: Any = None,
     match_ids: bool = False,
     words_as_missing: bool = False,
 ) -> Prediction:
@@ -46,12 +51,16 @@ def predict(
         fitted samples themselves.
     y
         The observed responses, to check the predictions by, if X has no column of them.
-    weights, trials, offset, library_size
+    weights, trials, offset, library_size, group, status, strata
         One value a sample, if the model has them and a data frame or array X does not.
+    kinship
+        A square matrix of the fitted and the new samples, in any form that `fit` takes, if the fit's own lacks the
+        new ids. Without ids, the fitted samples come first.
     """
     if X is None:
         return _predict_cases(result, own_cases(result.dataset), Note(_OWN_SAMPLES))
     roles = {"weights": weights, "trials": trials, "offset": offset, "library_size": library_size}
+    roles |= {"group": group, "status": status, "strata": strata}
     given = {role: values for role, values in roles.items() if values is not None}
     choices = recipe_of(result.dataset).choices
     if unused := [role for role in given if getattr(choices, role) is None]:
@@ -67,7 +76,8 @@ def predict(
     else:
         x_table, y_table, names = as_tables(X, y, given)
     choices = replace(choices, match_ids=match_ids, words_as_missing=words_as_missing, **names)
-    return _predict_cases(result, new_cases(result.dataset, x_table, y_table, choices, Findings()))
+    matrix = None if kinship is None else read_kinship(kinship)
+    return _predict_cases(result, new_cases(result.dataset, x_table, y_table, choices, Findings(), matrix))
 
 
 def _is_file(source: Any) -> bool:

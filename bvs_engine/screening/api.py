@@ -13,11 +13,12 @@ from bvs_engine.api import checked_settings, split_keywords
 from bvs_engine.data import files
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
 from bvs_engine.data.frames import as_frame, as_tables, table_from_frame
+from bvs_engine.data.kinship import Kinship, split_kinship
 from bvs_engine.data.orientation import oriented
 from bvs_engine.data.table import Table
 from bvs_engine.errors import InputError
 from bvs_engine.keywords import Folder, Keywords
-from bvs_engine.screening.job import MIN_PIP, Screen, choose_responses
+from bvs_engine.screening.job import MIN_PIP, Screen, choose_classes, choose_responses
 from bvs_engine.screening.result import ScreenResult
 
 
@@ -26,6 +27,7 @@ def screen(
     y: Any = None,
     *,
     response: str | Iterable[str] = (),
+    each_class: bool = False,
     min_pip: float = MIN_PIP,
     out: Folder | None = None,
     **settings: Unpack[Keywords],
@@ -42,6 +44,8 @@ def screen(
     response
         Names, or patterns such as "drug_*", of the columns to explain. By default, every column of `y`. Without
         `y` they are columns of X.
+    each_class
+        Fit each class of the one response against the rest. `plots.pips_by_response` draws the heat map.
     min_pip
         The table lists the covariates with at least this PIP.
     out
@@ -61,19 +65,49 @@ def screen(
     True
     """
     choices, reading, given = split_keywords(settings)
+    if each_class and isinstance(y, str) and not response and not Path(y).expanduser().is_file():
+        y, response = None, y
+    choices["kinship"], kinship = split_kinship(choices.get("kinship"))
     x_table, y_table, chosen = _tables(X, y, choices, reading)
     files.refuse_unread(reading)
-    return start_screen(x_table, y_table, chosen, as_names(response), min_pip=min_pip, out=out, **given).wait()
+    return start_screen(
+        x_table,
+        y_table,
+        chosen,
+        as_names(response),
+        min_pip=min_pip,
+        out=out,
+        each_class=each_class,
+        matrix=kinship,
+        **given,
+    ).wait()
 
 
 def start_screen(
-    x: Table, y: Table | None, choices: Choices, named: list[str], *, min_pip: float, out: Folder | None, **given: Any
+    x: Table,
+    y: Table | None,
+    choices: Choices,
+    named: list[str],
+    *,
+    min_pip: float,
+    out: Folder | None,
+    each_class: bool = False,
+    matrix: Kinship | None = None,
+    **given: Any,
 ) -> Screen:
-    """Begin a screen of tables in the background."""
+    """Begin a screen of tables in the background. `matrix` is the kinship, if it has been read already."""
     if isinstance(given.get("h"), pd.Series):
         given["h"] = given["h"].to_dict()
     responses, folder = choose_responses(x, y, choices, named), None if out is None else Path(out).expanduser()
-    return Screen(x, y, choices, responses, checked_settings(given), min_pip=min_pip, folder=folder)
+    if each_class:
+        if len(responses) > 1:
+            raise InputError("A screen of classes takes one response. Name the column that holds them (--response).")
+        choices = replace(choices, response=responses[0])
+        responses = choose_classes(x, y, choices)
+    settings = checked_settings(given, choices.implied_family)
+    return Screen(
+        x, y, choices, responses, settings, min_pip=min_pip, folder=folder, kinship=matrix, each_class=each_class
+    )
 
 
 def _tables(X: Any, y: Any, choices: dict[str, Any], reading: dict[str, Any]) -> tuple[Table, Table | None, Choices]:

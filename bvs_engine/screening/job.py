@@ -12,8 +12,10 @@ from pathlib import Path
 from bvs_engine.analysis.result import Result
 from bvs_engine.chains.record import Status
 from bvs_engine.data.choices import Choices
+from bvs_engine.data.columns import count_levels
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.joining import with_matching_ids
+from bvs_engine.data.kinship import Kinship, kinship_for
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.table import Table
@@ -29,6 +31,7 @@ from bvs_engine.settings import Settings, checked_number
 from bvs_engine.wording import quoted, suggestion
 
 MIN_PIP = 0.1
+_MOST_CLASSES = 100
 
 _log = logging.getLogger(__name__)
 
@@ -51,6 +54,20 @@ def choose_responses(x: Table, y: Table | None, choices: Choices, named: Sequenc
     return tuple(dict.fromkeys(chosen or free))
 
 
+def choose_classes(x: Table, y: Table | None, choices: Choices) -> tuple[str, ...]:
+    """The classes of the response, for a screen of each against the rest."""
+    if choices.event is not None or choices.against is not None or choices.implied_family not in ("auto", "binomial"):
+        raise InputError("Each class is compared with the rest as a binary response. Leave out the event and family.")
+    samples = Samples(x, y, choices, Findings())
+    samples.check_names()
+    classes = tuple(count_levels(samples.labels(samples.choices.response)))
+    if not 2 <= len(classes) <= _MOST_CLASSES:
+        raise InputError(
+            f"A screen of classes takes 2 to {_MOST_CLASSES}, but {quoted(choices.response)} has {len(classes):,}."
+        )
+    return classes
+
+
 @dataclass(frozen=True)
 class ResponseFit:
     """One response's fit. It is prepared on its own, because it decides which samples, and so columns, are usable."""
@@ -59,7 +76,7 @@ class ResponseFit:
     min_pip: float
 
     def prepare(self, data: ScreenData) -> tuple[Dataset, Callable[[Result], FitRecord]]:
-        return prepare(data.x, data.choices_for(self.response), data.y), self._record
+        return prepare(data.x, data.choices_for(self.response), data.y, kinship=data.kinship), self._record
 
     def _record(self, result: Result) -> FitRecord:
         found = result.diagnostics
@@ -69,6 +86,7 @@ class ResponseFit:
             status="converged" if found.converged else "not converged",
             problem=" ".join(found.problems),
             cautions=" ".join(result.cautions),
+            alerts=list(result.dataset.alerts),
             n=result.dataset.n,
             family=result.dataset.family,
             event=result.dataset.event,
@@ -85,8 +103,9 @@ def _known(value: float) -> float | None:
 
 
 class Screen(Job):
-    """One fit for each response, begun at once in the background. `choices.response` is ignored.
+    """One fit for each response, begun at once in the background.
 
+    `choices.response` is ignored, unless with `each_class` the `responses` are its classes.
     A `folder` that holds the same screen, stopped or killed, is carried on.
     """
 
@@ -101,10 +120,13 @@ class Screen(Job):
         min_pip: float = MIN_PIP,
         folder: Path | None = None,
         queue: VisitorQueue | None = None,
+        kinship: Kinship | None = None,
+        each_class: bool = False,
     ) -> None:
         if not responses:
             raise InputError("A screen needs at least one response.")
-        data = ScreenData(x, y, choices, tuple(dict.fromkeys(responses)))
+        data = ScreenData(x, y, choices, tuple(dict.fromkeys(responses)), kinship_for(choices, kinship), each_class)
+        self._classes_of = choices.response if each_class else ""
         min_pip = checked_number("min_pip", min_pip, 0, 1, closed=True)
         # What is wrong here is wrong for every response.
         Samples(x, y, data.choices_for(responses[0]), Findings()).check_names()
@@ -132,7 +154,7 @@ class Screen(Job):
         status, message = self._state
         if waiting := describe_place(self.place):
             status, message = "preparing", waiting
-        return ScreenResult(list(self._records.values()), status, message, self._seed)
+        return ScreenResult(list(self._records.values()), status, message, self._seed, self._classes_of)
 
     def wait(self, timeout: float | None = None) -> ScreenResult:
         """Block until the screen ends. Ctrl-C stops it and keeps the fits so far."""

@@ -32,6 +32,7 @@ class FitRecord:
     selected: int | None = None
     max_mcse: float | None = None
     leaders: list[list[Any]] = field(default_factory=list)  # a covariate's name, then its FIGURES
+    alerts: list[str] = field(default_factory=list)  # why the model does not suit the data
 
     @property
     def fitted(self) -> bool:
@@ -39,9 +40,15 @@ class FitRecord:
 
 
 class ScreenResult:
-    """An immutable view of a screen. Every fit used `seed`, so `fit` with that seed gives one of them in full."""
+    """An immutable view of a screen. Every fit used `seed`, so `fit` with that seed gives one of them in full.
 
-    def __init__(self, records: Sequence[FitRecord], status: Status, message: str, seed: int) -> None:
+    If the responses are classes, each against the rest, `classes_of` names their column.
+    """
+
+    def __init__(
+        self, records: Sequence[FitRecord], status: Status, message: str, seed: int, classes_of: str = ""
+    ) -> None:
+        self.classes_of = classes_of
         self.records, self.status, self.message, self.seed = tuple(records), status, message, seed
 
     def __repr__(self) -> str:
@@ -53,6 +60,11 @@ class ScreenResult:
         return all(record.status == "converged" for record in self.records)
 
     @property
+    def alerts(self) -> list[str]:
+        """Why the model does not seem to suit the data, in any of the fits."""
+        return list(dict.fromkeys(alert for record in self.records for alert in record.alerts))
+
+    @property
     def headline(self) -> str:
         counts = Counter[str](record.status for record in self.records)
         phrases = {
@@ -62,7 +74,11 @@ class ScreenResult:
             "not fitted": "not yet fitted",
         }
         tally = joined(f"{counts[status]:,} {phrase}" for status, phrase in phrases.items() if counts[status])
-        sentence = f"Of {counted(len(self.records), 'response')}, {tally}."
+        count = len(self.records)
+        subject = f"{count:,} classes of {self.classes_of}" if self.classes_of else counted(count, "response")
+        sentence = f"Of {subject}, {tally}."
+        if doubtful := sum(bool(record.alerts) for record in self.records):
+            sentence += f" The model does not seem to suit the data in {counted(doubtful, 'fit')}."
         if not counts["converged"]:
             return sentence
         hits = sum(record.status == "converged" and bool(record.selected) for record in self.records)
@@ -72,7 +88,7 @@ class ScreenResult:
     def table(self) -> pd.DataFrame:
         """A row for each response and covariate with a PIP of `min_pip` or more, and at least one a response."""
         rows = [
-            [record.response, *leader, record.status == "converged", record.problem]
+            [record.response, *leader, record.status == "converged", " ".join([*record.alerts, record.problem]).strip()]
             for record in self.records
             for leader in record.leaders or [_NO_LEADER]
         ]
@@ -80,11 +96,18 @@ class ScreenResult:
         return table.astype(dict.fromkeys(FIGURES, float))
 
     @cached_property
+    def pips(self) -> pd.DataFrame:
+        """A row for each covariate of `table` and a column a fitted response. NaN is a PIP below `min_pip`."""
+        columns = {each.response: {name: pip for name, pip, *_ in each.leaders} for each in self.records if each.fitted}
+        return pd.DataFrame(columns, dtype=float).rename_axis(index="covariate", columns="response")
+
+    @cached_property
     def fits(self) -> pd.DataFrame:
         """A row a response. `selected` counts its covariates with a PIP of 0.5 or more."""
         firsts = [(record.leaders or [_NO_LEADER])[0] for record in self.records]
         table = pd.DataFrame([vars(record) for record in self.records]).set_index("response")
         table = table.assign(leader=[first[0] for first in firsts], leader_pip=[first[1] for first in firsts])
+        table["cautions"] = [" ".join([*record.alerts, record.cautions]).strip() for record in self.records]
         kinds = {"n": "Int64", "iterations": "Int64", "selected": "Int64", "leader_pip": float, "max_mcse": float}
         about = ["status", "n", "family", "event", "sampler", "iterations", "selected", "leader", "leader_pip"]
         return table.astype(kinds)[[*about, "max_mcse", "problem", "cautions"]]

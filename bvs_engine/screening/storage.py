@@ -10,6 +10,7 @@ from typing import Any
 
 from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.data.choices import Choices
+from bvs_engine.data.kinship import Kinship
 from bvs_engine.data.table import Table
 from bvs_engine.errors import StoreError
 from bvs_engine.screening.result import FitRecord, ScreenResult
@@ -19,19 +20,36 @@ from bvs_engine.storage.files import DAMAGE_ERRORS, WriterLock, checksum, write_
 FORMAT_VERSION = 1
 _HEADER, _LOG, _TABLE, _FITS = "screen.json", "fits.jsonl", "screen.csv", "fits.csv"
 # Unless they are used they stay out of the digest, so that a screen stored before they existed can be carried on.
-_LATER_CHOICES = ("join_on", "codes_as_missing", "merge_levels")
+_LATER_CHOICES = (
+    "join_on",
+    "codes_as_missing",
+    "merge_levels",
+    "group",
+    "kinship",
+    "pcs",
+    "status",
+    "strata",
+    "levels",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class ScreenData:
-    """A screen's tables. Responses that are columns of `x` are never candidates for each other."""
+    """A screen's tables. Responses that are columns of `x` are never candidates for each other.
+
+    With `each_class`, the `responses` are the classes of `choices.response`, and each is compared with the rest.
+    """
 
     x: Table
     y: Table | None
     choices: Choices
     responses: tuple[str, ...]
+    kinship: Kinship | None = None
+    each_class: bool = False
 
     def choices_for(self, response: str) -> Choices:
+        if self.each_class:
+            return replace(self.choices, event=response)
         others = [] if self.y else [name for name in self.responses if name != response]
         return replace(self.choices, response=response, drop=(*self.choices.drop, *others))
 
@@ -53,13 +71,15 @@ class ScreenFolder:
 
     def begin(self, data: ScreenData, settings: Settings, min_pip: float, seed: int) -> tuple[int, list[FitRecord]]:
         """The seed to use and the fits already done, if the folder holds this very screen. Hold the lock first."""
-        choices = asdict(replace(data.choices, response=""))
+        choices = asdict(data.choices if data.each_class else replace(data.choices, response=""))
         asked = {
             "choices": {name: value for name, value in choices.items() if value or name not in _LATER_CHOICES},
             "settings": replace(settings, threads=None, scheduler=None).to_dict(),
             "min_pip": min_pip,
         }
-        described = [asked, data.responses, [_content(table) for table in (data.x, data.y) if table]]
+        described: list[Any] = [asked, data.responses, [_content(table) for table in (data.x, data.y) if table]]
+        if data.kinship is not None:
+            described.append([data.kinship.ids, checksum(data.kinship.values)])
         digest = hashlib.sha256(json.dumps(described, sort_keys=True, default=str).encode()).hexdigest()
         if (self.path / _HEADER).exists():
             seed, done = self._stored_seed(digest), self._stored_fits()

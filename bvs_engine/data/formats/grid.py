@@ -1,7 +1,7 @@
 """A file's cells as they lie, before it is known which way round the table is."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +35,7 @@ class Grid:
     options: ReadOptions
     notes: tuple[Note, ...] = ()
     categorical: frozenset[str] = frozenset()  # the headings of declared factors
+    orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the levels of the ordered ones
 
     @property
     def rows(self) -> Ints:
@@ -205,11 +206,16 @@ def grid_from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Gri
         values[:, ~numeric], words[:, ~numeric] = (part.reshape(len(frame), -1) for part in parts)
     header = list(map(str, frame.columns))
     categorical = frozenset(header[position] for position in categorical_positions(frame))
-    return Grid(name, header, values, words, written, options, (*reader.notes(name),), categorical)
+    return Grid(name, header, values, words, written, options, (*reader.notes(name),), categorical, orders_of(frame))
 
 
 def categorical_positions(frame: pd.DataFrame) -> list[int]:
     return [position for position, kind in enumerate(frame.dtypes.tolist()) if isinstance(kind, pd.CategoricalDtype)]
+
+
+def orders_of(frame: pd.DataFrame) -> dict[str, tuple[str, ...]]:
+    kinds = {str(frame.columns[j]): frame.iloc[:, j].cat for j in categorical_positions(frame)}
+    return {name: tuple(map(label, kind.categories)) for name, kind in kinds.items() if kind.ordered}
 
 
 def _spelled(frame: pd.DataFrame) -> pa.Array:

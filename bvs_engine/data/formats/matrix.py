@@ -9,7 +9,7 @@ import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.blocks import Bulk, as_slice, is_large
-from bvs_engine.data.formats.grid import Grid, categorical_positions, grid_from_frame, numbered_columns
+from bvs_engine.data.formats.grid import Grid, categorical_positions, grid_from_frame, numbered_columns, orders_of
 from bvs_engine.data.formats.names import ABOUT_ASSAYS, date_warnings, distinct_names, identified, matching
 from bvs_engine.data.formats.numbers import NumberReader, as_cells
 from bvs_engine.data.formats.options import ReadOptions
@@ -116,6 +116,7 @@ class Matrix:
             bulk=bulk,
             alleles=_after(count, "", self.alleles),
             categorical=tuple(columns[position] for position in categorical_positions(self.samples)),
+            orders=orders_of(self.samples),
         )
         table = with_code_warnings(identified(table, ids, chosen))
         return replace(table, options=self.options) if self.options.transpose else table

@@ -75,7 +75,7 @@ def samples_in_rows(grid: Grid) -> Table:
     notes = (*grid.notes, *renamed, *date_warnings(grid.header, grid.name))
     table = Table(grid.name, columns, grid.values, text, notes=notes, options=grid.options, file_columns=columns)
     categorical = tuple(name for name in columns if name in grid.categorical) if grid.categorical else ()
-    table = identified(replace(table, categorical=categorical), ids, chosen)
+    table = identified(replace(table, categorical=categorical, orders=grid.orders), ids, chosen)
     return with_code_warnings(replace(table, notes=(*table.notes, *_cell_warnings(table))))
 
 
