@@ -12,7 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.stats import chi2
-from speed_checks.problems import REAL_ANALYSES
+from speed_checks.peers import bslmm_seconds
+from speed_checks.problems import REAL_ANALYSES, path_of
 
 from bvs_engine.dataset import Dataset
 from bvs_engine.execution.run import Run
@@ -64,6 +65,9 @@ def main() -> int:
         line, missed = measure(dataset, given.seeds) if dataset else ("skipped, not under BVS_TEST_DATA", False)
         print(f"{name}: {line}", flush=True)
         misses += missed
+        if name == "mice_kinship" and (bed := path_of("formats", "mice_hdl.bed")):
+            seconds = bslmm_seconds(bed, 10_000, 100_000)
+            print(f"  GEMMA's BSLMM, for a tenth of its default length: {f'{seconds:.0f} s' if seconds else 'absent'}")
     return min(misses, 1)
 
 

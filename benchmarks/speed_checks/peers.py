@@ -1,4 +1,4 @@
-"""What we are timed against: millipede, susieR and glmnet where they are present, and a dense baseline where not."""
+"""What we are timed against: millipede, susieR, glmnet and GEMMA where they are present, or a dense baseline."""
 
 import contextlib
 import importlib.util
@@ -151,3 +151,14 @@ def glmnet_predictions(dataset: Dataset, folds: Ints) -> Floats | None:
     outcome = [dataset.y] if dataset.status is None else [dataset.y + 1e-6, dataset.status]  # It refuses times of 0.
     printed = _in_r(script, np.column_stack([dataset.forced, dataset.X]), np.column_stack([folds, *outcome]))
     return None if printed is None else np.array(printed.split(), float)
+
+
+def bslmm_seconds(bed: Path, burn_in: int, iterations: int) -> float | None:
+    """One chain of GEMMA's BSLMM on the .fam's phenotype, with its reading and its kinship."""
+    if not shutil.which("gemma"):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        began, length = time.perf_counter(), ["-w", str(burn_in), "-s", str(iterations)]
+        command = ["gemma", "-bfile", str(bed.resolve().with_suffix("")), "-bslmm", "1", "-seed", "1", *length]
+        subprocess.run(command, cwd=folder, capture_output=True, check=True)
+        return time.perf_counter() - began

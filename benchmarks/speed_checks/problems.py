@@ -15,13 +15,13 @@ from bvs_engine.data.sample_datasets import SAMPLES
 from bvs_engine.dataset import Dataset
 
 
-def _path(*parts: str) -> Path | None:
+def path_of(*parts: str) -> Path | None:
     path = Path(os.environ.get("BVS_TEST_DATA", ""), *parts)
     return path if path.is_file() else None
 
 
 def real(file: str, response: str, drop: tuple[str, ...] = ()) -> Dataset | None:
-    path = _path("tables", file)
+    path = path_of("tables", file)
     return path and make_dataset(pd.read_csv(path, index_col=0).drop(columns=list(drop)), response)
 
 
@@ -38,7 +38,7 @@ def susie_n3() -> Dataset | None:
 
 
 def mice() -> Dataset | None:
-    path = _path("formats", "mice_hdl.bed")
+    path = path_of("formats", "mice_hdl.bed")
     return path and dataset_from_files(path, None, "PHENOTYPE", {}, {})[0]
 
 
@@ -49,13 +49,13 @@ def simulated(n: int, p: int, dtype: type = np.float64, signals: int = 10) -> Da
 
 
 def _from_files(x: str, y: str | None, response: str, **choices: Any) -> Dataset | None:
-    path = _path(x)
-    return path and dataset_from_files(path, y and _path(y), response, choices, {})[0]
+    path = path_of(x)
+    return path and dataset_from_files(path, y and path_of(y), response, choices, {})[0]
 
 
 def _with_noise(file: str, response: str, columns: int) -> Dataset | None:
     """As in Jankowiak's A.16."""
-    if (path := _path("tables", file)) is None:
+    if (path := path_of("tables", file)) is None:
         return None
     frame = pd.read_csv(path, index_col=0)
     noise = pd.DataFrame(np.random.default_rng(0).standard_normal((len(frame), columns)), index=frame.index)
@@ -67,12 +67,18 @@ def _alzheimers() -> Dataset:
     return prepare(read_table(sample.path), sample.choices)
 
 
+_wheat = partial(_from_files, "related/wheat_markers.csv.gz", "related/wheat_yield.csv", "yield_env1")
+hmp2 = partial(
+    _from_files, "related/hmp2_taxonomy.tsv.gz", "related/hmp2_metadata.tsv.gz", "dysbiosis", group="subject"
+)
+mice_cd8 = partial(_from_files, "related/mouse_hs1940_plink.zip", None, "PHENOTYPE", kinship="auto")
+
 # Each as a biologist would set it up.
 REAL_ANALYSES: dict[str, Callable[[], Dataset | None]] = {
     "riboflavin": riboflavin,
     "susie_N3": susie_n3,
     "tgfb1000": partial(real, "tgfb1000.csv.gz", "y"),
-    "wheat": partial(_from_files, "related/wheat_markers.csv.gz", "related/wheat_yield.csv", "yield_env1"),
+    "wheat": _wheat,
     "alzheimers": _alzheimers,
     "leukemia": leukemia,
     "alon_colon": partial(_from_files, "tables/alon_colon.csv.gz", None, "grouping", transform="log"),
@@ -105,4 +111,12 @@ REAL_ANALYSES: dict[str, Callable[[], Dataset | None]] = {
     "LCT": partial(_from_files, "formats/LCT.bed", "formats/LCT_samples.csv", "northern", missing="mean"),
     "azdrg112": partial(_with_noise, "azdrg112.csv.gz", "los", 97),
     "badhealth": partial(_with_noise, "badhealth.csv.gz", "numvisit", 198),
+    "mice_kinship": partial(_from_files, "formats/mice_hdl.bed", None, "PHENOTYPE", kinship="auto"),
+    "wheat_kinship": partial(_wheat, kinship="auto"),
+    "hmp2": hmp2,
+    "nki70": partial(_from_files, "survival/nki70.csv.gz", None, "time", status="event"),
+    "dlbcl": partial(_from_files, "survival/dlbcl.csv.gz", None, "time", status="event"),
+    "hepatic_injury": partial(
+        _from_files, "ordinal/hepatic_injury.csv.gz", None, "class", family="ordinal", levels=("none", "mild", "severe")
+    ),
 }

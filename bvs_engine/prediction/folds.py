@@ -30,7 +30,7 @@ def assign_folds(dataset: Dataset, folds: int, seed: int) -> Ints:
     response = np.bincount(unit, _shares(dataset)) / np.bincount(unit)
     if dataset.groups and isinstance(folds, int) and folds > len(response):
         raise InputError(
-            f"A group stays in one fold, and {dataset.related_by} has only {len(response)}. Use no more folds than that."
+            f"A group stays in one fold, and {dataset.related_by} has only {len(response)}. Use fewer folds."
         )
     folds, rng = checked_integer("folds", folds, 2, len(response)), np.random.default_rng(seed)
     order = np.lexsort((rng.random(len(response)), response))

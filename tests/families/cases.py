@@ -64,17 +64,23 @@ def _integral(dataset, columns, tau, size):
     cuts = len(dataset.levels) - 1 if dataset.levels else 0
     scales = np.repeat([10.0, tau**-0.5], [cuts + columns.shape[1] - size, size])[:, None]
 
-    def log_joint(points):
-        linear = columns @ points[cuts:]
+    # With groups, a point starts with log(ω / 0.5) and each intercept over ω.
+    groups = np.equal.outer(dataset.groups, np.unique(dataset.groups)) if dataset.groups else None
+    first = 0 if groups is None else 1 + groups.shape[1]
+    scales = np.vstack([np.ones((first, 1)), scales])
+
+    def log_joint(whole):
+        points = whole[first:]
+        linear = columns @ points[cuts:] + (0.5 * np.exp(whole[0]) * (groups @ whole[1:first]) if first else 0.0)
         fit = proportional_odds(dataset, linear, points[:cuts]) if cuts else efron(dataset, linear)
-        return fit + norm.logpdf(points, scale=scales).sum(axis=0)
+        return fit + norm.logpdf(whole, scale=scales).sum(axis=0)
 
     if not len(scales):
         return log_joint(np.zeros((0, 1)))[0], np.zeros(0), np.zeros(0)
-    start = np.append(np.linspace(-1, 1, cuts), np.zeros(columns.shape[1]))
+    start = np.concatenate([np.zeros(first), np.linspace(-1, 1, cuts), np.zeros(columns.shape[1])])
     mode = minimize(lambda point: -log_joint(point[:, None])[0], start)
     centre, spread = mode.x, mode.hess_inv
-    for count in (2000, 20_000):
+    for count in (2000, 10_000, 100_000) if first else (2000, 20_000):
         proposal = multivariate_t(centre, spread, df=8, seed=count)
         points = proposal.rvs(count).reshape(count, -1)
         logs = log_joint(points.T) - proposal.logpdf(points)

@@ -67,12 +67,20 @@ def test_the_ordinal_terms_add_up_to_proportional_odds(cuts):
         assert evaluate(likelihood, cuts[::-1] @ posterior.columns[3:-1])[0] == -np.inf
 
 
+def in_batches(dataset):
+    """Three, which partly follow the first covariate."""
+    places = np.argsort(np.argsort(dataset.X[:, 0] + dataset.X[:, 0].std() * np.cos(np.arange(dataset.n))))
+    return replace(dataset, groups=tuple(map(str, 3 * places // dataset.n)), related_by="batch")
+
+
 @pytest.mark.parametrize(
     ("dataset", "sampler"),
     [
         (survival_data(n=25), "quick-jump"),
         pytest.param(survival_data(forced=True, strata=True), "quick-jump", marks=long),
         (ordinal_data(forced=True), "quick-jump"),
+        pytest.param(in_batches(survival_data(n=30, p=2)), "quick-jump", marks=long),
+        pytest.param(in_batches(ordinal_data(p=2, effect=0.6)), "quick-jump", marks=long),
         pytest.param(ordinal_data(forced=True), "laplace-jump", marks=long),
         pytest.param(ordinal_data(n=20, cuts=(-0.3, 0.1, 0.6), seed=3), "quick-jump", marks=long),
         pytest.param(ordinal_data(n=20, cuts=(-0.3, 0.1, 0.6), seed=3), "laplace-jump", marks=long),
