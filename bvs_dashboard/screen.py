@@ -8,21 +8,22 @@ import streamlit as st
 from streamlit.column_config import CheckboxColumn, NumberColumn, ProgressColumn
 
 from bvs_dashboard import navigation, session, widgets
+from bvs_dashboard.charts import live_chart
 from bvs_dashboard.data.draft import Draft, get_draft, listed_columns, sync_draft_with_url
 from bvs_dashboard.data.report import without_flags
+from bvs_dashboard.data.screening import LATEST, SCREENS, start_screen
 from bvs_dashboard.errors import errors_as_sentences, show_error
-from bvs_dashboard.jobs import Jobs, refresh_while
-from bvs_dashboard.setup.form import ask_settings, settings_from
+from bvs_dashboard.jobs import refresh_while
+from bvs_dashboard.setup.form import ask_settings
 from bvs_dashboard.text import plain
 from bvs_engine.data import Choices
 from bvs_engine.errors import InputError
+from bvs_engine.plots.screens import pips_by_response
 from bvs_engine.screening.job import Screen, choose_responses
 from bvs_engine.screening.result import ScreenResult
 
 _MOST_ROWS, _MOST_FAILURES = 1000, 5
 _OFTEN_BLANK = ("problem", "cautions", "event")
-_LATEST = "latest"  # A visitor has one screen, which a reload or another tab finds again.
-_SCREENS: Jobs[Screen] = Jobs()
 
 _PIP = partial(ProgressColumn, min_value=0.0, max_value=1.0, format="%.3f")
 _COLUMNS: dict[str, Any] = {
@@ -55,7 +56,7 @@ _CHOOSE_ONE = "Choose any one as the response: the others will be prepared in th
 
 
 def show_screen() -> None:
-    screen = _SCREENS.get(_LATEST)
+    screen = SCREENS.get(LATEST)
     if screen is None:
         _show_form()
         return
@@ -76,6 +77,11 @@ def _draw(screen: Screen, polling: bool) -> None:
             st.progress(screen.progress, plain(found.message))
         elif found.status == "failed":
             show_error(found.message)
+    for alert in found.alerts[:_MOST_FAILURES]:
+        st.warning(plain(without_flags(alert)), icon=":material/warning:")
+    if found.classes_of and not found.pips.empty:
+        figure = pips_by_response(found)
+        live_chart(figure, "screen_classes", figure.layout.height)
     findings, fits = st.tabs(["Findings", "Each response"], key="screen_tab", on_change="rerun")
     with fits if fits.open else findings:
         _table(found.fits.reset_index() if fits.open else found.table)
@@ -105,7 +111,7 @@ def _controls(screen: Screen, found: ScreenResult, under_way: bool) -> None:
     if under_way:
         st.button("Stop", icon=":material/stop:", on_click=screen.stop, key="screen_stop")
     elif st.button("New screen", icon=":material/restart_alt:", help="This table is then gone."):
-        _SCREENS.discard(_LATEST)
+        SCREENS.discard(LATEST)
         st.rerun()
     widgets.download_button("Download table", "screen.csv", found.csv, primary=not under_way)
 
@@ -141,9 +147,8 @@ def _show_form() -> None:
         with outcome, errors_as_sentences():
             if draft.y is None and not named:
                 raise InputError("Choose the responses to screen.")
-            choices, settings, queue = Choices(**draft.chosen), settings_from(keywords), session.run_pool().queue
-            responses = choose_responses(draft.x, draft.y, choices, named)
-            _SCREENS.start(_LATEST, lambda: Screen(draft.x, draft.y, choices, responses, settings, queue=queue))
+            choices = Choices(**draft.chosen)
+            start_screen(draft, choices, choose_responses(draft.x, draft.y, choices, named), keywords)
             st.rerun()
 
 

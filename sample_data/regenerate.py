@@ -8,7 +8,15 @@ from pathlib import Path
 import pandas as pd
 
 from bvs_engine.data.sample_datasets import SAMPLES
-from bvs_engine.data.simulate import simulate, simulate_curves, simulate_reads, simulate_time_course
+from bvs_engine.data.simulate import (
+    simulate,
+    simulate_curves,
+    simulate_grades,
+    simulate_reads,
+    simulate_survival,
+    simulate_time_course,
+    simulate_visits,
+)
 
 
 def _from_wheel(folder: Path, package: str, member: str) -> io.BytesIO:
@@ -46,6 +54,9 @@ def main(wheels: Path) -> None:
     write("twins", simulate(100, 60, SAMPLES["twins"].truth, seed=1, twins={"x2": "x1"}), digits=5)
     write("curves", simulate_curves(150, 20, seed=1), digits=4)
     write("time_course", simulate_time_course(144, 40, SAMPLES["time_course"].truth, seed=1, rho=0.8), digits=4)
+    write("repeated_measures", simulate_visits(30, 6, 60, SAMPLES["repeated_measures"].truth, seed=1), digits=4)
+    write("survival", simulate_survival(200, 80, SAMPLES["survival"].truth, seed=1), digits=4)
+    write("severity", simulate_grades(200, 80, SAMPLES["severity"].truth, seed=2), digits=4)
 
 
 if __name__ == "__main__":

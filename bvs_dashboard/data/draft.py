@@ -15,10 +15,12 @@ import streamlit as st
 from bvs_dashboard import session, sharing
 from bvs_engine.data import Choices, Dataset, ReadOptions, Table, prepare, read_table
 from bvs_engine.data.choices import SAMPLE_ROLES
-from bvs_engine.data.findings import Findings
+from bvs_engine.data.findings import ChoiceNeededError, Findings
 from bvs_engine.data.joining import only_response
+from bvs_engine.data.kinship import AUTO, Kinship
 from bvs_engine.data.orientation import oriented
 from bvs_engine.data.reading import Source
+from bvs_engine.data.survival import survival_pairs
 from bvs_engine.errors import InputError
 
 _DRAFT = "data_draft"
@@ -26,16 +28,19 @@ _SOURCES = "data_table_sources"
 _CHOOSING = "data_choosing"
 _UNCHOSEN: dict[str, Any] = asdict(Choices("")) | {"response": None}
 _ROLES = ("response", "force", "drop", "include", *SAMPLE_ROLES)
-_OF_FAMILY = ("event", "against", "trials", "offset", "library_size", "response_transform", "time")
+_OF_OUTCOME = ("status", "strata", "levels")
+_OF_FAMILY = ("event", "against", "trials", "offset", "library_size", "response_transform", "time", *_OF_OUTCOME)
 # What a choice makes meaningless, so that no control that has gone from the page still has an effect.
 _OUTDATES = {
     "response": ("family", "reference", *_OF_FAMILY),
     "family": _OF_FAMILY,
     "event": ("against",),
+    "status": ("event",),
     "trials": ("event", "against"),
     "offset": ("library_size",),
     "library_size": ("offset",),
 }
+_RIVALS = {"group": "kinship", "kinship": "group"}
 _PARAMETER = "data"
 _TOKEN = "data_token"
 # The browser's time to open a picker grows with its options, so wider tables list only some.
@@ -58,6 +63,7 @@ class Draft:
     x: Table
     y: Table | None = None
     chosen: dict[str, Any] = field(default_factory=lambda: dict(_UNCHOSEN))
+    kinship: Kinship | None = None  # It is set after the choice of its file, which is "" until there is one.
     _id: str = field(default_factory=lambda: uuid4().hex)
     _attempt: Attempt | None = None
 
@@ -79,6 +85,10 @@ class Draft:
                 self.chosen[role] = tuple(column for column in held if column not in taken)
             elif held in taken:
                 self.chosen[role] = None
+        if name in _RIVALS and value is not None:
+            self.chosen[_RIVALS[name]] = None
+        if name == "kinship" or self.chosen["kinship"] is None:
+            self.kinship = None
         if name == "categorical":
             unmarked = set(self.chosen[name]) - taken
             self.chosen["reference"] = {
@@ -86,6 +96,16 @@ class Draft:
             }
         self.chosen |= {other: _UNCHOSEN[other] for other in _OUTDATES.get(name, ())} | {name: value}
         self._attempt = None
+
+    def choose_survival(self, time: str, status: str) -> None:
+        self.choose("response", time)
+        self.choose("status", status)
+
+    def matrix(self) -> Kinship | None:
+        """The kinship that was read. An upload's name must never be taken for a path on the server."""
+        if self.kinship is None and self.chosen["kinship"] not in (None, AUTO):
+            raise ChoiceNeededError("Give the file of the kinship matrix.", "kinship")
+        return self.kinship
 
     def control(self, name: str, shown: Any = None) -> dict[str, Any]:
         """The keywords that tie a widget to a field. It shows the field's value, or else `shown`."""
@@ -101,10 +121,12 @@ class Draft:
 
     def _prepare(self) -> Attempt:
         if self.chosen["response"] is None:
-            return Attempt(Findings([note for table in self.tables for note in table.notes]))
+            pairs = [pair for pair in survival_pairs(self.tables).items() if pair[0] in self.tables[-1].positions]
+            notes = [note for table in self.tables for note in table.notes]
+            return Attempt(Findings(notes, survival=pairs[0] if pairs else None))
         findings = Findings()
         try:
-            return Attempt(findings, prepare(self.x, Choices(**self.chosen), self.y, findings))
+            return Attempt(findings, prepare(self.x, Choices(**self.chosen), self.y, findings, kinship=self.matrix()))
         except InputError as problem:
             return Attempt(findings, problem=problem.with_traceback(None))
 
@@ -152,7 +174,7 @@ def replace_table(old: Table, new: Table) -> None:
     before: Draft = st.session_state[_DRAFT]
     draft = Draft(*((new, before.y) if old is before.x else (before.x, new)))
     known = {name for table in draft.tables for name in table.columns}
-    draft.chosen = dict(before.chosen)
+    draft.chosen, draft.kinship = dict(before.chosen), before.kinship
     for role in (*_ROLES, "categorical"):
         held = draft.chosen[role]
         if isinstance(held, tuple):

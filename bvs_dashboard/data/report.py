@@ -11,6 +11,7 @@ from bvs_dashboard.errors import show_error
 from bvs_dashboard.text import plain
 from bvs_engine.data import Note
 from bvs_engine.data.findings import ChoiceNeededError, Findings
+from bvs_engine.data.kinship import AUTO
 from bvs_engine.data.missing_codes import is_code_warning
 from bvs_engine.wording import counted, listed
 
@@ -28,7 +29,7 @@ _OPTION_LABELS = {
     "gene_annotations": "Columns that are not samples",
 }
 _OPTION = re.compile(f"reading option '({'|'.join(_OPTION_LABELS)})'")
-_FLAG = re.compile(r" \(--[a-z0-9. -]+\)")
+_FLAG = re.compile(r" \((bvs screen )?--[a-z0-9. -]+\)")
 
 
 def show_report(draft: Draft, attempt: Attempt) -> None:
@@ -45,8 +46,14 @@ def show_report(draft: Draft, attempt: Attempt) -> None:
         st.info("Answer the question below to go on.", icon=":material/help:")
     else:
         st.info(plain(without_flags(str(problem))), icon=":material/help:")
+    show_notes(note for note in findings.notes if note.in_verdict)
+    _offer_models(draft, findings)
+    if isinstance(problem, ChoiceNeededError) and problem.choice == "levels" and not draft.chosen["levels"]:
+        st.button(
+            "Yes, use this order", icon=":material/check:", on_click=draft.choose, args=("levels", findings.order)
+        )
     _ask(draft, findings)
-    notes = [note for note in findings.notes if not (findings.codes and is_code_warning(note))]
+    notes = [note for note in findings.notes if not (note.in_verdict or (findings.codes and is_code_warning(note)))]
     if findings.min_maf is not None:
         show_notes(note for note in notes if "(--min-maf" in note.text)
         label = f"Filter out {counted(findings.rare_variants, 'rare variant')}"
@@ -60,6 +67,20 @@ def show_report(draft: Draft, attempt: Attempt) -> None:
 def without_flags(sentence: str) -> str:
     """An engine's sentence without its command-line flags, for which the page has controls."""
     return _OPTION.sub(lambda found: f"reading option '{_OPTION_LABELS[found[1]]}'", _FLAG.sub("", sentence))
+
+
+def _offer_models(draft: Draft, findings: Findings) -> None:
+    """One click for each model that the data seem to call for."""
+    chosen = draft.chosen
+    if findings.survival and findings.survival != (chosen["response"], chosen["status"]):
+        time, status = map(plain, findings.survival)
+        label = f"Analyse survival: {time}, with the status in {status}"
+        st.button(label, icon=":material/timeline:", on_click=draft.choose_survival, args=findings.survival)
+    if findings.subject and chosen["kinship"] is None:
+        label = f"Group the samples by {plain(findings.subject)}"
+        st.button(label, icon=":material/group:", on_click=draft.choose, args=("group", findings.subject))
+    if any(note.in_verdict and "(--kinship auto)" in note.text for note in findings.notes):
+        st.button("Allow for kinship", icon=":material/family_history:", on_click=draft.choose, args=("kinship", AUTO))
 
 
 def _ask(draft: Draft, findings: Findings) -> None:

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from bvs_dashboard.data.draft import Draft, is_wide, listed_columns, pick_column, pick_columns
+from bvs_dashboard.data.screening import offer_each_class
 from bvs_engine.data.findings import Findings
 from bvs_engine.models.registry import family_of, spellings
 
@@ -17,7 +18,7 @@ def choose_roles(draft: Draft, findings: Findings) -> None:
         "Response",
         listed_columns(draft.tables[-1:]),
         "The column to explain; type to search",
-        "The outcome that you want to explain: a measurement, case or control, or a count.",
+        "The outcome that you want to explain: a measurement, case or control, a count, a survival time or a grade.",
     )
     if draft.chosen["response"] is not None:
         _choose_family(draft, findings, columns)
@@ -46,7 +47,8 @@ def _choose_family(draft: Draft, findings: Findings, columns: list[str]) -> None
             format_func=lambda name: parts[name].label,
             required=True,
             help="Continuous gives linear regression; binary or binomial, logistic regression and odds ratios; "
-            "counts, negative binomial regression and fold changes. Non-linear (a Gaussian process) and time course "
+            "counts, negative binomial regression and fold changes; survival, Cox regression and hazard ratios; "
+            "ordered classes, proportional odds. Non-linear (a Gaussian process) and time course "
             "(each value depends on the one before) are for a continuous response.",
             **draft.control("family", family),
         )
@@ -56,9 +58,21 @@ def _choose_family(draft: Draft, findings: Findings, columns: list[str]) -> None
     if "trials" in parts[family].roles:
         if findings.levels and draft.chosen["trials"] is None:
             _choose_event(draft, findings)
+            if len(findings.levels) > 2:
+                offer_each_class(draft)
         if draft.chosen["trials"] is not None or all(level.isdigit() for level in findings.levels):
             help = "For a response that counts successes, such as mutant reads: the column with the total."
             pick_column(draft, "trials", "Trials", columns, "One a sample", help)
+    if "status" in parts[family].roles:
+        _choose_status(draft, findings, columns)
+    if "levels" in parts[family].roles and findings.order:
+        st.multiselect(
+            "Classes, lowest first",
+            findings.order,
+            select_all=False,
+            help="To change the order, clear the list and pick the classes from the lowest up.",
+            **draft.control("levels", findings.order if draft.chosen["levels"] is None else None),
+        )
     if "time" in parts[family].roles:
         help = "Numbers or dates that put the samples in order, with one row for each time."
         pick_column(draft, "time", "Time", listed_columns(draft.tables, ids=True), "The order of the rows", help)
@@ -70,6 +84,25 @@ def _choose_family(draft: Draft, findings: Findings, columns: list[str]) -> None
         with right:
             help = "A column that is already a natural log, such as log library size."
             pick_column(draft, "offset", "Or a log offset", columns, "None", help)
+
+
+def _choose_status(draft: Draft, findings: Findings, columns: list[str]) -> None:
+    left, right = st.columns(2)
+    with left:
+        help = "Says whether each time ended in the event, such as death, or was censored."
+        pick_column(draft, "status", "Status", columns, "Event or censored", help)
+    right.selectbox(
+        "Event",
+        list(findings.levels),
+        index=None,
+        format_func=lambda level: f"{level} ({findings.levels[level]:,})",
+        placeholder="Which status is the event",
+        disabled=not findings.levels,
+        help="Any other status counts as censored. The number of samples is in brackets.",
+        **draft.control("event", findings.event),
+    )
+    help = "Each level, such as a hospital, has its own baseline hazard."
+    pick_column(draft, "strata", "Strata", columns, "One baseline hazard for all", help)
 
 
 def _choose_event(draft: Draft, findings: Findings) -> None:

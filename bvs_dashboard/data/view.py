@@ -6,6 +6,7 @@ from bvs_dashboard import navigation, session, sharing, widgets
 from bvs_dashboard.data.draft import Draft, get_draft, is_choosing, open_tables, set_choosing, sync_draft_with_url
 from bvs_dashboard.data.options import choose_options
 from bvs_dashboard.data.reading import chosen_table, show_reading
+from bvs_dashboard.data.related import choose_related
 from bvs_dashboard.data.report import show_report
 from bvs_dashboard.data.roles import choose_roles
 from bvs_dashboard.designs import show_designs
@@ -41,6 +42,7 @@ def _show_draft(draft: Draft) -> None:
     with roles:
         st.subheader("Choose the columns", anchor=False)
         choose_roles(draft, attempt.findings)
+        choose_related(draft, attempt.findings)
         choose_options(draft, attempt.findings)
     with report:
         st.subheader("What will be analysed", anchor=False)

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import click
@@ -12,8 +13,11 @@ from bvs_engine.cli.flags import choice_flags, read_tables, reading_flags, setti
 from bvs_engine.data import Choices
 from bvs_engine.screening.api import start_screen
 from bvs_engine.screening.job import MIN_PIP
+from bvs_engine.screening.result import ScreenResult
+from bvs_engine.storage.files import write_atomically
 
 _PROBLEMS_SHOWN = 10
+_HEAT_MAP = "classes.svg"
 
 
 @click.command("screen")
@@ -24,6 +28,7 @@ _PROBLEMS_SHOWN = 10
     metavar="COLUMN",
     help="A column to explain, or a pattern such as 'drug_*'. Repeatable.  [default: every column of --y]",
 )
+@click.option("--each-class", is_flag=True, help="Fit each class of the one response against the rest.")
 @choice_flags
 @reading_flags
 @click.option("--min-pip", type=float, default=MIN_PIP, show_default=True, metavar="X", help="List PIPs from this up.")
@@ -43,7 +48,9 @@ def screen_command(response: tuple[str, ...], **values: Any) -> None:
     if values["out"] is None and any(record.fitted for record in result.records):
         click.echo(result.csv(), nl=False)
     job.wait()  # for what went wrong, if anything did
-    say(messages, result.headline, "green" if result.converged else "yellow")
+    say(messages, result.headline, "green" if result.converged and not result.alerts else "yellow")
+    for alert in result.alerts[:_PROBLEMS_SHOWN]:
+        say(messages, alert, "yellow")
     troubled = [record for record in result.records if record.status in ("failed", "not converged")]
     for record in troubled[:_PROBLEMS_SHOWN]:
         say(messages, f"{record.response}: {record.problem}", "yellow")
@@ -52,7 +59,18 @@ def screen_command(response: tuple[str, ...], **values: Any) -> None:
     say(messages, f"Every fit used the seed {result.seed}.", "dim")
     if values["out"] is not None:
         say(messages, f"The results are in screen.csv and fits.csv, in {values['out']}", wrap=False)
+        if result.classes_of and not result.pips.empty:
+            _draw_classes(result, Path(values["out"]).expanduser() / _HEAT_MAP)
+            say(messages, f"The heat map of PIPs by class is {_HEAT_MAP}, beside them.")
     if interrupted:
         if values["out"] is not None:
             say(messages, "To carry on, give the same command again.")
         sys.exit(INTERRUPTED)
+
+
+def _draw_classes(result: ScreenResult, path: Path) -> None:
+    from bvs_engine.plots.screens import pips_by_response  # Plotly and Matplotlib are slow to import.
+    from bvs_engine.reporting.static import figure_bytes
+
+    figure = pips_by_response(result)
+    write_atomically(path, lambda file: file.write(figure_bytes(figure, height=figure.layout.height / 96)))

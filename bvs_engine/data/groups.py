@@ -20,7 +20,7 @@ _SUBJECT = (
     rf"{_NUMBER}|(pat|pt)[ ._-]?id|mrn"
 )
 _SAMPLE = r"i?id|sample[ ._-]?id"
-_CLUSTER = rf"(cage|litter|family|fam|household|pair|twin|tank|pen|plot|batch|plate){_NUMBER}"
+_CLUSTER = rf"(cage|litter|family|fam|fid|household|pair|twin|tank|pen|plot|batch|plate){_NUMBER}"
 _TAGGED = re.compile(r"(.*\d)[ ._-]?([A-Za-z]+)")
 _MOST_TAGS = 3
 _FEWEST_GROUPS = 5

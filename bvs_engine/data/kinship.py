@@ -119,10 +119,10 @@ def _checked(name: str, values: Floats, rows: tuple[str, ...] | None, columns: t
             f"{name} is not symmetric: row {i + 1}, column {j + 1} is {values[i, j]:g}, but row {j + 1}, column "
             f"{i + 1} is {values[j, i]:g}. Give the whole matrix, with its rows and columns in the same order."
         )
-    ids = rows or columns
-    if ids and all(re.fullmatch(f"[VXx]{place + 1}", each) for place, each in enumerate(ids)):
-        ids = None  # R's names for columns that have none
-    return Kinship(name, (values + values.T) / 2, ids)
+    if columns and all(re.fullmatch(f"[VXx]{place + 1}", each) for place, each in enumerate(columns)):
+        # R's names for the rows and columns of a matrix that has none
+        rows, columns = None if rows == tuple(each[1:] for each in columns) else rows, None
+    return Kinship(name, (values + values.T) / 2, rows or columns)
 
 
 def _find(samples: Samples, ids: Sequence[str]) -> Ints:

@@ -7,7 +7,7 @@ from pathlib import Path
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.preparation import prepare
 from bvs_engine.data.reading import read_table
-from bvs_engine.data.simulate import RESPONSE
+from bvs_engine.data.simulate import GRADES, RESPONSE
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Dataset, Note
 
@@ -106,5 +106,32 @@ SAMPLES = {
         Choices(RESPONSE, family="ar1", time="month"),
         {"x5": 1.0, "x18": -0.7, "x33": 0.5},
         "The truth is trait = 0.8 times last month's trait + x5 - 0.7 x18 + 0.5 x33 + noise",
+    ),
+    "repeated_measures": SampleDataset(
+        "repeated_measures.csv.gz",
+        "Repeated measures",
+        "Thirty people gave six samples each. Which covariates move the trait, once that is allowed for?",
+        "180 samples, 60 covariates",
+        Choices(RESPONSE, group="subject"),
+        {"x7": 0.7, "x41": -0.5},
+        "The truth is trait = 0.7 x7 - 0.5 x41 + each subject's own level + noise",
+    ),
+    "survival": SampleDataset(
+        "survival.csv.gz",
+        "Survival times",
+        "Which covariates predict death, when many patients were still alive at their last visit?",
+        "200 patients, 80 covariates",
+        Choices("months", status="status"),
+        {"x12": 0.7, "x55": -0.5},
+        "The true log hazard is 0.7 x12 - 0.5 x55",
+    ),
+    "severity": SampleDataset(
+        "severity.csv.gz",
+        "Grades of severity",
+        "A disease is graded none, mild, moderate or severe. Which covariates go with a higher grade?",
+        "200 patients, 80 covariates",
+        Choices("severity", levels=GRADES),
+        {"x9": 1.1, "x60": -0.8},
+        "The true log odds of a higher grade move by 1.1 x9 - 0.8 x60",
     ),
 }

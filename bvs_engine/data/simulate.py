@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from bvs_engine.arrays import Floats
 
 RESPONSE = "trait"
+GRADES = ("none", "mild", "moderate", "severe")
 
 
 def simulate(
@@ -70,6 +71,39 @@ def simulate_time_course(n: int, p: int, effects: Mapping[str, float], *, seed: 
     frame = simulate(n, p, effects, seed=seed).drop(columns="sample_id")
     frame[RESPONSE] = list(accumulate(frame[RESPONSE], lambda before, now: rho * before + now))
     frame.insert(0, "month", pd.period_range("2010-01", periods=n, freq="M").astype(str))
+    return frame
+
+
+def simulate_visits(subjects: int, visits: int, p: int, effects: Mapping[str, float], *, seed: int) -> pd.DataFrame:
+    """Like `simulate`, with a `subject`. Subjects differ in each covariate by an SD of 2, and in the trait by 3."""
+    frame, rng = simulate(subjects * visits, p, effects, seed=seed), np.random.default_rng([seed, 1])
+    subject, names = np.arange(subjects).repeat(visits), frame.columns[2:]
+    shifts = pd.DataFrame(2 * rng.standard_normal((subjects, p))[subject], columns=names)
+    frame[names] += shifts
+    frame[RESPONSE] += shifts[list(effects)] @ pd.Series(effects) + 3 * rng.standard_normal(subjects)[subject]
+    frame.insert(1, "subject", [f"person{number + 1}" for number in subject])
+    return frame
+
+
+def _with_signal(n: int, p: int, effects: Mapping[str, float], seed: int) -> tuple[pd.DataFrame, Floats]:
+    frame = simulate(n, p, effects, seed=seed, correlation=0.3).drop(columns=RESPONSE)
+    return frame, frame[list(effects)].to_numpy() @ np.array(list(effects.values()))
+
+
+def simulate_survival(n: int, p: int, effects: Mapping[str, float], *, seed: int) -> pd.DataFrame:
+    """A table of `sample_id`, `months`, `status` and covariates. `effects` are natural logs of hazard ratios."""
+    (frame, signal), rng = _with_signal(n, p, effects, seed), np.random.default_rng([seed, 1])
+    death, followed = rng.exponential(60 * np.exp(-signal)), rng.uniform(24, 120, n)
+    frame.insert(1, "months", np.minimum(death, followed).round(1))
+    frame.insert(2, "status", np.where(death <= followed, "dead", "alive"))
+    return frame
+
+
+def simulate_grades(n: int, p: int, effects: Mapping[str, float], *, seed: int) -> pd.DataFrame:
+    """A table of `sample_id`, `severity` and covariates. `effects` are natural logs of cumulative odds ratios."""
+    frame, signal = _with_signal(n, p, effects, seed)
+    latent = signal + np.random.default_rng([seed, 1]).logistic(size=n)
+    frame.insert(1, "severity", np.array(GRADES)[np.searchsorted([-1.5, 0.3, 2.0], latent)])
     return frame
 
 

@@ -45,7 +45,7 @@ def screen(
         Names, or patterns such as "drug_*", of the columns to explain. By default, every column of `y`. Without
         `y` they are columns of X.
     each_class
-        Fit each class of the one response against the rest. `plots.pips_by_response` draws the heat map.
+        Fit each class of the one response against the rest. `plots.screens.pips_by_response` draws the heat map.
     min_pip
         The table lists the covariates with at least this PIP.
     out
