@@ -69,7 +69,7 @@ def read_kinship(source: Any) -> Kinship:
 def split_kinship(given: Any) -> tuple[str | None, Kinship | None]:
     """The keyword `kinship` as the field of `Choices`, and the matrix if it is given whole."""
     if given is None or isinstance(given, str | os.PathLike):
-        return given and os.fspath(given), None
+        return None if given is None else os.fspath(given), None
     matrix = read_kinship(given)
     return matrix.name, matrix
 

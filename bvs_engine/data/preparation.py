@@ -47,7 +47,6 @@ def prepare(
     choices: Choices,
     y: Table | None = None,
     findings: Findings | None = None,
-    *,
     kinship: Kinship | None = None,
 ) -> Dataset:
     """Check the data and report everything that was guessed, left out or changed.

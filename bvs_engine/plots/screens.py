@@ -15,7 +15,6 @@ def pips_by_response(found: ScreenResult, count: int = 25) -> go.Figure:
     pips = found.pips.fillna(0.0)
     if not pips.empty:
         pips = pips.loc[pips.max(axis=1).nlargest(count).index]
-        pips = pips.iloc[np.argsort(pips.to_numpy().argmax(axis=1), kind="stable")]
     values, unsettled = pips.to_numpy(), {each.response for each in found.records if each.status != "converged"}
     shades = go.Heatmap(
         z=values, zmin=0, zmax=1, colorscale=[[0, "#f2f5f8"], [1, "#56b4e9"]], showscale=False, hoverinfo="skip"

@@ -76,7 +76,7 @@ class ResponseFit:
     min_pip: float
 
     def prepare(self, data: ScreenData) -> tuple[Dataset, Callable[[Result], FitRecord]]:
-        return prepare(data.x, data.choices_for(self.response), data.y, kinship=data.kinship), self._record
+        return prepare(data.x, data.choices_for(self.response), data.y, None, data.kinship), self._record
 
     def _record(self, result: Result) -> FitRecord:
         found = result.diagnostics
