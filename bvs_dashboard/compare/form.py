@@ -43,7 +43,7 @@ def show_form() -> None:
     with right:
         counted = design is not None and DESIGNS[design["name"]].trials is not None
         family = dataset.family if dataset else "binomial" if counted else "gaussian"
-        entrants = _entrants(family, keywords.get("prior", "isotropic"))
+        entrants = _entrants(family, keywords.get("prior", "isotropic"), dataset)
         length, rules = _rules()
     entrants = _with_options(entrants, family)
     if pressed:
@@ -81,9 +81,11 @@ def _source() -> str | None:
     )
 
 
-def _entrants(family: str, prior: str) -> list[Entrant]:
+def _entrants(family: str, prior: str, dataset: Dataset | None) -> list[Entrant]:
     st.subheader("Who races?", anchor=False)
     able = entrants_for(family, prior)
+    if dataset is not None:
+        able = {label: entrant for label, entrant in able.items() if SAMPLERS[entrant.sampler].fits(dataset)}
     chosen = st.pills(
         "Samplers",
         list(able),
@@ -91,7 +93,7 @@ def _entrants(family: str, prior: str) -> list[Entrant]:
         wrap=True,
         default=[label for label in _FIRST_ENTRANTS if label in able] or list(able)[:1],
         label_visibility="collapsed",
-        **_kept(f"entrants_{family}_{prior}"),
+        **_kept(f"entrants_{family}_{prior}{'_related' * bool(dataset and dataset.related_by)}"),
     )
     return [entrant for label, entrant in able.items() if label in chosen]
 

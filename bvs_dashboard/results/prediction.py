@@ -100,18 +100,27 @@ def _show_new(result: Result) -> None:
             "They are prepared as the fitted samples were. If the response is there too, it checks the predictions."
         )
         return
+    matrix = _kinship_file(result)
     keys = {answer: f"prediction_{answer}_{x.file}_{y and y.file}" for answer in _ANSWERS}
     answers = {
         answer: st.checkbox(_ANSWERS[answer], key=key) for answer, key in keys.items() if st.session_state.get(key)
     }
     try:
         with st.spinner("Predicting the samples"):
-            prediction = predict(result, x, y, **answers)
+            prediction = predict(result, x, y, kinship=matrix, **answers)
     except ChoiceNeededError as question:
         st.info(plain(without_flags(str(question))), icon=":material/help:")
         st.checkbox(_ANSWERS[question.choice], key=keys[question.choice])
     else:
         _show_prediction(prediction, "predictions")
+
+
+def _kinship_file(result: Result) -> dict[str, bytes] | None:
+    if result.dataset.kinship is None or not result.dataset.kinship.size:
+        return None
+    label = "Optional: a kinship matrix of the fitted and the new samples, if the run's own lacks the new ones"
+    upload = st.file_uploader(label, key="prediction_kinship")
+    return {upload.name: upload.getvalue()} if upload else None
 
 
 def _samples_drawn(prediction: Prediction, name: str) -> list[str]:

@@ -13,7 +13,7 @@ from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.models.model import slabs_for
 from bvs_engine.models.model_prior import default_h
-from bvs_engine.models.registry import dependence_of, family_of
+from bvs_engine.models.registry import dependence_of
 from bvs_engine.models.wording import describe_h, describe_h_beta, describe_size_normal, describe_tau
 from bvs_engine.settings import Settings
 from bvs_engine.slabs import Isotropic, Learned
@@ -75,7 +75,7 @@ def effect_prior(dataset: Dataset) -> dict[str, Any]:
     st.caption("Expecting large effects keeps weak covariates out. Expecting small ones lets more of them in.")
     if dependence_of(dataset.family).curved:
         st.caption("This concerns only straight-line trends. The size of the curves is learned from the data.")
-    slabs = slabs_for(family_of(dataset.family))
+    slabs = slabs_for(dataset)
     explanation = "Learning the size suits most data. The isotropic prior fixes it, at a τ that you choose."
     if any(slab.correlated for slab in slabs.values()):
         explanation += (

@@ -17,11 +17,7 @@ START_LABELS = {"random": "Random models", "empty": "The empty model", "stepwise
 def sampler_and_length(dataset: Dataset, prior: str) -> dict[str, Any]:
     st.subheader("How should it search?", anchor=False)
     st.caption("There are usually too many sets of covariates to try them all, so a sampler visits the likely ones.")
-    usable = {
-        name: sampler
-        for name, sampler in SAMPLERS.items()
-        if dataset.family in sampler.families and prior in sampler.priors
-    }
+    usable = {name: sampler for name, sampler in SAMPLERS.items() if sampler.fits(dataset) and prior in sampler.priors}
     labels = {name: sampler.label for name, sampler in usable.items()}
     name = fields.setting_choice("sampler", {"auto": "Automatic (recommended)"} | labels)
     if name in usable:

@@ -58,6 +58,7 @@ def compare_command(first: str, second: str) -> None:
 @click.argument("file", type=click.Path())
 @click.option("--y", type=click.Path(), metavar="FILE", help="A second table, with the response or forced columns.")
 @click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="Write the CSV here, not to the screen.")
+@click.option("--kinship", type=click.Path(), metavar="FILE", help="A matrix of the fitted and the new samples.")
 @match_ids_flag
 @words_flag
 @reading_flags

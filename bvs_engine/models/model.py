@@ -11,7 +11,7 @@ from bvs_engine.errors import InputError
 from bvs_engine.kernels.learning import Learning
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.models.blocks import single_threaded_blas
-from bvs_engine.models.family import Family, Structure, Target
+from bvs_engine.models.family import Structure, Target
 from bvs_engine.models.model_prior import ModelPrior
 from bvs_engine.models.registry import DESIGNS, dependence_in, family_of
 from bvs_engine.parts import Parameter
@@ -19,9 +19,10 @@ from bvs_engine.settings import Settings
 from bvs_engine.slabs import LEAST_CONJUGATE_TAU, LEAST_TAU, SLABS, TAU, G, Slab
 
 
-def slabs_for(family: type[Family]) -> dict[str, type[Slab]]:
-    """A correlated slab needs conjugacy."""
-    return {name: slab for name, slab in SLABS.items() if Structure.CONJUGACY in family.offers or not slab.correlated}
+def slabs_for(dataset: Dataset) -> dict[str, type[Slab]]:
+    """A correlated slab needs conjugacy and independent samples."""
+    every = Structure.CONJUGACY in family_of(dataset.family).offers and not dataset.related_by
+    return {name: slab for name, slab in SLABS.items() if every or not slab.correlated}
 
 
 def _slab(settings: Settings, n: int) -> Slab:
@@ -35,13 +36,10 @@ class Model:
     def __init__(self, dataset: Dataset, settings: Settings) -> None:
         self.dataset, self.settings, self.slab = dataset, settings, _slab(settings, dataset.n)
         family, dependence = family_of(dataset.family), dependence_in(dataset)
-        if settings.prior not in slabs_for(family):
-            raise InputError(
-                f"The {self.slab.title} is for Gaussian responses, and this one is {family.name}. "
-                "Use tau, or the prior learned."
-            )
-        if self.slab.correlated and dataset.related_by:
-            raise InputError(f"The {self.slab.title} is for independent samples. Use tau, or the prior learned.")
+        if settings.prior not in slabs_for(dataset):
+            conjugate = Structure.CONJUGACY in family.offers
+            suits = "independent samples" if conjugate else f"Gaussian responses, and this one is {family.name}"
+            raise InputError(f"The {self.slab.title} is for {suits}. Use tau, or the prior learned.")
         # A correlated slab ignores scale, and on a common scale one threshold finds singular models.
         scaled = settings.standardize or self.slab.correlated
         self.design = DESIGNS[dataset.design](

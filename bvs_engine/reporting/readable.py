@@ -11,7 +11,6 @@ from bvs_engine.analysis.evidence import describe_factor
 from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.top_models import model_names
-from bvs_engine.models.design import INTERCEPT
 from bvs_engine.models.wording import quantities
 from bvs_engine.parts import Parameter
 from bvs_engine.wording import listing
@@ -137,7 +136,7 @@ def forced(result: Result) -> pd.DataFrame:
     if ratio := result.plan.model.family.ratio:
         ratios = table[[ratio, f"{ratio}_low", f"{ratio}_high"]].to_numpy()
         text[f"{effect_name(result.plan.model)} per unit"] = [
-            "-" if name == INTERCEPT else f"{_number(mean)} ({_interval(low, high)})"
+            "-" if name in result.plan.model.design.constants else f"{_number(mean)} ({_interval(low, high)})"
             for name, (mean, low, high) in zip(table.index, ratios, strict=True)
         ]
     return text

@@ -58,7 +58,7 @@ def test_a_refused_upload_gives_way_to_the_next(app):
 
 
 def test_a_path_opens(app, tmp_path):
-    app.text_input(key="data_upload_path").set_value(str(tmp_path)).run()
+    app.text_input(key="data_upload_path").set_value(str(tmp_path / "genes.csv")).run()
     assert "no file at" in app.error[0].value
     (tmp_path / "genes.csv").write_bytes(GENES)
     app.text_input(key="data_upload_path").set_value(f'"{tmp_path / "genes.csv"}"').run()

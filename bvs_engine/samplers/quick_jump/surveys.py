@@ -117,7 +117,7 @@ def _choose_pairs(shared: Shared, state: State) -> None:
     _score_pairs(_own_posterior(shared, state), shared.neighbours, state.scratch, scores)
     found = np.flatnonzero(scores > _LEAST_PAIR_LOG_ODDS)
     found = found[np.argsort(-scores.flat[found], kind="stable")[:PAIRS]]
-    new = np.sort(np.column_stack([found // scores.shape[1], shared.neighbours.ravel()[found]]))
+    new = np.sort(np.column_stack([found // shared.neighbours.shape[1], shared.neighbours.ravel()[found]]))
     pairs = np.vstack([proposals.pairs, new])
     chances = np.append(proposals.pair_chances, np.sqrt(expit(scores.flat[found])))
     order = np.argsort(-chances, kind="stable")
