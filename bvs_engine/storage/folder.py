@@ -21,7 +21,7 @@ from bvs_engine.memory import in_words
 from bvs_engine.settings import Settings
 from bvs_engine.storage import files
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # A matrix of this size gets a file of its own, which is written in the background and opened memory-mapped.
 LARGE_BYTES = 32 * 2**20
 _FILES = ("run.json", "chains.npz", "data.npz", "summary.csv")
