@@ -120,5 +120,6 @@ def _show_controls(run: Run, snapshot: Snapshot) -> None:
         type="secondary" if status in widgets.UNDER_WAY else "primary",
         disabled=not _has_draws(snapshot),
         key="see_results",
+        shortcut=navigation.ONWARD,
     ):
         st.switch_page(navigation.RESULTS)

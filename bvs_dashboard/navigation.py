@@ -19,6 +19,9 @@ SCREEN = "pages/screen.py"
 RUNS = "pages/runs.py"
 COMPARE = "pages/compare.py"
 LAB = "pages/lab.py"
+MANUAL = "pages/manual.py"
+GLOSSARY = "pages/glossary.py"
+ONWARD = "Mod+Enter"  # the keys that press a page's main button
 
 _LOGO = Path(__file__).with_name("logo.svg")
 _in_frame = ContextVar("in_frame", default=False)
@@ -28,21 +31,22 @@ def _go_to_data() -> None:
     st.switch_page(DATA)
 
 
-def _pages() -> list[st.Page]:
+def _pages() -> dict[str, list[st.Page]]:
     # No icons: Streamlit would make one the favicon, and fetch it from Google.
-    return [
+    analysis = [
         st.Page(DATA, title="Data", url_path="home", default=True),
         st.Page(SETUP, title="Set-up", url_path="setup"),
         st.Page(LIVE, title="Live", url_path="live"),
         st.Page(RESULTS, title="Results", url_path="results"),
         st.Page(SENSITIVITY, title="Sensitivity", url_path="sensitivity"),
-        st.Page(SCREEN, title="Screen", url_path="screen"),
+        st.Page(SCREEN, title="Many responses", url_path="screen"),
         st.Page(RUNS, title="Runs", url_path="runs"),
-        st.Page(COMPARE, title="Compare", url_path="compare"),
-        st.Page(LAB, title="Mixing lab", url_path="lab"),
         # Streamlit serves the default page at / alone, so /data needs a page of its own.
         st.Page(_go_to_data, title="Data", url_path="data", visibility="hidden"),
     ]
+    teaching = [st.Page(LAB, title="Mixing lab", url_path="lab"), st.Page(COMPARE, title="Race samplers", url_path="compare")]
+    reading = [st.Page(MANUAL, title="Manual", url_path="manual"), st.Page(GLOSSARY, title="Glossary", url_path="glossary")]
+    return {"": analysis, "Teaching": teaching, "Help": reading}
 
 
 def run_app() -> None:

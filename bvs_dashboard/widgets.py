@@ -21,7 +21,7 @@ from bvs_engine.models.registry import dependence_of
 
 UNDER_WAY = (*SAMPLING, "paused")
 
-_Colour = Literal["blue", "orange", "red", "gray"]
+_Colour = Literal["blue", "orange", "red", "gray", "green"]
 _STATUS_BADGES: dict[str, tuple[_Colour, str]] = {
     "preparing": ("blue", "hourglass_top"),
     "waiting": ("blue", "schedule"),
@@ -31,6 +31,11 @@ _STATUS_BADGES: dict[str, tuple[_Colour, str]] = {
     "stopped": ("gray", "stop"),
     "interrupted": ("orange", "power_off"),
     "failed": ("red", "error"),
+}
+_GRADE_BADGES: dict[str, tuple[_Colour, str]] = {
+    "no answer yet": ("red", "hourglass_empty"),
+    "ranking usable": ("orange", "warning"),
+    "converged": ("green", "verified"),
 }
 _ROWS_UNSCROLLED = 12
 
@@ -68,7 +73,7 @@ def download_button(
 
 def title_bar(title: str, subtitle: str) -> DeltaGenerator:
     """Draw a page's title over a line of plain text, and return the place for its buttons."""
-    left, right = st.columns([11, 9], vertical_alignment="center")
+    left, right = st.columns([2, 3], vertical_alignment="center")
     with left.container(gap=None):
         st.title(title, anchor=False)
         st.markdown(f":gray[{plain(subtitle)}]")
@@ -84,8 +89,8 @@ def describe_data(dataset: Dataset) -> str:
 
 
 def describe_task(dataset: Dataset) -> str:
-    event = f" ({dataset.event})" if dataset.event else ""
-    return f"Explaining {dataset.response}{event}{dependence_of(dataset.family).manner}: {describe_data(dataset)}"
+    event = f" ({dataset.event})" if dataset.status is not None and dataset.event else ""
+    return f"Explaining {dataset.subject}{event}{dependence_of(dataset.family).manner}: {describe_data(dataset)}"
 
 
 def status_badge(status: str, place: int | None = None) -> None:
@@ -100,6 +105,11 @@ def convergence_badge(converged: bool) -> None:
         st.badge("Converged", icon=":material/verified:", color="green")
     else:
         st.badge("Not converged", icon=":material/warning:", color="orange")
+
+
+def grade_badge(grade: str) -> None:
+    colour, icon = _GRADE_BADGES[grade]
+    st.badge(grade.capitalize(), icon=f":material/{icon}:", color=colour)
 
 
 def signpost(sentence: str, *destinations: tuple[str, str]) -> None:

@@ -8,6 +8,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.data import Choices, Dataset, files, make_dataset
 from bvs_engine.data.files import h_by_name, read_h
 from bvs_engine.data.frames import as_frame
+from bvs_engine.data.labels import with_labels
 from bvs_engine.errors import InputError
 from bvs_engine.execution.cluster import check_cluster
 from bvs_engine.execution.run import Run
@@ -75,7 +76,7 @@ def start(
     if out is not None and not store:
         raise InputError("out names a folder to store the run in, but store is False. Leave out one of them.")
     choices, reading, given = split_keywords(settings)
-    columns = None
+    columns, labels = None, given.pop("labels", None)
     if not isinstance(X, Dataset) and (files.is_path(X) or files.names_file(y, response)):
         dataset, columns = files.dataset_from_files(X, y, response, choices, reading)
     else:
@@ -85,7 +86,7 @@ def start(
         if columns is None:
             columns = list(dataset.names) if X is dataset else [str(column) for column in as_frame(X).columns]
         given["h"] = h_by_name(given["h"], dataset, columns)
-    checked = checked_settings(given, dataset.family)
+    dataset, checked = with_labels(dataset, labels), checked_settings(given, dataset.family)
     check_cluster(checked.scheduler, dataset)
     if out is not None:
         return Run.start(dataset, checked, _path(out), name)

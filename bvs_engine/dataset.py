@@ -1,10 +1,21 @@
 """The checked design matrix and response that every model starts from."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 from bvs_engine.arrays import Bools, Floats, Numbers
+
+_LONGEST_LABEL = 60
+_AFFIRMATIVE = ("1", "y", "yes", "t", "true", "+")
+
+
+def titled(name: str, labels: Mapping[str, str]) -> str:
+    """A covariate's label beside its id."""
+    label = labels.get(name)
+    if label and len(label) > _LONGEST_LABEL:
+        label = f"{label[: _LONGEST_LABEL - 1]}…"
+    return f"{label} ({name})" if label else name
 
 
 @dataclass(frozen=True)
@@ -45,6 +56,7 @@ class Dataset:
     `factors` gives the indicator columns, candidate or forced, of each column of categories.
     `chromosomes` and `positions` place each candidate, with "" and NaN where that is unknown.
     A genotype counts its entry of `effect_alleles`, which has its entry of `frequencies` among these samples.
+    `labels` gives some covariates a name that a reader would know. They are only ever shown, beside the id.
     `origin` holds, as plain values for JSON, the files and choices that the dataset was made from,
     and `recipe` (a `data.recipe.Recipe`) what is needed to prepare other samples in the same way.
     """
@@ -82,6 +94,36 @@ class Dataset:
     effect_alleles: tuple[str, ...] | None = None
     other_alleles: tuple[str, ...] | None = None
     frequencies: Floats | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+
+    def title(self, name: str) -> str:
+        """What a reader sees a covariate called."""
+        return titled(name, self.labels)
+
+    def titles(self, names: Iterable[str]) -> list[str]:
+        return [self.title(name) for name in names]
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """What y = 0, 1, ... stand for, if the response is of classes."""
+        if self.levels or not self.event or self.status is not None:
+            return self.levels or ()
+        others = self.recipe.others if self.recipe else ()
+        return others[0] if len(others) == 1 else "the rest", self.event
+
+    @property
+    def outcome(self) -> str:
+        """The event in words. A bare code, or a yes, says nothing without the response's name."""
+        if not self.event or self.event.casefold() in _AFFIRMATIVE:
+            return self.response
+        return self.event if any(map(str.isalpha, self.event)) else f"{self.response} = {self.event}"
+
+    @property
+    def subject(self) -> str:
+        """What is explained, for a title: "GC against HE", or the response's name."""
+        if self.levels or not self.classes:
+            return self.response
+        return self.outcome if self.outcome == self.response else f"{self.outcome} against {self.classes[0]}"
 
     @property
     def alerts(self) -> tuple[str, ...]:

@@ -55,6 +55,9 @@ class Keywords(TypedDict, total=False):
     status: Column | None
     strata: Column | None
     levels: str | Iterable[str | float] | None
+    exclude: Names | None
+    # The covariates' labels: a table's path, or a mapping or Series by id
+    labels: str | os.PathLike[str] | Mapping[str, str] | ArrayLike | None
     # `Settings`
     prior: str | None
     tau: float | None

@@ -1,11 +1,13 @@
 """Pieces of the sentences that users read."""
 
 import difflib
+import math
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
 _LONGEST_QUOTE = 60
 _MOST_COMPARED = 50_000
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def quoted(text: object) -> str:
@@ -33,6 +35,29 @@ def joined(phrases: Iterable[str], word: str = "and") -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def printed(value: float, digits: int = 3) -> str:
+    """A number as a paper would print it, to so many significant digits: 0.0123, 12,300 or 1.23×10⁴⁴."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else f"{'-' * (value < 0)}∞"
+    lead, _, power = f"{value:.{digits - 1}e}".partition("e")
+    if -5 < int(power) < 7:
+        rounded = float(f"{lead}e{power}")
+        return f"{rounded:,.0f}" if int(power) >= digits else f"{rounded:.{digits}g}"
+    return f"{float(lead):g}×{power_of_ten(int(power))}".removeprefix("1×")
+
+
+def power_of_ten(power: int) -> str:
+    return f"10{str(power).translate(_RAISED)}"
+
+
+def in_minutes(seconds: float) -> str:
+    """A rough length of time."""
+    if seconds < 60:
+        return "under a minute"
+    minutes = round(seconds / 60)
+    return f"about {counted(minutes, 'minute') if minutes < 180 else counted(round(minutes / 60), 'hour')}"
 
 
 def suggestion(name: str, names: Sequence[str]) -> str:

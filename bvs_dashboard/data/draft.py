@@ -4,24 +4,26 @@ They live in the tab's session, as an upload widget forgets them. A reload empti
 draft is also kept outside it, under a token in the page's address.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 from uuid import uuid4
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import streamlit as st
 
 from bvs_dashboard import session, sharing
 from bvs_engine.data import Choices, Dataset, ReadOptions, Table, prepare, read_table
 from bvs_engine.data.choices import SAMPLE_ROLES
-from bvs_engine.data.findings import ChoiceNeededError, Findings
+from bvs_engine.data.findings import Action, ChoiceNeededError, Findings
 from bvs_engine.data.joining import only_response
 from bvs_engine.data.kinship import AUTO, Kinship
 from bvs_engine.data.orientation import oriented
 from bvs_engine.data.reading import Source
 from bvs_engine.data.survival import survival_pairs
 from bvs_engine.errors import InputError
+from bvs_engine.storage.uploads import Uploads
 
 _DRAFT = "data_draft"
 _SOURCES = "data_table_sources"
@@ -46,6 +48,8 @@ _TOKEN = "data_token"
 # The browser's time to open a picker grows with its options, so wider tables list only some.
 _MOST_LISTED = 5000
 _LISTED_OF_EACH_KIND = 200
+# Preparing more columns than this takes seconds, so until the user goes on, the page prepares only some.
+_MOST_PREPARED_AT_ONCE, _PREVIEWED = 50_000, 2000
 
 
 class Attempt(NamedTuple):
@@ -54,6 +58,7 @@ class Attempt(NamedTuple):
     findings: Findings
     dataset: Dataset | None = None
     problem: InputError | None = None
+    stamp: str = ""  # tells attempts apart
 
 
 @dataclass
@@ -64,8 +69,11 @@ class Draft:
     y: Table | None = None
     chosen: dict[str, Any] = field(default_factory=lambda: dict(_UNCHOSEN))
     kinship: Kinship | None = None  # It is set after the choice of its file, which is "" until there is one.
+    kinship_source: Source | None = None
+    labels: dict[str, str] = field(default_factory=dict)  # from a table of them
     _id: str = field(default_factory=lambda: uuid4().hex)
     _attempt: Attempt | None = None
+    _whole: Attempt | None = None  # with every column, if `_attempt` had only some
 
     @property
     def tables(self) -> list[Table]:
@@ -95,7 +103,24 @@ class Draft:
                 key: level for key, level in self.chosen["reference"].items() if key not in unmarked
             }
         self.chosen |= {other: _UNCHOSEN[other] for other in _OUTDATES.get(name, ())} | {name: value}
-        self._attempt = None
+        self._attempt = self._whole = None
+
+    def with_choices(self, choices: Choices, labels: Mapping[str, str]) -> "Draft":
+        """Another draft of the same files."""
+        return Draft(self.x, self.y, asdict(choices), self.kinship, self.kinship_source, {**labels, **self.labels})
+
+    def act(self, action: Action) -> None:
+        held = self.chosen[action.choice]
+        self.choose(action.choice, (*held, *action.value) if isinstance(held, tuple) else action.value)
+
+    def label(self, labels: dict[str, str]) -> None:
+        self.labels, self._attempt, self._whole = labels, None, None
+
+    def uploads(self) -> Uploads:
+        """The content of those of its files that were uploaded."""
+        sources = {role: table_sources().get(table, [None])[0] for role, table in zip("xy", self.tables, strict=False)}
+        sources["kinship"] = self.kinship_source if self.kinship else None
+        return {role: source for role, source in sources.items() if isinstance(source, Mapping)}
 
     def choose_survival(self, time: str, status: str) -> None:
         self.choose("response", time)
@@ -107,28 +132,61 @@ class Draft:
             raise ChoiceNeededError("Give the file of the kinship matrix.", "kinship")
         return self.kinship
 
-    def control(self, name: str, shown: Any = None) -> dict[str, Any]:
-        """The keywords that tie a widget to a field. It shows the field's value, or else `shown`."""
+    def control(self, name: str, shown: Any = None, offered: Container[Any] | None = None) -> dict[str, Any]:
+        """The keywords that tie a widget to a field. It shows the field's value, or else `shown`, if `offered`."""
         key, value = self.key(name), self.chosen[name] if shown is None else shown
+        value = value if offered is None or value in offered else None
         st.session_state[key] = list(value) if isinstance(value, tuple) else value
         return {"key": key, "on_change": lambda: self.choose(name, st.session_state[key])}
+
+    @property
+    def is_previewed(self) -> bool:
+        """Whether `attempt` has only some of the columns."""
+        return len(self.x.columns) > _MOST_PREPARED_AT_ONCE and self._whole is None
+
+    @property
+    def was_previewed(self) -> bool:
+        """Whether the user went on before every column had been checked."""
+        return self._whole is not None
+
+    def previewed(self) -> Table:
+        """X, or of a very wide one the columns that have a role or are listed, and others spread evenly."""
+        if not self.is_previewed:
+            return self.x
+        choices = Choices(**self.chosen | {"response": self.chosen["response"] or ""})
+        named = [*(name for name, _ in choices.roles()), *choices.categorical, *choices.reference]
+        places = self.x.places([*named, *listed_columns([self.x], ids=True), *self.x.id_columns])
+        spread = np.linspace(0, len(self.x.columns) - 1, _PREVIEWED, dtype=np.int64)
+        return self.x.narrowed(np.union1d(places[places >= 0], spread))
 
     def attempt(self) -> Attempt:
         if self._attempt is None:
             session.set_dataset(None)  # Otherwise a large copy would be held while the next is made.
-            self._attempt = self._prepare()
-        return self._attempt
+            self._attempt = self._prepare(self.previewed())
+        return self._whole or self._attempt
 
-    def _prepare(self) -> Attempt:
+    @property
+    def prepared(self) -> Dataset | None:
+        """The dataset, if that needs no more work than `attempt`."""
+        dataset = self.attempt().dataset
+        return None if self.is_previewed else dataset
+
+    def dataset(self) -> Dataset | None:
+        if self.attempt().dataset is not None and self.is_previewed:
+            self._whole = self._prepare(self.x)
+        return self.attempt().dataset
+
+    def _prepare(self, x: Table) -> Attempt:
+        findings, tables = Findings(), [x, *self.tables[1:]]
         if self.chosen["response"] is None:
-            pairs = [pair for pair in survival_pairs(self.tables).items() if pair[0] in self.tables[-1].positions]
-            notes = [note for table in self.tables for note in table.notes]
-            return Attempt(Findings(notes, survival=pairs[0] if pairs else None))
-        findings = Findings()
+            pairs = [pair for pair in survival_pairs(tables).items() if pair[0] in tables[-1].positions]
+            notes = [note for table in tables for note in table.notes]
+            return Attempt(Findings(notes, survival=pairs[0] if pairs else None), stamp=uuid4().hex)
         try:
-            return Attempt(findings, prepare(self.x, Choices(**self.chosen), self.y, findings, kinship=self.matrix()))
+            dataset = prepare(x, Choices(**self.chosen), self.y, findings, kinship=self.matrix())
         except InputError as problem:
-            return Attempt(findings, problem=problem.with_traceback(None))
+            return Attempt(findings, problem=problem.with_traceback(None), stamp=uuid4().hex)
+        return Attempt(findings, replace(dataset, labels={**dataset.labels, **self.labels}), stamp=uuid4().hex)
 
 
 def table_sources() -> WeakKeyDictionary[Table, tuple[Source, str]]:
@@ -143,7 +201,15 @@ def get_draft() -> Draft | None:
 def set_draft(draft: Draft) -> None:
     st.session_state[_DRAFT] = draft
     with st.spinner("Preparing the data"):
-        session.set_dataset(draft.attempt().dataset)
+        session.set_dataset(draft.prepared)
+
+
+def ready_dataset() -> Dataset | None:
+    """The tab's dataset, for a page that needs all of it."""
+    if (draft := get_draft()) is not None and draft.is_previewed:
+        with st.spinner("Preparing every column"):
+            session.set_dataset(draft.dataset())
+    return session.get_dataset()
 
 
 def open_tables(x: Table, y: Table | None = None, choices: Choices | None = None) -> None:
@@ -174,7 +240,8 @@ def replace_table(old: Table, new: Table) -> None:
     before: Draft = st.session_state[_DRAFT]
     draft = Draft(*((new, before.y) if old is before.x else (before.x, new)))
     known = {name for table in draft.tables for name in table.columns}
-    draft.chosen, draft.kinship = dict(before.chosen), before.kinship
+    draft.chosen, draft.labels = dict(before.chosen), before.labels
+    draft.kinship, draft.kinship_source = before.kinship, before.kinship_source
     for role in (*_ROLES, "categorical"):
         held = draft.chosen[role]
         if isinstance(held, tuple):
@@ -183,6 +250,7 @@ def replace_table(old: Table, new: Table) -> None:
             draft.choose(role, None)
     draft.chosen["reference"] = {name: level for name, level in draft.chosen["reference"].items() if name in known}
     # Consent was given to the pairs of the earlier reading.
+    draft.chosen["exclude"] = draft.chosen["exclude"] if old.ids == new.ids else ()
     draft.chosen["match_ids"] &= old.ids == new.ids
     draft.chosen["join_on"] = None
     set_draft(draft)

@@ -5,6 +5,9 @@ from typing import Any
 import streamlit as st
 
 from bvs_dashboard.data.draft import Draft, listed_columns, pick_column, pick_columns
+from bvs_dashboard.errors import errors_as_sentences
+from bvs_engine.data.labels import read_labels
+from bvs_engine.wording import counted
 from bvs_dashboard.text import plain
 from bvs_engine.data.choices import RESPONSE_TRANSFORMS, TRANSFORMS
 from bvs_engine.data.findings import Findings
@@ -42,6 +45,21 @@ def choose_options(draft: Draft, findings: Findings) -> None:
     with st.expander("Transforms and filters"):
         _choose_transforms(draft, findings)
         _choose_filters(draft)
+    with st.expander("Names for the covariates"):
+        _choose_labels(draft)
+
+
+def _choose_labels(draft: Draft) -> None:
+    if draft.labels:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f":green[:material/check_circle:] {counted(len(draft.labels), 'label')}", width="stretch")
+            st.button("Remove", key=draft.key("labels_remove"), on_click=draft.label, args=({},))
+        return
+    help = "One column has the ids as your data have them, and another a symbol, name or label. Results show both."
+    if upload := st.file_uploader("An annotation table", help=help, key=draft.key("labels_file")):
+        with errors_as_sentences():
+            draft.label(read_labels({upload.name: upload.getvalue()}, draft.x.columns))
+            st.rerun()
 
 
 def _choose_categories(draft: Draft, findings: Findings) -> None:

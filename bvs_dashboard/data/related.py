@@ -68,6 +68,6 @@ def _choose_kinship(draft: Draft) -> None:
         with errors_as_sentences(), st.spinner("Reading the matrix"):
             matrix = read_kinship(given)
             draft.choose("kinship", matrix.file)
-            draft.kinship = matrix
+            draft.kinship, draft.kinship_source = matrix, given
         if draft.kinship is not None:
             st.rerun()

@@ -9,8 +9,9 @@ import streamlit as st
 from bvs_dashboard.data.draft import Attempt, Draft
 from bvs_dashboard.errors import show_error
 from bvs_dashboard.text import plain
-from bvs_engine.data import Note
-from bvs_engine.data.findings import ChoiceNeededError, Findings
+from bvs_engine.data import Dataset, Note
+from bvs_engine.data.columns import likely_responses
+from bvs_engine.data.findings import Action, ChoiceNeededError, Findings
 from bvs_engine.data.kinship import AUTO
 from bvs_engine.data.missing_codes import is_code_warning
 from bvs_engine.wording import counted, listed
@@ -22,7 +23,7 @@ _REMEDIES = {
     "drop-columns": "Drop the incomplete columns",
 }
 _ASKED_HERE = ("match_ids", "words_as_missing", "missing", "join_on")
-_MOST_LOOKALIKES = 10
+_MOST_LOOKALIKES, _MOST_SUGGESTED = 10, 3
 _OPTION_LABELS = {
     "keep_rows": "Units, totals and remarks",
     "plink_missing": "PLINK's -9 and 0",
@@ -33,54 +34,68 @@ _FLAG = re.compile(r" \((bvs screen )?--[a-z0-9. -]+\)")
 
 
 def show_report(draft: Draft, attempt: Attempt) -> None:
-    findings, dataset, problem = attempt
+    """Advice comes first, then questions and warnings. Routine notes are folded away."""
+    findings, dataset, problem = attempt.findings, attempt.dataset, attempt.problem
     if dataset is not None:
-        counts = {"Samples": dataset.n, "Candidate covariates": dataset.p, "Forced": len(dataset.forced_names)}
-        for column, (label, count) in zip(st.columns([2, 3, 2]), counts.items(), strict=True):
-            column.metric(label, f"{count:,}")
+        _count(draft, dataset)
     elif problem is None:
         st.info("Choose the response. Every other column is a candidate to explain it.")
+        _suggest_responses(draft)
     elif not isinstance(problem, ChoiceNeededError):
         show_error(without_flags(str(problem)))
     elif problem.choice in _ASKED_HERE:
         st.info("Answer the question below to go on.", icon=":material/help:")
     else:
         st.info(plain(without_flags(str(problem))), icon=":material/help:")
-    show_notes(note for note in findings.notes if note.in_verdict)
-    _offer_models(draft, findings)
+    for number, note in enumerate(note for note in findings.notes if note.in_verdict or note.text in findings.actions):
+        _advise(draft, note, findings.actions.get(note.text), number)
+    if findings.survival and findings.survival != (draft.chosen["response"], draft.chosen["status"]):
+        time, status = map(plain, findings.survival)
+        label = f"Analyse survival: {time}, with the status in {status}"
+        st.button(label, icon=":material/timeline:", on_click=draft.choose_survival, args=findings.survival)
     if isinstance(problem, ChoiceNeededError) and problem.choice == "levels" and not draft.chosen["levels"]:
         st.button(
             "Yes, use this order", icon=":material/check:", on_click=draft.choose, args=("levels", findings.order)
         )
     _ask(draft, findings)
-    notes = [note for note in findings.notes if not (note.in_verdict or (findings.codes and is_code_warning(note)))]
-    if findings.min_maf is not None:
-        show_notes(note for note in notes if "(--min-maf" in note.text)
-        label = f"Filter out {counted(findings.rare_variants, 'rare variant')}"
-        st.button(label, icon=":material/filter_alt:", on_click=draft.choose, args=("min_maf", findings.min_maf))
-    notes = [note for note in notes if "(--min-maf" not in note.text and "(--merge-levels)" not in note.text]
-    show_notes(notes)
-    if any("reading option" in note.text for note in notes):
+    notes = [note for note in findings.notes if not (note.in_verdict or note.text in findings.actions)]
+    notes = [note for note in notes if not (findings.codes and is_code_warning(note))]
+    notes = [note for note in notes if "(--merge-levels)" not in note.text]  # Those have a question each.
+    show_notes(note for note in notes if note.level == "warning")
+    if routine := [note for note in notes if note.level != "warning"]:
+        with st.expander(f"What was done to the data ({len(routine)})"):
+            show_notes(routine)
+    if any("reading option" in note.text and note.level == "warning" for note in notes):
         st.caption("The reading options are further down, under “How … was read”.")
+
+
+def _count(draft: Draft, dataset: Dataset) -> None:
+    wide = {"Columns": len(draft.x.columns)} if draft.is_previewed else {"Candidate covariates": dataset.p}
+    counts = {"Samples": dataset.n} | wide | {"Forced": len(dataset.forced_names)}
+    for column, (label, count) in zip(st.columns([2, 3, 2]), counts.items(), strict=True):
+        column.metric(label, f"{count:,}")
+    if draft.is_previewed:
+        st.caption("So that this page stays quick, it checks only some columns. Set-up then checks them all.")
+
+
+def _suggest_responses(draft: Draft) -> None:
+    with st.container(horizontal=True):
+        for name in likely_responses(draft.y or draft.previewed())[:_MOST_SUGGESTED]:
+            st.button(f"Explain {plain(name)}", key=draft.key(f"explain_{name}"), on_click=draft.choose, args=("response", name))
+
+
+def _advise(draft: Draft, note: Note, action: Action | None, number: int) -> None:
+    tell, icon = (st.warning, "warning") if note.level == "warning" else (st.info, "lightbulb")
+    with st.container(gap="xsmall"):
+        tell(plain(without_flags(note.text)), icon=f":material/{icon}:")
+        if action is not None:
+            key = draft.key(f"advice_{action.choice}_{number}")
+            st.button(plain(action.label), icon=":material/check:", key=key, on_click=draft.act, args=(action,))
 
 
 def without_flags(sentence: str) -> str:
     """An engine's sentence without its command-line flags, for which the page has controls."""
     return _OPTION.sub(lambda found: f"reading option '{_OPTION_LABELS[found[1]]}'", _FLAG.sub("", sentence))
-
-
-def _offer_models(draft: Draft, findings: Findings) -> None:
-    """One click for each model that the data seem to call for."""
-    chosen = draft.chosen
-    if findings.survival and findings.survival != (chosen["response"], chosen["status"]):
-        time, status = map(plain, findings.survival)
-        label = f"Analyse survival: {time}, with the status in {status}"
-        st.button(label, icon=":material/timeline:", on_click=draft.choose_survival, args=findings.survival)
-    if findings.subject and chosen["kinship"] is None:
-        label = f"Group the samples by {plain(findings.subject)}"
-        st.button(label, icon=":material/group:", on_click=draft.choose, args=("group", findings.subject))
-    if any(note.in_verdict and "(--kinship auto)" in note.text for note in findings.notes):
-        st.button("Allow for kinship", icon=":material/family_history:", on_click=draft.choose, args=("kinship", AUTO))
 
 
 def _ask(draft: Draft, findings: Findings) -> None:
@@ -128,7 +143,7 @@ def _ask(draft: Draft, findings: Findings) -> None:
                 format_func=_REMEDIES.__getitem__,
                 captions=[plain(cost) for cost in findings.remedies.values()],
                 label_visibility="collapsed",
-                **draft.control("missing", findings.remedy),
+                **draft.control("missing", findings.remedy, findings.remedies),
             )
 
 

@@ -1,5 +1,7 @@
 """The controls that give columns their roles, and say what kind of response it is."""
 
+from typing import Any
+
 import streamlit as st
 
 from bvs_dashboard.data.draft import Draft, is_wide, listed_columns, pick_column, pick_columns
@@ -7,7 +9,7 @@ from bvs_dashboard.data.screening import offer_each_class
 from bvs_engine.data.findings import Findings
 from bvs_engine.models.registry import family_of, spellings
 
-_MOST_LEVELS_LISTED = 1000
+_MOST_LEVELS_LISTED, _MOST_LEVELS_AS_BUTTONS = 1000, 6
 
 
 def choose_roles(draft: Draft, findings: Findings) -> None:
@@ -110,6 +112,15 @@ def _choose_event(draft: Draft, findings: Findings) -> None:
         return f"{level} ({findings.levels[level]:,})"
 
     levels = list(findings.levels)[:_MOST_LEVELS_LISTED]
+    others = [level for level in levels if level != findings.event]
+    of_event = "Odds ratios above 1 mean more of this level. The number of samples is in brackets."
+    of_against = "Compare the event with one other level, and leave out the samples at the rest. By default, all."
+    if 2 < len(levels) <= _MOST_LEVELS_AS_BUTTONS:
+        looks: dict[str, Any] = {"format_func": lambda level: plain(with_count(level)), "wrap": True}
+        st.pills("Event", levels, help=of_event, **looks, **draft.control("event", findings.event, levels))
+        if findings.event is not None:
+            st.pills("Against", others, help=of_against, **looks, **draft.control("against", None, others))
+        return
     left, right = st.columns(2)
     left.selectbox(
         "Event",
@@ -117,10 +128,9 @@ def _choose_event(draft: Draft, findings: Findings) -> None:
         index=None,
         format_func=with_count,
         placeholder="The level to explain",
-        help="Odds ratios above 1 mean more of this level. The number of samples is in brackets.",
+        help=of_event,
         **draft.control("event", findings.event),
     )
-    others = [level for level in levels if level != findings.event]
     right.selectbox(
         "Against",
         others,
@@ -128,6 +138,6 @@ def _choose_event(draft: Draft, findings: Findings) -> None:
         format_func=with_count,
         placeholder=with_count(others[0]) if len(others) == 1 else "All the rest",
         disabled=len(others) < 2 or findings.event is None,
-        help="Compare the event with one other level, and leave out the samples at the rest.",
+        help=of_against,
         **draft.control("against"),
     )

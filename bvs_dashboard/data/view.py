@@ -5,6 +5,9 @@ import streamlit as st
 from bvs_dashboard import navigation, session, sharing, widgets
 from bvs_dashboard.data.draft import Draft, get_draft, is_choosing, open_tables, set_choosing, sync_draft_with_url
 from bvs_dashboard.data.options import choose_options
+from bvs_dashboard.data.pictures import show_pictures
+from bvs_dashboard.data.reopening import offer_editing
+from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.data.reading import chosen_table, show_reading
 from bvs_dashboard.data.related import choose_related
 from bvs_dashboard.data.report import show_report
@@ -47,7 +50,7 @@ def _show_draft(draft: Draft) -> None:
     with report:
         st.subheader("What will be analysed", anchor=False)
         show_report(draft, attempt)
-    session.set_dataset(dataset)
+    session.set_dataset(draft.prepared)
     with buttons:
         st.button("Use other data", icon=":material/folder_open:", on_click=set_choosing, args=(True,))
         if st.button(
@@ -56,8 +59,11 @@ def _show_draft(draft: Draft) -> None:
             icon=":material/arrow_forward:",
             disabled=dataset is None,
             key="data_continue",
+            shortcut=navigation.ONWARD,
         ):
             st.switch_page(navigation.SETUP)
+    with errors_as_sentences():
+        show_pictures(draft, attempt)
     for table in draft.tables:
         show_reading(table)
         _show_preview(table)
@@ -77,6 +83,9 @@ def show_sources() -> None:
     if get_draft() is not None:
         with back.container(horizontal_alignment="right"):
             st.button("Back to the open data", icon=":material/undo:", on_click=set_choosing, args=(False,))
+    elif run_id := session.get_run_id():
+        with back.container(horizontal_alignment="right"):
+            offer_editing(run_id, "Back to the open run's data", type="primary")
     st.markdown(
         "BVS Explorer weighs up thousands of genes, proteins or other covariates together, and gives each "
         "the probability that it helps to explain your response. "

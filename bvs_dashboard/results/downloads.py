@@ -5,7 +5,7 @@ import streamlit as st
 from bvs_dashboard import widgets
 from bvs_dashboard.results.explore import chosen_covariate
 from bvs_dashboard.results.findings import chosen_fdr
-from bvs_engine.analysis.export import csv_bytes
+from bvs_engine.analysis.export import csv_bytes, label_first
 from bvs_engine.analysis.result import Result
 from bvs_engine.reporting.files import File, export_files, matching, zip_bytes
 
@@ -22,7 +22,7 @@ def title_buttons(result: Result) -> None:
     widgets.download_button(
         "Download report", "report.html", lambda: result.report(fdr=fdr, covariates=detailed).encode()
     )
-    widgets.download_button("Download table", "summary.csv", lambda: csv_bytes(result.summary), primary=True)
+    widgets.download_button("Download table", "summary.csv", lambda: csv_bytes(label_first(result.summary, result.dataset.labels)), primary=True)
 
 
 def _one_of(label: str, files: dict[str, File], endings: dict[str, str]) -> None:

@@ -1,6 +1,10 @@
 """The Explore tab: a Manhattan plot of every covariate, and the chosen one in detail."""
 
+from urllib.parse import urlsplit
+
 import numpy as np
+from bvs_engine.analysis.databases import links
+from bvs_engine.wording import printed
 import streamlit as st
 from streamlit import column_config
 
@@ -27,7 +31,16 @@ def _key(result: Result) -> str:
 
 def chosen_covariate(result: Result) -> str | None:
     name = st.session_state.get(_key(result))
-    return name if name in result.dataset.names else None
+    return name if name and (name := _meant(result, name)) in result.dataset.names else None
+
+
+def _meant(result: Result, typed: str) -> str:
+    """A label stands for its covariate, and of several that have it for the likeliest."""
+    labels = result.dataset.labels
+    if not labels or typed in result.dataset.names:
+        return typed
+    alike = (result.dataset.names[j] for j in result.top(_OFFERED, typed))
+    return next((name for name in alike if labels.get(name, "").casefold() == typed.casefold()), typed)
 
 
 def _take_click(result: Result) -> None:
@@ -50,11 +63,13 @@ def show(result: Result) -> None:
     name = bar.selectbox(
         "Click a point, or type a covariate's name",
         offered if current in offered else [*offered, current],
+        format_func=result.dataset.title,
         accept_new_options=True,
         width=340,
         key=_key(result),
         persist_state="session",
     )
+    name = _meant(result, name)
     try:
         position = position_of(result.dataset, name)
     except InputError as error:
@@ -62,7 +77,9 @@ def show(result: Result) -> None:
         return
     row = result.evidence_at(np.array([position])).iloc[0]
     factor = describe_factor(row["log10_bayes_factor"], row["bound"])
-    bar.markdown(plain(f"PIP {row['pip']:.3g}, from a prior of {row['prior']:.2g}. Bayes factor: {factor}."))
+    bar.markdown(plain(f"PIP {printed(row['pip'])}, from a prior of {printed(row['prior'], 2)}. Bayes factor: {factor}."))
+    if link := links(result.dataset, [name])[0]:
+        bar.link_button(f"Look up at {urlsplit(link).hostname}", link, icon=":material/open_in_new:", type="tertiary")
     _detail(result, name)
 
 
@@ -88,4 +105,4 @@ def _detail(result: Result, name: str) -> None:
             "correlation": column_config.NumberColumn("Correlation", format="%.2f"),
             "pip": column_config.NumberColumn("PIP", format="%.3f"),
         }
-        st.dataframe(result.correlates(name), column_config=columns, height=_HEIGHT - 15)
+        st.dataframe(result.correlates(name).rename(index=result.dataset.title), column_config=columns, height=_HEIGHT - 15)

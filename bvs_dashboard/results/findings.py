@@ -40,7 +40,7 @@ def show(result: Result) -> None:
     height = 60 + 19 * max(count, 5)  # in pixels, with a row a covariate
     with pips.container(gap=None):
         widgets.heading(
-            "Which covariates matter",
+            "Where the chains have been" if result.verdict.grade == "no answer yet" else "Which covariates matter",
             "The PIP is the probability that a covariate belongs in the model. "
             "Orange whiskers show two standard errors of the computation.",
         )
@@ -75,7 +75,8 @@ def _survival(result: Result) -> None:
             "The data as they are, by the covariate's values or thirds, with no allowance for other covariates or "
             "strata. A cross is a censored time. The covariate was picked on these data, so the gap flatters it.",
         )
-        name = st.selectbox("Covariate drawn", result.leaders(_CURVES_OFFERED).index, label_visibility="collapsed")
+        offered = result.leaders(_CURVES_OFFERED).index
+        name = st.selectbox("Covariate drawn", offered, format_func=result.dataset.title, label_visibility="collapsed")
         chart(plots.kaplan_meier(result, name), "results_survival", 380)
     with check.container(gap="xsmall"):
         widgets.heading("Are the hazards proportional?", "A score test for a trend with the rank of time.")
@@ -97,7 +98,7 @@ def _groups(result: Result) -> None:
     if (sets := result.credible_sets()).empty:
         st.caption("No covariate, and no group of correlated ones, reaches a probability of 0.95.")
     else:
-        widgets.text_table(readable.sets(sets.head(MAX_ROWS), _MEMBERS_NAMED), LIST_WIDTH)
+        widgets.text_table(readable.sets(sets.head(MAX_ROWS), _MEMBERS_NAMED, result.dataset.title), LIST_WIDTH)
 
 
 def _curves(result: Result) -> None:
@@ -111,14 +112,14 @@ def _curves(result: Result) -> None:
     offered, chosen = list(pips.index[pips >= _SMALLEST_PIP]), list(result.median_model[:_CURVES_SHOWN])
     if len(offered) > len(chosen):
         chosen = st.multiselect(
-            "Covariates drawn", offered, chosen, label_visibility="collapsed", placeholder="Choose covariates to draw"
+            "Covariates drawn", offered, chosen, result.dataset.title, label_visibility="collapsed", placeholder="Choose covariates to draw"
         )
     if not result.median_model:
         st.caption("No covariate reaches a PIP of 0.5.")
     for first in range(0, len(chosen), 2):
         for number, (column, name) in enumerate(zip(st.columns(2, gap="medium"), chosen[first:], strict=False), first):
             with column.container(gap=None), st.spinner("Fitting the curve"):
-                st.caption(f"{plain(name)}: PIP {pips[name]:.2f}")
+                st.caption(f"{plain(result.dataset.title(name))}: PIP {pips[name]:.2f}")
                 chart(fitted_curve(result, name), f"results_curve_{number}", 300)
 
 
@@ -156,4 +157,4 @@ def _evidence(result: Result, count: int, height: int) -> None:
         selected = result.select(chosen_fdr())
         st.markdown(describe_selection(selected, chosen_fdr()))
     if len(selected):
-        widgets.text_table(readable.evidence(selected.head(MAX_ROWS)))
+        widgets.text_table(readable.evidence(selected.head(MAX_ROWS), result.dataset.title))

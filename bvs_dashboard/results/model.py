@@ -11,6 +11,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.top_models import describe_bayes_factors, describe_models
 from bvs_engine.models.wording import quantities
 from bvs_engine.reporting import readable
+from bvs_engine.wording import printed
 
 _ORDERS = ("By probability", "By Bayes factor")
 
@@ -40,12 +41,12 @@ def _models(result: Result) -> None:
         order = switch("Rank models", _ORDERS, "models_order")
     if order == _ORDERS[0]:
         models = result.top_models()
-        sentences = describe_models(models, result.median_model)
+        sentences = describe_models(models, result.median_model, result.dataset.title)
     else:
         models = result.models_by_bayes_factor()
         sentences = describe_bayes_factors(models, result.known_models)
     st.markdown(plain(" ".join(sentences)))
-    widgets.text_table(readable.models(models), LIST_WIDTH)
+    widgets.text_table(readable.models(models, result.dataset.title), LIST_WIDTH)
 
 
 def _parameters(result: Result) -> None:
@@ -54,6 +55,6 @@ def _parameters(result: Result) -> None:
         with column.container(gap=None):
             st.markdown(f"**{plain(named[name].question)}**")
             typical = readable.typical_value(named[name], row)
-            st.caption(f"About {typical:.3g}; 95% interval {row['low']:.3g} to {row['high']:.3g}.")
+            st.caption(f"About {printed(typical)}; 95% interval {printed(row['low'])} to {printed(row['high'])}.")
             figure = plots.size_posterior(result) if name == "size" else plots.parameter_posterior(result, name)
             chart(figure, f"results_{name}", 250)

@@ -1,4 +1,4 @@
-"""The Prediction tab: predictions of the fitted samples, of held-out folds, and of a new file."""
+"""The Prediction tab: predictions of held-out folds, of a new file, and of the fitted samples."""
 
 from datetime import datetime
 from functools import partial
@@ -41,7 +41,7 @@ _HINTS = {
 
 
 def show(result: Result) -> None:
-    views = {"Fitted samples": _show_fitted, "Cross-validation": _show_crossval, "New samples": _show_new}
+    views = {"Cross-validation": _show_crossval, "New samples": _show_new, "Fitted samples": _show_fitted}
     views[switch("Samples to predict", list(views), "prediction_view")](result)
 
 
@@ -68,7 +68,8 @@ def _show_crossval(result: Result) -> None:
         st.caption(
             "Refits the model to the time before each stretch in turn, and predicts that stretch one step ahead."
             if result.plan.model.dependence.ordered
-            else "Refits the model without each part of the samples in turn, and predicts that part."
+            else "Refits the model without each part of the samples in turn, and predicts that part. "
+            "That shows how well new samples would be predicted."
         )
     if job is not None:
         try:

@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import pandas as pd
 import streamlit as st
+from bvs_engine.analysis.databases import links
+from bvs_engine.wording import printed
 from streamlit import column_config
 
 from bvs_dashboard.results import MAX_ROWS
@@ -12,7 +15,8 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.models.model import Model
 
 
-def _number(label: str, explanation: str, form: str = "%.3g") -> Any:
+def _number(label: str, explanation: str, form: str | None = None) -> Any:
+    """Without a `form`, `_show` prints it."""
     return column_config.NumberColumn(label, help=explanation, format=form)
 
 
@@ -43,6 +47,10 @@ _VARIANT = {
     "frequency": _number("Frequency", "Of the effect allele, among the samples analysed."),
 }
 _NAME = {"_index": column_config.TextColumn("Covariate")}
+_ABOUT = {
+    "label": column_config.TextColumn("Label"),
+    "link": column_config.LinkColumn("Database", help="Opens a public database.", display_text="Look up"),
+}
 _AVERAGED = {"coef_mean": _number("Averaged coefficient", "On the log scale, with zero where it is left out.")}
 
 
@@ -87,20 +95,28 @@ def show(result: Result) -> None:
         st.info("No candidate has that in its name. The Run details tab lists columns that were left out.")
     else:
         variant = {name: column for name, column in _VARIANT.items() if name in rows}
-        columns = {"pip": columns["pip"]} | variant | columns
-        st.dataframe(rows[list(columns)], column_config=_NAME | columns, placeholder=NO_VALUE)
+        if any(addresses := links(result.dataset, rows.index)):
+            rows = rows.assign(link=addresses)
+        about = {name: column for name, column in _ABOUT.items() if name in rows}
+        _show(rows, about | {"pip": columns["pip"]} | variant | columns)
     if caveat := result.plan.model.dependence.effect_caveat:
         st.caption(plain(caveat))
     if not result.forced_summary.empty:
         st.markdown("**In every model**")
-        st.dataframe(
-            result.forced_summary,
-            column_config=_NAME
-            | (_ratios(result.plan.model) if result.plan.model.family.ratio else {})
-            | {
+        _show(
+            result.forced_summary.rename(index=result.dataset.title),
+            {
                 "coef_mean": _number("Coefficient", "The posterior mean."),
                 "coef_sd": _number("SD", "The posterior SD."),
                 "coef_low": _number("95% from", "Lower end of the credible interval."),
                 "coef_high": _number("95% to", "Upper end of the credible interval."),
-            },
+            }
+            | (_ratios(result.plan.model) if result.plan.model.family.ratio else {}),
         )
+
+
+def _show(rows: pd.DataFrame, columns: dict[str, Any]) -> None:
+    """The numbers are printed as in the report, and still sort as numbers."""
+    free = [name for name, column in columns.items() if column["type_config"] == _number("", "")["type_config"]]
+    styled = rows[list(columns)].style.format(printed, free)
+    st.dataframe(styled, column_config=_NAME | columns, placeholder=NO_VALUE)

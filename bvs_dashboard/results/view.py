@@ -7,9 +7,13 @@ from operator import attrgetter
 import streamlit as st
 
 from bvs_dashboard import navigation, session, widgets
+from bvs_dashboard.data.reopening import offer_editing
+from bvs_dashboard.data.report import without_flags
+from bvs_engine.analysis.verdict import Point
+from bvs_engine.wording import counted
 from bvs_dashboard.errors import errors_as_sentences, show_error
 from bvs_dashboard.live import is_exact, offer_learned_prior, why_no_results
-from bvs_dashboard.results import checks, downloads, explore, findings, model, prediction, table
+from bvs_dashboard.results import checks, downloads, explore, findings, model, pictures, prediction, table
 from bvs_dashboard.text import plain
 from bvs_engine.analysis.result import Result
 from bvs_engine.chains.record import SAMPLING
@@ -17,6 +21,7 @@ from bvs_engine.execution.run import Run
 
 _TABS: dict[str, Callable[[Result], None]] = {
     "Findings": findings.show,
+    "Pictures": pictures.show,
     "Explore": explore.show,
     "Table": table.show,
     "Models": model.show,
@@ -24,6 +29,8 @@ _TABS: dict[str, Callable[[Result], None]] = {
     "Run details": checks.show,
     "Export": downloads.show,
 }
+_FOLDED = ("Effect", "Typical effect", "Possible, not settled", "Not identified", "Likewise")
+_MOST_POINTS_SHOWN = 3
 
 
 def show_results() -> None:
@@ -40,8 +47,10 @@ def show_results() -> None:
         widgets.signpost(why_no_results(snapshot), ("Go to the live view", navigation.LIVE))
         return
     with buttons:
-        widgets.status_badge(snapshot.status)
+        if snapshot.status != "finished":
+            widgets.status_badge(snapshot.status)
         _next_step(run, snapshot.status)
+        offer_editing(str(session.get_run_id()))
         downloads.title_buttons(result)
     _verdict(run, result, under_way=snapshot.status in widgets.UNDER_WAY)
     tabs = st.tabs(list(_TABS), key="results_tab", on_change="rerun")
@@ -64,28 +73,34 @@ def _next_step(run: Run, status: str) -> None:
 
 
 def _verdict(run: Run, result: Result, *, under_way: bool) -> None:
+    """The grade, the main findings and what to do. The rest folds away, so that the charts stay on the screen."""
     verdict = result.verdict
+    main = [point for point in verdict.points if point.label not in _FOLDED][:_MOST_POINTS_SHOWN] or [verdict.points[0]]
     with st.container(border=True, key="verdict", gap="xsmall"):
-        st.subheader(plain(verdict.headline), anchor=False)
-        with st.container(gap=None):
-            for name, points in groupby(verdict.points, attrgetter("label")):
-                label, text = st.columns([1, 6], gap="xsmall")
-                label.markdown(f"**{name}**")
-                text.markdown("  \n".join(plain(point.text) for point in points))
-        st.space(1)
-        problems = "".join(f"\n- {plain(problem)}" for problem in verdict.problems)
-        trust = ("\n\n" if problems else " ").join([f"**{plain(verdict.status)}**{problems}", plain(verdict.advice)])
-        if under_way:
-            trust = f"The run has not ended, so these numbers will still move. {trust}"
-        if verdict.level == "good":
-            words, onward = st.columns([6, 1], vertical_alignment="center")
-            words.success(trust, icon=":material/verified:")
-            if onward.button("Try other priors", icon=":material/tune:", width="stretch"):
-                st.switch_page(navigation.SENSITIVITY)
-        else:
-            st.warning(trust, icon=":material/warning:")
-        for sentence in result.cautions:
-            if sentence == result.tau_caution:
-                offer_learned_prior(run, result)
-            else:
-                st.markdown(f":orange[:material/warning:] {plain(sentence)}")
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+            widgets.grade_badge(verdict.grade)
+            st.markdown(f"#### {plain(verdict.headline)}", width="stretch")
+        _points(main)
+        for alert in result.dataset.alerts:
+            st.markdown(f":orange[:material/warning:] {plain(without_flags(alert))}")
+        advice = plain(verdict.advice)
+        words, onward = st.columns([5, 1], vertical_alignment="center")
+        moving = "The run has not ended, so these numbers will still move. " * under_way
+        words.markdown(f":{'green' if verdict.level == 'good' else 'orange'}[{moving}**{plain(verdict.status)}**] {advice}")
+        if verdict.level == "good" and onward.button("Try other priors", icon=":material/tune:", width="stretch"):
+            st.switch_page(navigation.SENSITIVITY)
+        if result.tau_caution:
+            offer_learned_prior(run, result)
+        cautions = [*result.diagnostics.problems, *(each for each in result.cautions if each != result.tau_caution)]
+        rest = [point for point in verdict.points if point not in main]
+        warned = f":orange[:material/warning: {counted(len(cautions), 'caution')}]" * bool(cautions)
+        if title := " and ".join(filter(None, [warned, counted(len(rest), "more point") * bool(rest)])):
+            with st.expander(title, type="compact"):
+                for sentence in cautions:
+                    st.markdown(f":orange[:material/warning:] {plain(without_flags(sentence))}")
+                _points(rest)
+
+
+def _points(points: list[Point]) -> None:
+    lines = (f"**{name}:** " + "; ".join(plain(each.text) for each in same) for name, same in groupby(points, attrgetter("label")))
+    st.markdown("  \n".join(lines))

@@ -3,6 +3,8 @@
 import streamlit as st
 
 from bvs_dashboard import navigation, session, sharing, widgets
+from bvs_dashboard.data.reopening import offer_editing
+from bvs_engine.storage.differences import distinctions
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.runs import dialogs, side_by_side
 from bvs_dashboard.text import plain
@@ -46,17 +48,20 @@ def _list(entries: list[RunEntry], query: str) -> None:
         st.info("No run has that in its name.")
     shown = st.session_state.get("runs_shown", _PAGE_SIZE)
     for entry in matches[:shown]:
-        _card(entry)
+        alike = [other.facts for other in entries if (other.source, other.response) == (entry.source, entry.response)]
+        _card(entry, distinctions(entry.facts, alike))
     if len(matches) > shown and st.button(f"Show older runs ({len(matches) - shown:,} more)"):
         st.session_state["runs_shown"] = shown + _PAGE_SIZE
         st.rerun()
 
 
-def _card(entry: RunEntry) -> None:
+def _card(entry: RunEntry, differences: list[str]) -> None:
     with st.container(border=True):
-        about, buttons = st.columns([3, 2], vertical_alignment="center")
+        about, buttons = st.columns(2, vertical_alignment="center")
         with about.container(gap="xxsmall"):
             _describe(entry)
+            if differences and entry.problem is None:
+                st.markdown(" ".join(f":blue-badge[{plain(phrase)}]" for phrase in differences))
         with buttons.container(horizontal=True, horizontal_alignment="right"):
             if entry.problem is None:
                 _actions(entry)
@@ -71,7 +76,9 @@ def _describe(entry: RunEntry) -> None:
             st.badge("Cannot be opened", icon=":material/error:", color="red")
         else:
             widgets.status_badge(entry.status, _place(entry))
-            if entry.status not in widgets.UNDER_WAY:
+            if entry.status not in widgets.UNDER_WAY and entry.grade:
+                widgets.grade_badge(entry.grade)
+            elif entry.status not in widgets.UNDER_WAY:
                 widgets.convergence_badge(entry.converged)
     if entry.problem is not None:
         st.caption(plain(entry.problem))
@@ -81,8 +88,8 @@ def _describe(entry: RunEntry) -> None:
         f"{entry.response}: {entry.n:,} samples, {entry.p:,} covariates",
         f"{getattr(spellings().get(entry.family), 'label', entry.family).lower()}, by {entry.sampler}",
     ]
-    if entry.top:
-        facts.append(f"led by {', '.join(entry.top[:3])}")
+    if entry.top and entry.grade != "no answer yet":
+        facts.append(f"led by {', '.join(entry.top_titles[:3])}")
     st.caption(plain(" · ".join(facts)))
 
 
@@ -101,5 +108,6 @@ def _actions(entry: RunEntry) -> None:
             session.open_run(entry.id, navigation.LIVE)
     if st.button("Open", type="primary", key=f"open_{entry.id}"):
         session.open_run(entry.id, navigation.LIVE if entry.status in widgets.UNDER_WAY else navigation.RESULTS)
+    offer_editing(entry.id)
     if st.button("Rename", icon=":material/edit:", key=f"rename_{entry.id}"):
         dialogs.rename(entry.id, entry.name)

@@ -6,9 +6,16 @@ from typing import Any
 import streamlit as st
 
 from bvs_dashboard.text import plain
-from bvs_engine.settings import SETTINGS, Option
+from bvs_engine.settings import SETTINGS, Option, Settings
+from bvs_engine.dataset import Dataset
 
 _RESETS = "setup_resets"
+# The settings that have two boxes, each after the mode of the prior on inclusion that shows them.
+_PAIRS = {
+    "h_beta": ("learned", "alpha", "beta"),
+    "size_normal": ("size", "size_mean", "size_sd"),
+    "noise_prior": ("", "nu0", "lambda0"),
+}
 
 
 def hide_steppers() -> None:
@@ -62,3 +69,26 @@ def setting_choice(name: str, labels: Mapping[str, str]) -> str:
 def reset() -> None:
     """Give every input a new key: the browser would send back the value of a key that was only deleted."""
     st.session_state[_RESETS] = st.session_state.get(_RESETS, 0) + 1
+
+
+def are_untouched() -> bool:
+    """Whether this tab has yet to draw or to restore the inputs."""
+    return state_key("prior") not in st.session_state
+
+
+def restore_settings(asked: Settings, dataset: Dataset) -> None:
+    """Fill in the inputs so that they give `asked`. A default stays an empty box."""
+    reset()
+    usual = Settings().to_dict()
+    values = {name: value for name, value in asked.to_dict().items() if value != usual[name]} | {"prior": asked.prior}
+    values |= {f"{asked.sampler}_{name}": value for name, value in values.pop("options", {}).items()}
+    for name, (mode, *boxes) in _PAIRS.items():
+        if pair := values.pop(name, None):
+            values |= dict(zip(boxes, map(float, pair), strict=True)) | ({"h_mode": mode} if mode else {})
+    if isinstance(values.get("h"), Mapping):
+        values["h_file"] = "The earlier run", values.pop("h")
+    if isinstance(values.get("start"), tuple):
+        values["start"], values["start_names"] = "given", [name for name in asked.start if name in dataset.names]
+    for name, value in values.items():
+        if name != "scheduler":
+            st.session_state[state_key(name)] = value

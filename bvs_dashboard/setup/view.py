@@ -8,7 +8,9 @@ from typing import Any
 import streamlit as st
 
 from bvs_dashboard import navigation, session, widgets
-from bvs_dashboard.data.draft import get_draft, sync_draft_with_url
+from bvs_dashboard.data.draft import get_draft, ready_dataset, sync_draft_with_url
+from bvs_dashboard.data.report import show_notes
+from bvs_engine.storage.uploads import Uploads, keep_uploads, kept_uploads
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.setup import fields, form
 from bvs_dashboard.text import plain
@@ -34,7 +36,7 @@ def _find_run(run_id: str | None) -> Run | None:
 def show_setup() -> None:
     sync_draft_with_url()
     run = _find_run(session.get_run_id())
-    dataset, drafted = session.get_dataset(), get_draft() is not None
+    dataset, drafted = ready_dataset(), get_draft() is not None
     if dataset is None and run and not drafted:
         dataset = run.dataset  # After a reload the session is empty, but the run named in the URL still has its data.
     if dataset is None:
@@ -44,6 +46,9 @@ def show_setup() -> None:
         else:
             widgets.signpost("Choose your data first, or open a sample.", ("Choose data", navigation.DATA))
         return
+    if run and fields.are_untouched() and dataset.origin == run.dataset.origin:  # A reload emptied them too.
+        fields.restore_settings(run.asked_settings, dataset)
+        st.rerun()
     _form(dataset, run)
 
 
@@ -57,11 +62,13 @@ def _form(dataset: Dataset, run: Run | None) -> None:
             width=260,
             **fields.kept("name"),
         )
-        pressed = st.button("Run", type="primary", icon=":material/play_arrow:", width=140, key="start_run")
+        pressed = st.button("Run", type="primary", icon=":material/play_arrow:", key="start_run", shortcut=navigation.ONWARD)
     outcome = st.container()
     keywords = form.ask_settings(dataset)
     with outcome, errors_as_sentences():
         settings = _show_outlook(dataset, keywords)
+        if (draft := get_draft()) and draft.was_previewed:
+            show_notes(note for note in dataset.report if note.level == "warning")
         if run and run.snapshot().status in SAMPLING:
             st.caption(f"“{plain(run.name)}” is still under way, and a new run will not stop it. Runs lists both.")
         if pressed:
@@ -86,7 +93,15 @@ def start_once(dataset: Dataset, settings: Settings, name: str) -> str:
         if not (run and (run.snapshot().status in SAMPLING or time.monotonic() - last.started < _DOUBLE_CLICK_SECONDS)):
             last.run_id = session.run_pool().start(dataset, settings, name or None)
             last.request, last.started = (dataset, settings, name), time.monotonic()
+            keep_uploads(session.run_pool().store.folder(last.run_id), _uploads_behind(dataset))
         return last.run_id
+
+
+def _uploads_behind(dataset: Dataset) -> Uploads:
+    if (draft := get_draft()) is not None and draft.prepared is dataset:
+        return draft.uploads()
+    run = _find_run(session.get_run_id())
+    return kept_uploads(run.folder) if run and run.folder and run.dataset is dataset else {}
 
 
 def _look_ahead(dataset: Dataset, keywords: dict[str, Any]) -> tuple[Settings, str, str]:

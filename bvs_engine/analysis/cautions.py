@@ -87,13 +87,15 @@ def _separation(model: Model, draws: Draws, pip: Floats) -> Iterator[str]:
         column = dataset.X[:, j]
         for group in (column > column.min(), column < column.max()):
             if none[group].all() or every[group].all():
-                yield f"{dataset.names[j]} marks a group of samples that all have the same outcome, {consequence}"
+                name = dataset.title(dataset.names[j])
+                yield f"{name} marks a group of samples that all have the same outcome, {consequence}"
                 return
     for j in np.flatnonzero(pip > 0.5):
         effect = float(draws.weight @ draws.coefficients[:, [j]].toarray()[:, 0]) / pip[j]
         if abs(effect) * dataset.X[:, j].std() > _VAST_EFFECT:
+            name = dataset.title(dataset.names[j])
             yield (
-                f"The effect of {dataset.names[j]} is vast, as when covariates nearly separate the outcomes or are "
+                f"The effect of {name} is vast, as when covariates nearly separate the outcomes or are "
                 f"very skewed. Such sizes depend on {bound}: report PIPs rather than ratios, or try a log transform."
             )
             return

@@ -1,6 +1,7 @@
 """Two runs side by side."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from bvs_engine.analysis.provenance import data_facts, setting_values
 from bvs_engine.arrays import Floats
+from bvs_engine.dataset import titled
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted
 
@@ -26,6 +28,7 @@ class Comparison:
     table: pd.DataFrame
     differences: pd.DataFrame
     sentences: list[str]
+    labels: Mapping[str, str] = field(default_factory=dict)
 
 
 def _pips(result: "Result", letter: str) -> dict[str, Floats]:
@@ -49,10 +52,11 @@ def compare(first: "Result", second: "Result") -> Comparison:
     rows = {name: [each.get(name, "–") for each in facts] for name in facts[0] | facts[1]}
     unlike = {name: values for name, values in rows.items() if values[0] != values[1]}
     differences = pd.DataFrame.from_dict(unlike, orient="index", columns=["A", "B"]).rename_axis("setting")
-    return Comparison(table, differences, _sentences(table, first, second))
+    labels = {**second.dataset.labels, **first.dataset.labels}
+    return Comparison(table, differences, _sentences(table, first, second, labels), labels)
 
 
-def _sentences(table: pd.DataFrame, first: "Result", second: "Result") -> list[str]:
+def _sentences(table: pd.DataFrame, first: "Result", second: "Result", labels: Mapping[str, str]) -> list[str]:
     shared, changed = int(table["difference"].notna().sum()), table[table["differs"]]
     if not shared:
         return ["The two runs have no candidate in common."]
@@ -60,7 +64,9 @@ def _sentences(table: pd.DataFrame, first: "Result", second: "Result") -> list[s
         sentences = [f"No PIP differs both by {_WORTH_NOTING} or more and by more than Monte Carlo error can explain."]
     else:
         largest = changed.loc[changed["difference"].abs().nlargest(_MOST_NAMED).index]
-        listed = ", ".join(f"{name} ({row.pip_a:.2f} in A, {row.pip_b:.2f} in B)" for name, row in largest.iterrows())
+        listed = ", ".join(
+            f"{titled(name, labels)} ({row.pip_a:.2f} in A, {row.pip_b:.2f} in B)" for name, row in largest.iterrows()
+        )
         most = ", most of all for" if len(changed) > _MOST_NAMED else ":"
         sentences = [
             f"The runs differ by more than Monte Carlo error on {counted(len(changed), 'PIP')}{most} {listed}."

@@ -106,7 +106,8 @@ def _weight_ess(chain: ChainRecord) -> float:
 def _shortfalls(plan: Plan, record: RunRecord, errors: Floats, rhats: Floats, mixing: Any) -> list[str]:
     if record.kept == 0:
         return ["The chains are still warming up, so these numbers are only a first impression."]
-    names, target = plan.model.dataset.names, record.settings.target_mcse
+    dataset, target = plan.model.dataset, record.settings.target_mcse
+    names = dataset.names
     found = []
     if record.kept < (fewest := plan.sampler.fewest_iterations(plan.model)):
         found.append(f"{record.kept:,} iterations a chain are too few to judge; it takes {fewest:,}.")
@@ -115,20 +116,21 @@ def _shortfalls(plan: Plan, record: RunRecord, errors: Floats, rhats: Floats, mi
     if not errors.max() < target:
         worst = int(np.argmax(errors))
         found.append(
-            f"The PIP of {names[worst]} has a Monte Carlo error of {errors[worst]:.3f}, above the target of {target:g}."
+            f"The PIP of {dataset.title(names[worst])} has a Monte Carlo error of {errors[worst]:.3f}, "
+            f"above the target of {target:g}."
         )
     if not rhats.max() <= MAX_RHAT:
         worst = int(np.argmax(rhats))
         summaries = ("the log posterior", "the model size", *plan.model.parameters)
-        subject = names[worst] if worst < len(names) else summaries[worst - len(names)]
+        subject = dataset.title(names[worst]) if worst < len(names) else summaries[worst - len(names)]
         value = rhat_text(rhats[worst])
         found.append(f"The chains disagree about {subject}: R-hat is {value}, and should be at most {MAX_RHAT}.")
     stuck = np.flatnonzero(mixing == "stuck")
     if len(stuck):
         others = f" and {len(stuck) - 1:,} more" if len(stuck) > 1 else ""
         found.append(
-            f"{names[stuck[0]]}{others} never entered or left the model although the data do not settle the "
-            "matter, so there is no ESS."
+            f"{dataset.title(names[stuck[0]])}{others} never entered or left the model although the data do not "
+            "settle the matter, so there is no ESS."
         )
     return found
 

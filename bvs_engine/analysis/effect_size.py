@@ -10,6 +10,7 @@ from bvs_engine.arrays import Floats, Ints
 from bvs_engine.models.gaussian import SIGMA
 from bvs_engine.models.model import Model
 from bvs_engine.slabs import CENTRAL_TAU, LEAST_CONJUGATE_TAU, LEAST_TAU, LOG_TAU_SD, TAU
+from bvs_engine.wording import printed
 
 _LOG_TAU_STEP, _GREATEST_TAU = 0.1, 1e7
 _DRAWS_AT_ONCE = 1024
@@ -27,12 +28,12 @@ def describe_typical_effect(model: Model, draws: Draws) -> str:
         return ""
     tau, family = draws.parameters[TAU.name], model.family
     lead = f"One {'SD' if model.settings.standardize else 'unit'} of a covariate that matters typically"
-    sizes, interval = tau**-0.5, "about {:.3g} (95% interval {:.3g} to {:.3g})"
+    sizes, interval = tau**-0.5, "about {} (95% interval {} to {})"
     if family.ratio:
-        ratios = interval.format(*np.exp(median_and_interval(sizes, draws)))
+        ratios = interval.format(*map(printed, np.exp(median_and_interval(sizes, draws))))
         sentence = f"{lead} multiplies or divides {family.effect_subject} by {ratios}."
     elif SIGMA.name in draws.parameters:
-        changes = interval.format(*median_and_interval(sizes * draws.parameters[SIGMA.name], draws))
+        changes = interval.format(*map(printed, median_and_interval(sizes * draws.parameters[SIGMA.name], draws)))
         in_noise = median_and_interval(sizes, draws)[0]
         sentence = f"{lead} moves {family.effect_subject} by {changes}, or {in_noise:.2g} times the noise SD."
     else:

@@ -1,6 +1,7 @@
 """How far the data moved each covariate from its prior, and lists with a bounded share of false ones."""
 
 import math
+from bvs_engine.wording import power_of_ten, printed
 
 import numpy as np
 import pandas as pd
@@ -54,13 +55,10 @@ def describe_factor(log10_factor: float, bound: str = "") -> str:
     """A Bayes factor as a plain number, or as a power of ten once that would be long."""
     if math.isnan(log10_factor):
         return "–"
-    if abs(log10_factor) < 300 and not -4 < log10_factor < 7:
-        text = f"{10**log10_factor:.1e}"
-    elif abs(log10_factor) >= 300:
-        text = f"1e{log10_factor:+.0f}"
+    if abs(log10_factor) >= 300:
+        text = power_of_ten(round(log10_factor))
     else:
-        rounded = float(f"{10**log10_factor:.3g}")
-        text = f"{rounded:,.0f}" if rounded >= 1000 else f"{rounded:g}"
+        text = printed(10**log10_factor, 3 if -4 < log10_factor < 7 else 2)
     return f"{bound} {text}".strip()
 
 

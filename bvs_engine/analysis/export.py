@@ -1,6 +1,7 @@
 """Tables as files that a spreadsheet opens without running anything."""
 
 import io
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
@@ -14,6 +15,18 @@ def _as_text(values: pd.Series) -> pd.Series:
         return values
     text = values.astype("string")
     return text.mask(text.str.match(_FORMULA_START, na=False), "'" + text)
+
+
+def label_column(names: Iterable[str], labels: Mapping[str, str]) -> dict[str, list[str]]:
+    """A column `label` for a table of these covariates, or none if the data have no labels."""
+    return {"label": [labels.get(name, "") for name in names]} if labels else {}
+
+
+def label_first(frame: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
+    """A table of covariates as a file has it, with each label beside its id."""
+    if not labels:
+        return frame
+    return frame.assign(**label_column(frame.index, labels))[["label", *frame.columns.drop("label", errors="ignore")]]
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:

@@ -44,6 +44,8 @@ def data_facts(dataset: Dataset) -> dict[str, str]:
         "Response": f"{dataset.response} ({dataset.family})",
         "In order of": time,
         "Counted as the event": dataset.event,
+        "Compared with": listing(dataset.recipe.others) if dataset.recipe and dataset.status is None else "",
+        "Transform": (dataset.recipe.choices.transform if dataset.recipe else None) or "",
         "In every model": listing(dataset.forced_names),
         "Not covariates": listing([name for name in dataset.left_out if name not in used]),
     }

@@ -5,6 +5,7 @@ import pandas as pd
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.models.model import Model
+from bvs_engine.wording import printed
 
 
 def _exp(values: Floats) -> Floats:
@@ -53,7 +54,7 @@ def effect_table(model: Model, rows: pd.DataFrame, positions: Ints, *, if_includ
 def describe_ratios(model: Model, effects: pd.DataFrame) -> list[str]:
     """A sentence on the effect of each likely covariate in an `effect_table`."""
     return [
-        f"One {row.per} more of {name} multiplies {model.family.effect_subject} by {row.effect:.3g} "
-        f"(95% interval {row.low:.3g} to {row.high:.3g})."
+        f"One {row.per} more of {model.dataset.title(name)} multiplies {model.family.effect_subject} by "
+        f"{printed(row.effect)} (95% interval {printed(row.low)} to {printed(row.high)})."
         for name, row in effects[effects.pip >= 0.5].iterrows()
     ]

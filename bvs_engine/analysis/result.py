@@ -19,14 +19,15 @@ from bvs_engine.analysis.curves import curve_table
 from bvs_engine.analysis.diagnostics import Diagnostics, diagnose
 from bvs_engine.analysis.draws import Draws, pool_draws
 from bvs_engine.analysis.evidence import FDR, evidence_table, selected_count
-from bvs_engine.analysis.export import csv_bytes
+from bvs_engine.analysis.export import csv_bytes, label_column, label_first
 from bvs_engine.analysis.factors import factor_summary
 from bvs_engine.analysis.known_models import MOST_LISTED, KnownModels, known_models
 from bvs_engine.analysis.ordering import as_names, covariate_index, largest
 from bvs_engine.analysis.prior_inclusion import prior_inclusion
 from bvs_engine.analysis.ratios import describe_ratios, effect_table, ratio_columns
+from bvs_engine.analysis.single_tests import single_tests, stand_ins
 from bvs_engine.analysis.top_models import models_by_bayes_factor, top_models
-from bvs_engine.analysis.verdict import Verdict, judge
+from bvs_engine.analysis.verdict import Verdict, grade_of, judge
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import RunRecord
@@ -119,12 +120,14 @@ class Result:
         return np.argsort(-self.diagnostics.pip, kind="stable")
 
     def top(self, count: int, containing: str = "") -> Ints:
-        """The start of `ranking`, without the rest. `containing` keeps the names that hold it, in either case."""
+        """The start of `ranking`, without the rest. `containing` keeps the names or labels that hold it, in any case."""
         count = _checked_count(count)
         if not containing:
             return largest(self.diagnostics.pip, count)
         text = containing.casefold()
-        matches = np.array([j for j, name in enumerate(self.dataset.names) if text in name.casefold()], np.int64)
+        labelled = {name for name, label in self.dataset.labels.items() if text in label.casefold()}
+        names = enumerate(self.dataset.names)
+        matches = np.array([j for j, name in names if text in name.casefold() or name in labelled], np.int64)
         return matches[largest(self.diagnostics.pip[matches], count)]
 
     def _pips_at(self, positions: Ints) -> pd.DataFrame:
@@ -156,8 +159,9 @@ class Result:
         if ratio := self.plan.model.family.ratio:
             mean, low, high = (columns[f"coef_{name}_if_included"] for name in ("mean", "low", "high"))
             columns |= ratio_columns(ratio, mean, low, high, self.plan.model.design.standard.scale[positions])
-        variants = variant_columns(self.dataset, positions)
-        return self._pips_at(positions).assign(**columns, mixing=self.diagnostics.mixing[positions], **variants)
+        table = self._pips_at(positions)
+        about = variant_columns(self.dataset, positions) | label_column(table.index, self.dataset.labels)
+        return table.assign(**columns, mixing=self.diagnostics.mixing[positions], **about)
 
     def effects(self, count: int, *, if_included: bool = True) -> pd.DataFrame:
         """The leaders' effects as one would quote them: for a count family, odds ratios or fold changes."""
@@ -233,6 +237,21 @@ class Result:
         """The candidates most correlated with this one in the data, and their PIPs."""
         return correlations.correlates(self.plan.model, self.diagnostics.pip, covariate, _checked_count(count))
 
+    @cached_property
+    def _single_tests(self) -> tuple[Floats, Floats]:
+        return single_tests(self.dataset)
+
+    @property
+    def single_p_values(self) -> Floats:
+        """Each candidate's p-value when it is tested alone, in the data's order."""
+        return self._single_tests[1]
+
+    def single_tests_at(self, positions: Ints) -> pd.DataFrame:
+        """These candidates' one-at-a-time tests, and the leader with a larger PIP that each is most correlated with."""
+        (t, p_values), pip = self._single_tests, self.diagnostics.pip
+        table = stand_ins(self.dataset, pip, positions)
+        return pd.DataFrame({"pip": pip[positions], "t": t[positions], "p_value": p_values[positions]}, table.index).join(table)
+
     def compare(self, other: "Result") -> Comparison:
         """This run (A) beside another (B), with covariates matched by name."""
         return compare(self, other)
@@ -282,7 +301,7 @@ class Result:
             return "<p>This run has no results yet: it has not finished its burn-in.</p>"
         verdict, table = self.verdict, leaders(self, 10).to_html(index=False, border=0)
         sentences = [
-            verdict.findings,
+            *(f"{point.label}: {point.text}" for point in verdict.points),
             verdict.trust,
             verdict.advice,
             *self.cautions,
@@ -341,7 +360,9 @@ def write_result(result: Result, folder: RunFolder, *, summary: bool = True) -> 
         "iterations": result.iterations,
         "converged": found.converged,
         "warnings": result.warnings,
-        "top": list(result.leaders(3).index),
+        "top": (top := list(result.leaders(3).index)),
+        "top_titles": result.dataset.titles(top),
+        "grade": grade_of(result.plan, result.record, found),
     } | {name: value if math.isfinite(value) else None for name, value in figures.items()}
     folder.write(result.record, outcome, _summary_csv(result) if summary else None)
 
@@ -350,5 +371,5 @@ def _summary_csv(result: Result) -> Iterator[bytes]:
     """The summary in pieces, because the text of a million rows takes several times the memory of their numbers."""
     parts = np.array_split(result.ranking, math.ceil(len(result.ranking) / _SUMMARY_ROWS_AT_ONCE))
     for number, positions in enumerate(parts):
-        text = csv_bytes(result.summary_at(positions))
+        text = csv_bytes(label_first(result.summary_at(positions), result.dataset.labels))
         yield text.partition(b"\n")[2] if number else text

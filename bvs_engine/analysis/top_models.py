@@ -1,6 +1,7 @@
 """Models ranked by probability, and by Bayes factor: posterior odds over prior odds."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -76,17 +77,17 @@ def models_by_bayes_factor(known: KnownModels, names: tuple[str, ...], count: in
     return _table(known, names, top, _likeliest(known, count))
 
 
-def model_names(models: pd.DataFrame) -> list[str]:
+def model_names(models: pd.DataFrame, title: Callable[[str], str] = str) -> list[str]:
     """Each row's covariates as one piece of text."""
-    return ["" if names is None else " + ".join(names) or "(no covariates)" for names in models["covariates"]]
+    return ["" if names is None else " + ".join(map(title, names)) or "(no covariates)" for names in models["covariates"]]
 
 
-def describe_models(models: pd.DataFrame, median_model: tuple[str, ...]) -> list[str]:
+def describe_models(models: pd.DataFrame, median_model: tuple[str, ...], title: Callable[[str], str] = str) -> list[str]:
     """Sentences on the median probability model, and on how much the list of `models` can be relied on."""
     best = models.iloc[0]
     ranks = [rank for rank, names in models["covariates"].iloc[:-1].items() if set(names) == set(median_model)]
     place = f"It is model {ranks[0]} in the list." if ranks else "It is not among the models listed."
-    held = listing(median_model)
+    held = listing(median_model, written=title)
     sentences = [
         f"The median probability model, of the covariates with a PIP of 0.5 or more, holds {held or 'none'}. {place}"
     ]

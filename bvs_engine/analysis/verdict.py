@@ -15,11 +15,15 @@ from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import SAMPLING, RunRecord
 from bvs_engine.dataset import Dataset
 from bvs_engine.models.wording import SCALE_SYMBOLS
-from bvs_engine.wording import counted, joined, listing
+from bvs_engine.wording import counted, in_minutes, joined, listing
 
 _STRONG, _LIKELY, _POSSIBLE = 0.9, 0.5, 0.2
 _MOST_NAMED = 6
 _MOST_GROUPS = _MEMBERS_NAMED = 3
+# Within these a PIP is known to about ±0.1, which is enough to rank the leaders.
+_ROUGH_MCSE, _ROUGH_RHAT = 0.05, 1.1
+
+Grade = Literal["no answer yet", "ranking usable", "converged"]
 
 
 class Point(NamedTuple):
@@ -33,11 +37,12 @@ class Point(NamedTuple):
 class Verdict:
     headline: str
     points: tuple[Point, ...]
-    findings: str  # the points as a paragraph
+    findings: str  # What the draws say, as a paragraph. With no answer yet, `points` withhold it.
     status: str
     problems: tuple[str, ...]
     advice: str
     level: Literal["good", "caution"]
+    grade: Grade = "converged"
 
     @property
     def trust(self) -> str:
@@ -53,16 +58,16 @@ def _as_it_stands(label: str, sentence: str) -> _Finding:
 
 def _band(dataset: Dataset, pip: Floats, label: str, lead: str, low: float, high: float) -> list[_Finding]:
     chosen = np.flatnonzero((pip >= low) & (pip < high))
-    items = [f"{dataset.names[j]} (PIP {pip[j]:.2f})" for j in chosen[largest(pip[chosen], _MOST_NAMED)]]
+    items = [f"{dataset.title(dataset.names[j])} (PIP {pip[j]:.2f})" for j in chosen[largest(pip[chosen], _MOST_NAMED)]]
     if len(chosen) > _MOST_NAMED:
         items.append(f"{len(chosen) - _MOST_NAMED:,} more")
     return [(Point(label, joined(items)), f"{lead} {joined(items)}.")] if items else []
 
 
-def _groups(groups: pd.DataFrame) -> list[_Finding]:
+def _groups(dataset: Dataset, groups: pd.DataFrame) -> list[_Finding]:
     found = []
     for row in groups.head(_MOST_GROUPS).itertuples():
-        members, probability = listing(row.covariates, _MEMBERS_NAMED), f"(probability {row.probability:.2f})"
+        members, probability = listing(row.covariates, _MEMBERS_NAMED, dataset.title), f"(probability {row.probability:.2f})"
         point = Point("At least one of", f"{members} {probability}: too correlated to tell apart")
         found.append((point, f"At least one of {members} matters {probability}."))
     if len(groups) > _MOST_GROUPS:
@@ -78,13 +83,13 @@ def _findings(dataset: Dataset, pip: Floats, groups: pd.DataFrame) -> list[_Find
     """`pip` is zero for the members of `groups`, which are reported together."""
     found = [
         *_band(dataset, pip, "Strong evidence", "Strong evidence for", _STRONG, 2.0),
-        *_groups(groups),
+        *_groups(dataset, groups),
         *_band(dataset, pip, "More likely than not", "More likely than not:", _LIKELY, _STRONG),
         *_band(dataset, pip, "Possible, not settled", "Possible, but not settled:", _POSSIBLE, _LIKELY),
     ]
     if not found:
         best = int(np.argmax(pip))
-        sentence = f"The highest PIP is only {pip[best]:.2f}, for {dataset.names[best]}."
+        sentence = f"The highest PIP is only {pip[best]:.2f}, for {dataset.title(dataset.names[best])}."
         found.append(_as_it_stands("Nothing stands out", sentence))
     spread = float(pip[pip < _LIKELY].sum())
     if spread >= 1.5:
@@ -102,7 +107,7 @@ def _headline(dataset: Dataset, likely: int, groups: int) -> str:
     parts = [counted(likely, "covariate")] * bool(likely)
     parts += [f"{counted(groups, 'group')} of correlated {'ones' if likely else 'covariates'}"] * bool(groups)
     subject = f"{' and '.join(parts) or 'No single covariate'} {'are' if likely + groups > 1 else 'is'}"
-    return f"{subject} probably linked to {dataset.response}, out of {dataset.p:,}."
+    return f"{subject} probably linked to {dataset.subject}, out of {dataset.p:,}."
 
 
 def _advice(plan: Plan, record: RunRecord, diagnostics: Diagnostics, poor_tau: bool) -> str:
@@ -116,13 +121,23 @@ def _advice(plan: Plan, record: RunRecord, diagnostics: Diagnostics, poor_tau: b
         return f"PIPs depend on the prior, so check that the leaders hold under other values of {varied}."
     if diagnostics.caveats:
         return "Running longer will not settle this. Start a new run with the default sampler and several chains."
-    if record.status in SAMPLING:
-        return "Let the run go on."
     advice = f"{'Run longer' if record.status == 'finished' else 'Resume the run'} before you report these numbers."
+    advice = "Let the run go on." if record.status in SAMPLING else advice
     excess = diagnostics.max_mcse / record.settings.target_mcse
-    if excess**2 > 1.5 and record.kept:
-        advice += f" Reaching the target error may take about {excess**2:.0f} times as long in all."
+    if excess > 1 and record.kept:
+        # An error falls with the square root of the length, but only once the chains move freely.
+        needed = in_minutes(record.sampling_seconds * (excess**2 - 1))
+        free = diagnostics.max_rhat <= _ROUGH_RHAT
+        advice += f" Reaching the target error may take {needed} more{'' if free else ', or far longer'}."
     return advice
+
+
+def grade_of(plan: Plan, record: RunRecord, diagnostics: Diagnostics) -> Grade:
+    if diagnostics.converged:
+        return "converged"
+    judged = not diagnostics.caveats and record.kept >= plan.sampler.fewest_iterations(plan.model)
+    close = diagnostics.max_mcse <= _ROUGH_MCSE and diagnostics.max_rhat <= _ROUGH_RHAT
+    return "ranking usable" if judged and close and "stuck" not in diagnostics.mixing else "no answer yet"
 
 
 def describe_acceptance(rates: pd.Series) -> str:
@@ -159,6 +174,11 @@ def judge(
         found.append(_as_it_stands("Typical effect", typical))
     found += [_as_it_stands(*each) for each in plan.model.dependence.findings(draws.estimates).items()]
     points, sentences = zip(*found, strict=True)
+    if (grade := grade_of(plan, record, diagnostics)) == "no answer yet":
+        headline = f"No answer yet on which of {dataset.p:,} covariates are linked to {dataset.subject}."
+        points = (Point("So far", "The numbers show only where the chains have been, and are not findings."),)
+    elif grade == "ranking usable":
+        status += f" Its ranking is usable: the PIPs are good to about ±{max(2 * diagnostics.max_mcse, 0.01):.2f}."
     level: Literal["good", "caution"] = "good" if diagnostics.converged else "caution"
     advice = _advice(plan, record, diagnostics, poor_tau)
     if dataset.alerts:
@@ -167,4 +187,4 @@ def judge(
         status += f" {'But the' if diagnostics.converged else 'Also, the'} model does not seem to suit the data."
         level, advice = "caution", "Settle that and run again before you report these numbers."
     problems = (*dataset.alerts, *diagnostics.problems)
-    return Verdict(headline, points, " ".join(sentences), status, problems, advice, level)
+    return Verdict(headline, points, " ".join(sentences), status, problems, advice, level, grade)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bvs_engine.chains.backends import settle_backend, suit_backend
-from bvs_engine.chains.record import accumulator_numbers_a_covariate
+from bvs_engine.chains.record import RunRecord, accumulator_numbers_a_covariate
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.tally import MAX_DRAWS
@@ -74,6 +74,22 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         max_seconds=DEFAULT_MAX_SECONDS if open_ended else settings.max_seconds,
     )
     return Plan(Model(dataset, resolved), sampler, choice.reason)
+
+
+def as_asked(plan: Plan, record: RunRecord) -> Settings:
+    """A run's settings without what `make_plan` chose, or what running longer added, so that they suit other data."""
+    settings, dataset, burn_in = record.settings, plan.model.dataset, record.planned_burn_in or record.burn_in
+    asked = replace(
+        settings,
+        h=None if settings.h == default_h(dataset.p) else settings.h,
+        g=None if settings.g == dataset.n else settings.g,
+        burn_in=None if burn_in == plan.sampler.default_burn_in(plan.model) else burn_in,
+        iterations=None if plan.sampler.exact or record.checks_passed else settings.iterations,
+        max_seconds=None if settings.max_seconds == DEFAULT_MAX_SECONDS else settings.max_seconds,
+    )
+    if settings.backend == "cpu" or record.sampler_reason:
+        asked = replace(asked, backend="auto", device=None, precision=None)
+    return replace(asked, sampler="auto", options={}) if record.sampler_reason else asked
 
 
 def _checked_options(choice: Choice, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -135,7 +135,7 @@ def _show_result(result: Result, console: Console) -> None:
     if not result.factor_summary.empty:
         show_table(console, readable.factors(result).head(_TOP_ROWS))
     if ((sets := result.credible_sets())["size"] > 1).any():
-        show_table(console, readable.sets(sets[sets["size"] > 1].head(_TOP_ROWS), _MEMBERS_NAMED))
+        show_table(console, readable.sets(sets[sets["size"] > 1].head(_TOP_ROWS), _MEMBERS_NAMED, result.dataset.title))
     if len(hazards := hazards_check(result)):
         show_table(console, hazards)
     if len(result.parameters):

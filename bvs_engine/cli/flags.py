@@ -11,6 +11,7 @@ from bvs_engine.data import Choices, ReadOptions, Table, prepare, read_table
 from bvs_engine.data.choices import MISSING_REMEDIES, RESPONSE_TRANSFORMS, TRANSFORMS
 from bvs_engine.data.formats.options import DECIMALS, DELIMITERS, flag_of
 from bvs_engine.data.joining import only_response
+from bvs_engine.data.labels import with_labels
 from bvs_engine.data.orientation import oriented
 from bvs_engine.models.registry import spellings
 from bvs_engine.samplers.registry import SAMPLERS, all_options
@@ -143,6 +144,8 @@ choice_flags = together(
     match_ids_flag,
     _column("--join-on", "The id column to join the two tables on, where two disagree."),
     _columns("--drop", "Ignore a column."),
+    click.option("--exclude", multiple=True, metavar="ID", help="Leave out a sample. Repeatable."),
+    click.option("--labels", type=click.Path(), metavar="FILE", help="A table of the covariates' ids and labels."),
     _columns("--force", "Keep a column in every model."),
     _columns("--include", "Make an annotation, or a column of the --y file, a candidate."),
     _column("--weights", "Sample weights; a sample of weight 0 is left out."),
@@ -207,7 +210,7 @@ def data_flags(command: Callable[..., Any]) -> Callable[..., Any]:
         if values["response"] is None:
             raise unnamed
         choices = Choices(**{entry.name: values.pop(entry.name) for entry in fields(Choices)})
-        dataset = prepare(x_table, choices, y_table)
+        dataset = with_labels(prepare(x_table, choices, y_table), values.pop("labels"))
         del x_table  # It is as large as the dataset, and the command may run for long.
         return command(dataset=dataset, **values)
 

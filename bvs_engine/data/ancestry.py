@@ -31,6 +31,8 @@ def notice_relatives(samples: Samples, genotypes: Numbers, *, can_model: bool) -
             f"By their genotypes, {found}. They are treated as independent, which can give confident false findings. "
             f"{'Principal components allow for ancestry, but not for this. ' * bool(choices.pcs)}{remedy}"
         )
+        if can_model:
+            samples.offer("Allow for kinship", "kinship", "auto")
     else:
         samples.warn(f"By their genotypes, {found}. The groups allow for this only if relatives share a group.")
 

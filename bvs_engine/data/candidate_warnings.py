@@ -35,18 +35,23 @@ def warn_of_candidates(
                 f"The response has leaked into the candidates: it is a copy, perhaps rescaled, of "
                 f"{listed(leaks)}. Ignore (drop) the copy, or it will hide everything else."
             )
+            factor_of = {name: factor for factor, indicators in factors.items() for name in indicators}
+            samples.offer("Ignore the copy", "drop", tuple(factor_of.get(name, name) for name in leaks))
         elif leaks := _leaking_factors(X, names, factors, y):
             samples.warn(
                 f"The response may have leaked into the candidates: it is all but given by {listed(leaks)}. "
                 "Ignore (drop) a column that was derived from the response, or it will hide everything else."
             )
+            samples.offer(f"Ignore {counted(len(leaks), 'column')}", "drop", tuple(leaks))
     if names[0] in samples.x.columns[:2] and len(y) >= _FEWEST_TO_JUDGE and _counts_rows(samples, names[0]):
         samples.warn(f"The candidate {quoted(names[0])} counts the rows. If it is an id, ignore (drop) it.")
+        samples.offer("Ignore the row counter", "drop", (names[0],))
     if samples.choices.transform is None and _mostly_skewed(X[:, : min(_COLUMNS_SEEN, _CELLS_SEEN // len(X))]):
         samples.note(
             "Most candidates have a long upper tail, so a few samples may decide their effects. "
             "A log transform (--transform log) usually suits such measurements."
         )
+        samples.offer("Take logs", "transform", "log")
     _report_identical(samples, [[names[j] for j in group] for group in _identical_groups(projections)])
 
 

@@ -83,6 +83,8 @@ class Choices:
         one whose levels each have their own baseline hazard.
     levels
         The classes of the response, lowest first, as a list or as "A,B,C". They imply the ordinal family.
+    exclude
+        The ids of samples to leave out. Where there are no ids, their rows, counted from 1.
     """
 
     response: str
@@ -117,9 +119,10 @@ class Choices:
     status: str | None = None
     strata: str | None = None
     levels: tuple[str, ...] | None = None
+    exclude: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {key: _names(getattr(self, key)) for key in _LISTS}
+        checked: dict[str, Any] = {key: _names(getattr(self, key)) for key in (*_LISTS, "exclude")}
         checked |= {key: bool(getattr(self, key)) for key in _SWITCHES}
         checked["family"] = checked_choice("family", self.family, ("auto", *spellings()))
         checked["reference"] = _references(self.reference)

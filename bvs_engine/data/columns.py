@@ -26,6 +26,7 @@ _CODE_NAME = (
 _CLASS_NAME = re.compile(
     r"(.*[ ._-])?(group|class|cluster|status|(sub)?type|diagnosis|dx|condition|label)", re.IGNORECASE
 )
+_RESPONSE_NAME = r"y|response|outcome|trait|phenotype|class|group(ing)?|diagnosis|dx|disease|condition|tissue|subtype"
 _MOST_CLASSES = 12
 _BASELINE = re.compile(
     r"(.*[ _-])?(controls?|ctrl|ctl|healthy|normal|negative|placebo|vehicle|mock|sham|baseline|reference|benign"
@@ -93,6 +94,7 @@ def _without_free_text(samples: Samples, names: list[str]) -> list[str]:
             f"candidates: {listed(textual)}. Any that was derived from the response leaks it, and hides the true "
             "signals. Ignore (drop) or force such a column, or mark it as categorical to keep it."
         )
+        samples.offer(f"Ignore {counted(len(textual), 'column')} of text", "drop", tuple(textual))
     return [name for name in names if name not in unwanted] if unwanted else names
 
 
@@ -129,6 +131,11 @@ def _report_factors(samples: Samples) -> None:
         samples.report_lookalikes(name)
 
 
+def likely_responses(table: Table) -> list[str]:
+    """The columns that are named like an outcome."""
+    return list(compress(table.columns, matching(table.columns, _RESPONSE_NAME)))
+
+
 def warn_of_coded_response(samples: Samples, y: Floats) -> None:
     name = samples.choices.response
     if _CLASS_NAME.fullmatch(name) and len(np.unique(y)) <= _MOST_CLASSES and not (y % 1).any():
@@ -151,6 +158,7 @@ def _warn_of_codes(samples: Samples, names: Sequence[str]) -> None:
         samples.warn(
             f"These are used as amounts, but look like codes: {listed(codes)}. If so, mark them as categorical."
         )
+        samples.offer("Treat them as categories", "categorical", tuple(codes))
 
 
 def count_levels(cells: Cells) -> dict[str, int]:

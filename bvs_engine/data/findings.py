@@ -1,7 +1,10 @@
 """The report of preparation, which is of use even when preparation cannot finish."""
 
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
+from bvs_engine.arrays import Ints
+from bvs_engine.data.table import Table
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 
@@ -12,6 +15,14 @@ class ChoiceNeededError(InputError):
     def __init__(self, message: str, choice: str = "") -> None:
         super().__init__(message)
         self.choice = choice
+
+
+class Action(NamedTuple):
+    """What a note advises: to give a field of `Choices` this value, or for a list to add these to it."""
+
+    label: str
+    choice: str
+    value: Any
 
 
 @dataclass
@@ -38,6 +49,10 @@ class Findings:
         By column, the levels that are written almost alike.
     rare_variants, min_maf
         How many variants are very rare, and the filter that would leave them out.
+    actions
+        By its text, what a note advises.
+    rows
+        The samples in use, as rows of X's table and then of any other.
     missing, remedies
         A sentence on the missing covariates, and one on what each remedy costs. `remedy` is the one in use.
     groupings, subject
@@ -72,3 +87,5 @@ class Findings:
     relatives: str = ""
     survival: tuple[str, str] | None = None
     order: list[str] = field(default_factory=list)
+    actions: dict[str, Action] = field(default_factory=dict)
+    rows: dict[Table, Ints] = field(default_factory=dict)

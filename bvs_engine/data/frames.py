@@ -63,6 +63,7 @@ def make_dataset(
     status: Any = None,
     strata: Any = None,
     levels: str | Iterable[Any] | None = None,
+    exclude: Iterable[str] = (),
 ) -> Dataset:
     """Check pandas or NumPy data, which is never changed. `Choices` explains the keywords.
 

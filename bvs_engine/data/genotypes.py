@@ -82,6 +82,7 @@ def warn_of_rare_variants(samples: Samples, X: Numbers, names: Sequence[str], fo
             "With so few carriers, one or two unusual samples can put a variant among the leaders. Consider "
             f"filtering them out (--min-maf {limit:g})."
         )
+        samples.offer(f"Filter out {counted(len(rare), 'rare variant')}", "min_maf", limit)
 
 
 def are_markers(X: Numbers, found: Floats | None) -> bool:

@@ -123,3 +123,5 @@ def notice_repeats(samples: Samples) -> None:
             f"Some samples seem to be from the same subject: {quoted(name)} has {found[name]}. They are treated as "
             "independent, which can give confident false findings. Make that column the groups (--group)."
         )
+        if choices.kinship is None:
+            samples.offer(f"Group the samples by {name}", "group", name)

@@ -42,23 +42,28 @@ def handle_missing(samples: Samples, candidates: list[str]) -> list[str]:
                 "Missing values seem to lie below a detection limit, so the mean is too high for them, and hides or "
                 "reverses effects. Use the low fill (--missing low)."
             )
+    lacking_forced = np.any(forced_missing, axis=1)
+    left = {
+        "drop-samples": (~lacking_forced & (by_sample == 0)).sum(),
+        "drop-columns": (~lacking_forced).sum() * (len(incomplete) < len(names)),
+    }
+    hopeless = {remedy: findings.remedies.pop(remedy) for remedy, count in left.items() if count < MIN_SAMPLES}
     if findings.remedy is None:
         costs = " ".join(f"{remedy}: {cost}" for remedy, cost in findings.remedies.items())
         raise ChoiceNeededError(f"{findings.missing} Choose a remedy (--missing). {costs}", "missing")
     if findings.remedy in ("mean", "low"):
         _warn_if_mostly_missing(samples, names, share[wanted], by_sample)
         return candidates
-    lost = np.any(forced_missing, axis=1) | ((by_sample > 0) & (findings.remedy == "drop-samples"))
-    if samples.n - lost.sum() < MIN_SAMPLES or (findings.remedy == "drop-columns" and len(incomplete) == len(names)):
+    if findings.remedy in hopeless:
         raise InputError(
-            f"{findings.missing} That remedy leaves too little. {findings.remedies[findings.remedy]} "
+            f"{findings.missing} That remedy leaves too little. {hopeless[findings.remedy]} "
             + (
                 "Use the low fill instead (--missing low)."
                 if findings.censored
                 else "Fill in the mean instead (--missing mean)."
             )
         )
-    samples.leave_out(lost, "with a missing covariate")
+    samples.leave_out(lacking_forced | ((by_sample > 0) & (findings.remedy == "drop-samples")), "with a missing covariate")
     if findings.remedy == "drop-columns":
         return candidates
     if sparse := list(compress(candidates, ~wanted)):

@@ -73,6 +73,7 @@ def prepare(
 def _prepare(samples: Samples, origin: Origin, kinship: Kinship | None) -> Dataset:
     x, choices = samples.x, samples.choices
     samples.check_names()
+    samples.exclude()
     if kinship is not None:
         leave_out_unmatched(samples, kinship)
     coding = choose_coding(samples)
@@ -163,6 +164,7 @@ def _prepare(samples: Samples, origin: Origin, kinship: Kinship | None) -> Datas
         **_genome_places(x, names),
         **_alleles(x, names),
         frequencies=allele_frequencies,
+        labels={name: x.labels[name] for name in (*forced_names, *names) if name in x.labels} if x.labels else {},
     )
 
 

@@ -20,6 +20,7 @@ MEASUREMENT, GENOTYPE, UNTRANSFORMED, CENTRED, HAPLOID = range(5)
 # For each kind of genotype, the codes of the two homozygotes.
 CODE_RANGES = {GENOTYPE: (0, 2), CENTRED: (-1, 1), HAPLOID: (0, 1)}
 
+FILLED = "Filled"  # how a note on imputation begins
 Report = Callable[[str], None]
 _ROUNDING = 8 * np.finfo(np.float64).eps
 _SMALLEST_SPREAD = 1e-100
@@ -194,7 +195,7 @@ def _mean_imputed(block: Floats) -> Floats:
 def _note_imputed(missing: Ints, noun: str, note: Report, fill: str = "the column's mean") -> None:
     if missing.any():
         cells, columns = counted(int(missing.sum()), "missing value"), counted(int(np.count_nonzero(missing)), noun)
-        note(f"Filled {cells} in {columns} with {fill}.")
+        note(f"{FILLED} {cells} in {columns} with {fill}.")
 
 
 def constant_columns(block: Numbers) -> Bools:

@@ -121,6 +121,8 @@ def command_arguments(origin: Origin) -> list[str] | None:
     arguments = [f"./{file}" if file.startswith("-") else file, *ReadOptions(**origin["x"]["options"]).as_arguments()]
     if "y" in origin:
         arguments += ["--y", origin["y"]["file"], *ReadOptions(**origin["y"]["options"]).as_arguments(for_y=True)]
+    if "labels" in origin:
+        arguments += ["--labels", origin["labels"]["file"]]
     for key, value in origin["choices"].items():
         flag = "--" + key.replace("_", "-")
         if value is True:

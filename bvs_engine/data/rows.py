@@ -12,7 +12,7 @@ import pandas as pd
 
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.choices import Choices
-from bvs_engine.data.findings import ChoiceNeededError, Findings
+from bvs_engine.data.findings import Action, ChoiceNeededError, Findings
 from bvs_engine.data.formats.names import ABOUT_ASSAYS, matching
 from bvs_engine.data.formats.options import flag_of
 from bvs_engine.data.formats.plink import PHENOTYPES
@@ -127,6 +127,14 @@ class Samples:
                     hint = f"It is in {self.x.name}, but with two tables the response must be in the second."
                 where = " or ".join(table.name for table in tables)
                 raise InputError(f"There is no column {quoted(name)} in {where} to be {role}. {hint}")
+
+    @property
+    def rows(self) -> dict[Table, Ints]:
+        return self.findings.rows
+
+    @rows.setter
+    def rows(self, rows: dict[Table, Ints]) -> None:
+        self.findings.rows = rows
 
     @property
     def n(self) -> int:
@@ -261,6 +269,19 @@ class Samples:
             text = f"Left out {counted(len(names), 'sample')} {reason}: {listed(names)}."
             self.findings.notes.append(Note(text, level))
             self.rows = {table: rows[~unwanted] for table, rows in self.rows.items()}
+
+    def exclude(self) -> None:
+        """Leave out the samples that the user named."""
+        if not (unwanted := set(self.choices.exclude)):
+            return
+        ids = self.ids()
+        if unknown := sorted(unwanted.difference(ids, self.x.ids or (), self.y.ids or ())):
+            raise InputError(f"There is no sample {listed(unknown)} to leave out. The samples are {listed(ids)}.")
+        self.leave_out(np.array([each in unwanted for each in ids]), "as you asked")
+
+    def offer(self, label: str, choice: str, value: object) -> None:
+        """Say how to act on the latest note."""
+        self.findings.actions[self.findings.notes[-1].text] = Action(label, choice, value)
 
     def refuse(self, name: str, bad: Bools, rule: str, remedy: str = "") -> None:
         """If any sample is `bad`, raise an error that gives the rule and the first cell that breaks it."""

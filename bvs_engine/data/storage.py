@@ -28,6 +28,8 @@ def dataset_to_arrays(dataset: Dataset) -> Arrays:
     texts = {key: getattr(dataset, key) for key in _TEXTS + _TEXT_LISTS}
     texts |= {"factors": json.dumps(dict(dataset.factors)), "origin": json.dumps(dict(dataset.origin))}
     texts["report"] = [(note.text, note.level) for note in dataset.report]
+    if dataset.labels:
+        texts |= {"labelled": tuple(dataset.labels), "labels": tuple(dataset.labels.values())}
     if dataset.alerts:
         texts["alerts"] = dataset.alerts
     if (recipe := dataset.recipe) is not None:
@@ -52,6 +54,8 @@ def dataset_from_arrays(arrays: Arrays) -> Dataset:
     if "report" in arrays:
         alerts = _unpacked(arrays["alerts"]) if "alerts" in arrays else ()
         fields["report"] = tuple(Note(text, level, text in alerts) for text, level in arrays["report"].tolist())
+    if "labels" in arrays:
+        fields["labels"] = dict(zip(_unpacked(arrays["labelled"]), _unpacked(arrays["labels"]), strict=True))
     if "factors" in arrays:
         fields["factors"] = _tuples(json.loads(arrays["factors"].item()))
     if "origin" in arrays:

@@ -44,7 +44,7 @@ class Table:
     name. `sheets`, `quantities` and `file_columns` are what `sheet`, `quantity` and `id_column` could be.
     In a `censored` table, missing values lie below a detection limit. `alleles` has a row for each column: the
     counted allele and the other, or "". The file declares its `categorical` columns to be factors, and
-    gives the `orders` of the levels of those that are ordered.
+    gives the `orders` of the levels of those that are ordered. `labels` are what the file calls some columns besides.
     """
 
     name: str
@@ -71,6 +71,7 @@ class Table:
     alleles: Cells | None = None
     categorical: tuple[str, ...] = ()
     orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def n(self) -> int:
@@ -123,6 +124,19 @@ class Table:
         if usable and isinstance(run, slice) and np.array_equal(rows, np.arange(self.n)):
             return read_only(bulk.values[:, run])
         return None
+
+    def narrowed(self, positions: Ints) -> "Table":
+        """A copy with only these columns, which must include the ids."""
+        columns = tuple(self.columns[position] for position in positions.tolist())
+        by_column = {name: getattr(self, name) for name in ("genotypes", "chromosomes", "base_pairs", "alleles")}
+        return replace(
+            self,
+            columns=columns,
+            values=self.take(np.arange(self.n), positions),
+            text={new: self.text[old] for new, old in enumerate(positions.tolist()) if old in self.text},
+            bulk=None,
+            **{name: values[positions] for name, values in by_column.items() if values is not None},
+        )
 
     def ids_in(self, name: str) -> tuple[str, ...]:
         """A column's cells as ids, with "" where one is missing."""

@@ -15,8 +15,10 @@ import numpy as np
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import RunError, StoreError
 from bvs_engine.execution.queue import VisitorQueue, WorkQueue
-from bvs_engine.execution.run import Run, load
+from bvs_engine.execution.run import Run, default_name, load
 from bvs_engine.settings import Settings
+from bvs_engine.wording import listing
+from bvs_engine.storage.differences import distinctions, facts_of
 from bvs_engine.storage.files import is_mapped, write_atomically
 from bvs_engine.storage.store import RunStore
 
@@ -89,9 +91,17 @@ class RunPool:
         return view
 
     def start(self, dataset: Dataset, settings: Settings, name: str | None = None) -> str:
-        folder = self.store.new_folder()
+        folder, name = self.store.new_folder(), name or self._telling_name(dataset, settings)
         self._handles.keep(folder, Run.start(dataset, settings, folder, name, queue=self.queue))
         return folder.name
+
+    def _telling_name(self, dataset: Dataset, settings: Settings) -> str:
+        """The default name, with what differs from the first run that had it."""
+        name, choices = default_name(dataset), dataset.origin.get("choices", {})
+        first = [entry.facts for entry in self.store.entries() if entry.name == name][-1:]
+        own = facts_of(choices, settings.to_dict(), dataset.p, automatic=settings.sampler == "auto")
+        changes = distinctions(own, first)
+        return f"{name} ({listing(changes, 3)})" if changes else name
 
     def get(self, run_id: str) -> Run:
         folder = self.store.folder(run_id)

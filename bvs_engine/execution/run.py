@@ -14,7 +14,7 @@ from typing import Any
 from bvs_engine.analysis.result import Result, write_result
 from bvs_engine.chains.backends import check_backend
 from bvs_engine.chains.ensemble import AnyEnsemble, Pacer
-from bvs_engine.chains.plan import Plan, make_plan
+from bvs_engine.chains.plan import Plan, as_asked, make_plan
 from bvs_engine.chains.record import CUT_SHORT, SAMPLING, RunRecord, Status
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError, InterpreterExiting, RunError, StoreError
@@ -36,6 +36,10 @@ _MESSAGES: dict[Status, str] = {
     "stopped": "The draws so far are kept.",
     "interrupted": CUT_SHORT,
 }
+
+
+def default_name(dataset: Dataset) -> str:
+    return " in ".join(filter(None, [dataset.subject, dataset.source]))
 
 
 @dataclass(frozen=True)
@@ -89,8 +93,7 @@ class Run:
     ) -> "Run":
         """Begin sampling and return at once. Without a folder the run is not stored; in a queue it waits for a slot."""
         plan = make_plan(dataset, settings)
-        name = name or " in ".join(filter(None, [dataset.response, dataset.source]))
-        record = RunRecord(name, datetime.now(UTC), plan.settings, plan.reason, message=_MESSAGES["preparing"])
+        record = RunRecord(name or default_name(dataset), datetime.now(UTC), plan.settings, plan.reason, message=_MESSAGES["preparing"])
         run = cls(plan, record, RunFolder(Path(folder)) if folder else None, queue or line)
         if run._folder is None:
             run._launch()
@@ -122,6 +125,10 @@ class Run:
     @property
     def settings(self) -> Settings:
         return self._record.settings
+
+    @property
+    def asked_settings(self) -> Settings:
+        return as_asked(self._plan, self._record)
 
     @property
     def active(self) -> bool:

@@ -106,7 +106,7 @@ class Binomial(CountFamily):
 
     @property
     def effect_subject(self) -> str:
-        return f"the odds of {self.dataset.event or 'success'}"
+        return f"the odds of {self.dataset.outcome if self.dataset.event else 'success'}"
 
 
 class NegativeBinomial(CountFamily):

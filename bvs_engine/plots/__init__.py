@@ -3,7 +3,8 @@
 from bvs_engine.plots.covariates import coefficient_intervals, pip_bars, running_pips
 from bvs_engine.plots.curves import fitted_curve
 from bvs_engine.plots.evidence import bayes_factors, co_inclusion, paired_pips, prior_and_posterior
-from bvs_engine.plots.genome import manhattan
+from bvs_engine.plots.genome import locus, manhattan
+from bvs_engine.plots.leaders import clustered_heat_map, leaders_by_group, pips_and_single_tests
 from bvs_engine.plots.one_covariate import against_response, effect_posterior
 from bvs_engine.plots.posteriors import parameter_posterior, size_posterior
 from bvs_engine.plots.survival import kaplan_meier, predicted_survival, risk_groups
@@ -18,6 +19,10 @@ __all__ = [
     "fitted_curve",
     "kaplan_meier",
     "manhattan",
+    "locus",
+    "clustered_heat_map",
+    "leaders_by_group",
+    "pips_and_single_tests",
     "paired_pips",
     "parameter_posterior",
     "pip_bars",

@@ -16,7 +16,7 @@ _WIDEST_DOUBTFUL_RATIO = 100
 def pip_bars(result: Result, count: int = 15) -> go.Figure:
     """The largest PIPs, with whiskers of two Monte Carlo standard errors cut at 0 and 1."""
     leaders = result.leaders(count)
-    names = list(leaders.index)
+    names = result.dataset.titles(leaders.index)
     pips = leaders["pip"].to_numpy()
     bars = go.Bar(
         x=pips,
@@ -37,7 +37,7 @@ def running_pips(result: Result, count: int = 6) -> go.Figure:
         go.Scatter(
             x=history.index.to_numpy(),
             y=history[name].to_numpy(),
-            name=style.label(name, 20),
+            name=style.label(result.dataset.title(name), 24),
             mode="lines" if len(history) > 1 else "markers",
             line=style.series_line(index, 2),
             hovertemplate="PIP %{y:.3f}",
@@ -58,12 +58,12 @@ def effect_title(model: Model, steps: Iterable[str]) -> str:
         return f"Slope of the linear mean of {style.label(model.dataset.response)}"
     if not model.family.ratio:
         return f"Change in {style.label(model.dataset.response)} per unit of the covariate"
-    subject = model.dataset.event or model.dataset.response
+    subject = model.dataset.subject
     kinds = set(steps)
     per = kinds.pop() if len(kinds) == 1 else "SD (per unit if coded 0, 1, 2)"
     if model.family.censored:  # Its event may be a bare code, and its response is only the clock.
         return f"{effect_name(model)}, per {per}"
-    return f"{effect_name(model)} for {style.label(subject)}, per {per}"
+    return f"{effect_name(model)} for {style.label(subject, 48)}, per {per}"
 
 
 def coefficient_intervals(result: Result, count: int = 15, *, if_included: bool = True) -> go.Figure:
@@ -72,7 +72,7 @@ def coefficient_intervals(result: Result, count: int = 15, *, if_included: bool 
     Odds ratios and fold changes are on a log axis.
     """
     model, effects = result.plan.model, result.effects(count, if_included=if_included)
-    names = list(effects.index)
+    names = result.dataset.titles(effects.index)
     mean, low, high = (effects[part].to_numpy() for part in ("effect", "low", "high"))
     rows = np.arange(len(names))
     # Segments, not error bars: a model-averaged mean can lie outside its own interval.

@@ -44,5 +44,5 @@ def fitted_curve(result: Result, covariate: str) -> go.Figure:
         customdata=np.column_stack([low, high]),
         hovertemplate="At %{x:.3g}: %{y:.3g} (%{customdata[0]:.3g} to %{customdata[1]:.3g})<extra></extra>",
     )
-    xaxis, yaxis = style.axis(style.label(covariate)), style.axis(style.label(dataset.response, 20))
+    xaxis, yaxis = style.axis(style.label(dataset.title(covariate), 40)), style.axis(style.label(dataset.response, 20))
     return style.figure([band, samples, line], xaxis, yaxis, legend=style.LEGEND_ABOVE)

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from bvs_engine.analysis.comparison import Comparison
 from bvs_engine.analysis.evidence import AT_LEAST, AT_MOST, describe_factor
 from bvs_engine.analysis.result import Result
+from bvs_engine.dataset import titled
 from bvs_engine.plots import style
 
 _SYMBOLS = {"": "circle", AT_LEAST: "triangle-right", AT_MOST: "triangle-left"}
@@ -16,7 +17,7 @@ _SYMBOLS = {"": "circle", AT_LEAST: "triangle-right", AT_MOST: "triangle-left"}
 def prior_and_posterior(result: Result, count: int = 15) -> go.Figure:
     """Each leader's probability of inclusion before and after the data."""
     leaders = result.evidence_at(result.top(count))
-    names = list(leaders.index)
+    names = result.dataset.titles(leaders.index)
     points = [
         go.Scatter(
             x=leaders[column].to_numpy(),
@@ -43,7 +44,7 @@ def prior_and_posterior(result: Result, count: int = 15) -> go.Figure:
 def bayes_factors(result: Result, count: int = 15) -> go.Figure:
     """Inclusion Bayes factors on a log scale. A triangle is a bound, and points towards the true value."""
     leaders = result.evidence_at(result.top(count))
-    names, factors = list(leaders.index), leaders["log10_bayes_factor"].to_numpy()
+    names, factors = result.dataset.titles(leaders.index), leaders["log10_bayes_factor"].to_numpy()
     values = map(describe_factor, factors, leaders["bound"])
     points = go.Scatter(
         x=factors,
@@ -71,7 +72,7 @@ def bayes_factors(result: Result, count: int = 15) -> go.Figure:
 def co_inclusion(result: Result, count: int = 15) -> go.Figure:
     """Which undecided covariates go together (blue), and which replace each other (orange)."""
     matrix = result.co_inclusion(count)
-    names = list(matrix.index)
+    names = result.dataset.titles(matrix.index)
     labels = style.hover_labels(names)
     cells = go.Heatmap(
         z=matrix.to_numpy(),
@@ -96,7 +97,7 @@ def co_inclusion(result: Result, count: int = 15) -> go.Figure:
 def paired_pips(comparison: Comparison, count: int = 15) -> go.Figure:
     """The covariates that lead in either run, with whiskers of two Monte Carlo standard errors."""
     leaders = comparison.table.head(count)
-    names = list(leaders.index)
+    names = [titled(name, comparison.labels) for name in leaders.index]
     bars = []
     for letter, colour, shift in (("a", style.BLUE, -0.2), ("b", style.ORANGE, 0.2)):
         pips, errors = (leaders[f"{column}_{letter}"].to_numpy() for column in ("pip", "pip_mcse"))

@@ -48,7 +48,7 @@ def _response(dataset: Dataset) -> tuple[Floats, str]:
     if dataset.trials is not None:
         return dataset.y / dataset.trials, f"{name}, as a proportion"
     if family_of(dataset.family).proportion:
-        return dataset.y, f"Share {style.label(dataset.event, 20)}" if dataset.event else name
+        return dataset.y, f"Share {style.label(dataset.outcome, 20)}" if dataset.event else name
     if dataset.offset is not None:
         return dataset.y / np.exp(dataset.offset - dataset.offset.mean()), f"{name}, offset removed"
     return dataset.y, name
@@ -90,6 +90,6 @@ def against_response(result: Result, covariate: str) -> go.Figure:
         marker={"color": style.ORANGE, "size": 7},
         hovertemplate="%{y:.3g}<extra></extra>",
     )
-    xaxis = {"title": {"text": style.label(covariate)}, "zeroline": False}
+    xaxis = {"title": {"text": style.label(dataset.title(covariate), 40)}, "zeroline": False}
     yaxis = class_axis(title, dataset.levels or ()) if family.graded else style.axis(title)
     return style.figure([samples, trend], xaxis, yaxis, showlegend=True, legend=style.LEGEND_ABOVE)

@@ -10,12 +10,15 @@ import numpy as np
 import plotly.graph_objects as go
 
 from bvs_engine.arrays import Floats
+from bvs_engine.wording import printed
 
 # Okabe and Ito's colour-blind-safe hues, with blue lightened and black turned grey to show on dark too.
 BLUE = "#2585c7"
 ORANGE = "#e69f00"
 GREY = "#808b96"
 SERIES = (BLUE, ORANGE, "#009e73", "#cc79a7", "#d55e00", "#56b4e9", GREY)
+GROUP_COLOURS = ("#009e73", "#cc79a7", GREY, "#d55e00", "#56b4e9")  # beside a map in blue and orange
+DIVERGING = [[0, BLUE], [0.5, "#eef1f4"], [1, ORANGE]]
 _DASHES = ("solid", "dot", "dash")
 _CLEAR = "rgba(0,0,0,0)"
 
@@ -50,7 +53,7 @@ def name_axis(names: Sequence[str]) -> dict[str, Any]:
         "title": {"text": "Covariate"},
         "tickmode": "array",
         "tickvals": list(range(len(names))),
-        "ticktext": [label(name) for name in names],
+        "ticktext": [label(name, 36) for name in names],
         "range": [len(names) - 0.5, -0.5],
         "showgrid": False,
         "zeroline": False,
@@ -77,6 +80,29 @@ def pip_whiskers(pips: Floats, errors: Floats, **look: Any) -> dict[str, Any]:
     return ends | {"visible": bool(margin.any()), "thickness": 2, "width": 3} | look
 
 
+def spread_out(x: Floats, y: Floats, wanted: Sequence[int]) -> list[int]:
+    """Those of the `wanted` points whose names would not overlap an earlier one's. Both axes run from 0 to 1."""
+    kept: list[int] = []
+    for point in wanted:
+        if all(abs(x[point] - x[other]) > 0.5 or abs(y[point] - y[other]) > 0.07 for other in kept):
+            kept.append(int(point))
+    return kept
+
+
+def point_names(x: Floats, y: Floats, names: Sequence[str], middle: float) -> go.Scatter:
+    """Names at these places, each running towards the `middle` of the x axis so that it stays in the figure."""
+    return go.Scatter(
+        x=x,
+        y=y,
+        mode="text",
+        text=[label(name) for name in names],
+        textposition=["middle left" if each > middle else "middle right" for each in x],
+        textfont={"size": 11},
+        hoverinfo="skip",
+        showlegend=False,
+    )
+
+
 def log_ticks(low: float, high: float) -> dict[str, Any]:
     """A log axis whose ticks read as plain numbers; Plotly's own would label both 0.2 and 20 as "2"."""
     first, last = math.log10(low), math.log10(high)
@@ -93,7 +119,7 @@ def log_ticks(low: float, high: float) -> dict[str, Any]:
         powers = range(stride * math.floor(first / stride), math.ceil(last) + 1, stride)
         ticks = [lead * 10.0**power for power in powers for lead in leads]
     ticks = [tick for tick in ticks if first <= math.log10(tick) <= last]
-    return {"type": "log", "range": [first, last], "tickvals": ticks, "ticktext": [f"{tick:g}" for tick in ticks]}
+    return {"type": "log", "range": [first, last], "tickvals": ticks, "ticktext": [printed(tick, 6) for tick in ticks]}
 
 
 def reference_line(across: str, value: float) -> dict[str, Any]:
@@ -135,7 +161,6 @@ def log_axis(title: str, values: Sequence[Any]) -> dict[str, Any]:
     numbers = np.concatenate([np.ravel(part) for part in (*values, ())]).astype(np.float64)
     shown = numbers[np.isfinite(numbers) & (numbers > 0)]
     ticks = log_ticks(shown.min(), shown.max()) if len(shown) else log_ticks(1, 10)
-    ticks["ticktext"] = [f"{tick:,.0f}" if 1000 <= tick < 1e9 else f"{tick:g}" for tick in ticks["tickvals"]]
     return axis(title, **ticks)
 
 

@@ -14,6 +14,7 @@ from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.models.wording import quantities
 from bvs_engine.plots import classes, prediction
+from bvs_engine.plots.genome import has_loci
 from bvs_engine.plots.traces import traced
 from bvs_engine.prediction.api import predict
 from bvs_engine.prediction.kept import last_cross_validation
@@ -27,6 +28,25 @@ LEADERS = 15
 _DETAILED = 3
 _MOVES_IN_NARROW_LEGEND = 3
 _WIDE, _SQUARE, _SMALL, _TALL = (9.0, 3.0), (7.0, 5.5), (4.5, 2.9), (4.5, 3.8)
+LOCUS_NOTE = "Colour is LD (r²) with that variant in these samples, and an outline marks a credible set."
+PAPER_FIGURES = {
+    "leaders_by_group": (
+        plots.leaders_by_group,
+        (9.0, 4.6),
+        "The leaders in each group of the response, unadjusted: samples, their middle half, and their median.",
+    ),
+    "heat_map": (
+        plots.clustered_heat_map,
+        (9.0, 4.8),
+        "The leaders, clustered with the samples. They were picked for the response, so some separation is expected.",
+    ),
+    "single_tests": (
+        plots.pips_and_single_tests,
+        (9.0, 3.8),
+        "PIPs beside one-at-a-time tests, which allow for the forced covariates only, and not for related samples. "
+        "The line is Bonferroni's 5%. A covariate that is significant alone has a low PIP if others explain as much.",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -71,14 +91,26 @@ def pictures(result: Result, covariates: Sequence[str] = ()) -> dict[str, Pictur
     if (sweep := sweep_report(result)) is not None:
         for number, (title, figure) in enumerate(sweep.figures.items(), start=1):
             found[f"sensitivity_{number}"] = Picture("sensitivity", f"{title}.", partial(go.Figure, figure), rows)
-    found |= _curves(result) | _details(result, covariates or list(result.leaders(_DETAILED).index))
+    found |= _for_a_paper(result) | _curves(result) | _details(result, covariates or list(result.leaders(_DETAILED).index))
     return found | _fit_checks(result) | _cross_validated(result) | _traces(result)
+
+
+def _for_a_paper(result: Result) -> dict[str, Picture]:
+    found = {
+        name: Picture("paper", caption, partial(plot, result), inches)
+        for name, (plot, inches, caption) in PAPER_FIGURES.items()
+    }
+    leads = [*result.credible_sets()["lead"], *result.leaders(1).index] if has_loci(result.dataset) else []
+    for number, name in enumerate(list(dict.fromkeys(leads))[:_DETAILED], start=1):
+        caption = f"The locus of {result.dataset.title(name)}. {LOCUS_NOTE}"
+        found[f"locus_{number}"] = Picture("paper", caption, partial(plots.locus, result, name), _WIDE)
+    return found
 
 
 def _curves(result: Result) -> dict[str, Picture]:
     drawn = result.median_model[:LEADERS] if result.plan.model.dependence.curved else ()
     return {
-        f"curve_{number}": Picture("curves", f"The fitted curve of {name}.", partial(plots.fitted_curve, result, name))
+        f"curve_{number}": Picture("curves", f"The fitted curve of {result.dataset.title(name)}.", partial(plots.fitted_curve, result, name))
         for number, name in enumerate(drawn, start=1)
     }
 
@@ -88,15 +120,16 @@ def _details(result: Result, covariates: Sequence[str]) -> dict[str, Picture]:
     # Numbered, because a user's name is not safe as a file name.
     for number, name in enumerate(covariates, start=1):
         row = result.summary_at(np.array([position_of(result.dataset, name)])).iloc[0]
+        title = result.dataset.title(name)
         if row["coef_sd_if_included"] > 0:
             make = partial(plots.effect_posterior, result, name)
-            found[f"covariate_{number}_effect"] = Picture("details", f"The effect of {name}, if included.", make)
+            found[f"covariate_{number}_effect"] = Picture("details", f"The effect of {title}, if included.", make)
         make = partial(plots.against_response, result, name)
         if result.plan.model.family.censored:
-            caption = f"Kaplan-Meier curves by {name}, unadjusted. A cross is a censored time."
+            caption = f"Kaplan-Meier curves by {title}, unadjusted. A cross is a censored time."
             found[f"covariate_{number}_response"] = Picture("details", caption, make, _TALL)
         else:
-            caption = f"The response against {name}, unadjusted."
+            caption = f"The response against {title}, unadjusted."
             found[f"covariate_{number}_response"] = Picture("details", caption, make)
     return found
 

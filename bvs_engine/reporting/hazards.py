@@ -1,6 +1,7 @@
 """The check of proportional hazards, as numbers and as text."""
 
 import pandas as pd
+from bvs_engine.wording import printed
 
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.survival import hazards_table
@@ -21,9 +22,9 @@ def hazards_check(result: Result) -> pd.DataFrame:
     tests = proportional_hazards(result).dropna().itertuples() if result.plan.model.family.censored else ()
     rows = [
         (
-            row.Index,
+            result.dataset.title(row.Index),
             "no clear trend" if row.p_value >= 0.05 else "rises" if row.z > 0 else "falls",
-            f"{row.p_value:.2g}",
+            printed(row.p_value, 2),
         )
         for row in tests
     ]

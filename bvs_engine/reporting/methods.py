@@ -1,14 +1,16 @@
 """A methods paragraph for a paper, with the works that it cites."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 
 from bvs_engine.analysis.credible_sets import LEVEL, MIN_PURITY
 from bvs_engine.analysis.diagnostics import rhat_text
 from bvs_engine.analysis.result import Result
+from bvs_engine.data.preprocessing import FILLED
+from bvs_engine.dataset import Dataset
 from bvs_engine.models.family import Structure
-from bvs_engine.wording import counted, joined
+from bvs_engine.wording import counted, joined, listing
 
 _JRSS = "Journal of the Royal Statistical Society B"
 _JASA = "Journal of the American Statistical Association"
@@ -53,12 +55,27 @@ _SAMPLER_SOURCES = {
     "hamming-ball": "Titsias and Yau 2017",
 }
 _FOR_COUNTS = {"asi": "Griffin et al. 2021; Wan and Griffin 2021"}
+_TRANSFORMS = {
+    "log": "natural logarithms",
+    "log1p": "the natural logarithm of one plus the value",
+    "log-cpm": "log2 counts per million",
+    "rank-normal": "rank-normal scores",
+}
+_FILTERS = {
+    "max_missing": "had at most {:.0%} missing",
+    "min_maf": "had a minor allele frequency of at least {:g}",
+    "min_variance": "had a variance of at least {:g}",
+    "most_variable": "were among the {:,} most variable",
+}
+_DROPPED = {"drop-samples": "Samples", "drop-columns": "Candidates"}
 
 
 def _regression(result: Result) -> str:
     dataset = result.dataset
     regression = result.plan.model.dependence.regression or result.plan.model.family.regression
     event = f" (event: {dataset.event})" if dataset.event else ""
+    if dataset.event and dataset.status is None and dataset.recipe and dataset.recipe.others:
+        event = f" ({dataset.event} against {listing(dataset.recipe.others, 6)})"
     fixed = ["an intercept"] * result.plan.model.design.intercept + ["an offset"] * (dataset.offset is not None)
     fixed += [counted(len(dataset.forced_names), "forced covariate")] * bool(dataset.forced_names)
     return (
@@ -67,6 +84,26 @@ def _regression(result: Result) -> str:
         f"selection in a {regression} regression, using BVS Explorer "
         f"{version('bvs-explorer')}." + (f" Every model held {joined(fixed)}." if fixed else "")
     )
+
+
+def _preparation(dataset: Dataset) -> Iterator[str]:
+    """What was done to the values. Only the report has the numbers of samples and columns that it cost."""
+    if dataset.recipe is None:
+        return
+    choices = dataset.recipe.choices
+    if choices.exclude:
+        yield f"We excluded {counted(len(choices.exclude), 'sample')} beforehand ({listing(choices.exclude, 6)})."
+    for what, transform in (("The response was", choices.response_transform), ("Measurements were", choices.transform)):
+        if transform:
+            yield f"{what} transformed to {_TRANSFORMS[transform]}."
+    limits = [words.format(value) for name, words in _FILTERS.items() if (value := getattr(choices, name)) is not None]
+    if limits:
+        yield f"Candidates were kept if they {joined(limits)}."
+    if choices.missing in _DROPPED:
+        yield f"{_DROPPED[choices.missing]} with missing values were left out."
+    yield from (f"We filled{note.text.removeprefix(FILLED)}" for note in dataset.report if note.text.startswith(FILLED))
+    if choices.pcs:
+        yield f"The forced covariates included the first {counted(choices.pcs, 'principal component')}."
 
 
 def _priors(result: Result) -> list[str]:
@@ -121,5 +158,5 @@ def methods(result: Result, fdr: float) -> tuple[str, list[str]]:
         f"the joint posterior draws, the covariates selected at a Bayesian false discovery rate of {100 * fdr:g}% "
         "(Newton et al. 2004), and the median probability model (Barbieri and Berger 2004)."
     )
-    paragraph = " ".join([_regression(result), *_priors(result), *_computation(result), summaries])
+    paragraph = " ".join([_regression(result), *_preparation(result.dataset), *_priors(result), *_computation(result), summaries])
     return paragraph, [work for citation, work in _WORKS.items() if citation in paragraph]

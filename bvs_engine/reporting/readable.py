@@ -1,6 +1,7 @@
 """Short tables of text for people, the same in the dashboard, the report and the terminal."""
 
 import math
+from collections.abc import Callable
 
 import pandas as pd
 
@@ -11,19 +12,23 @@ from bvs_engine.analysis.evidence import describe_factor
 from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.top_models import model_names
+from bvs_engine.analysis.ordering import largest
+from bvs_engine.dataset import titled
 from bvs_engine.models.wording import quantities
 from bvs_engine.parts import Parameter
-from bvs_engine.wording import listing
+from bvs_engine.wording import listing, printed
+
+Title = Callable[[str], str]  # what a reader sees a covariate called
 
 
-def _number(value: float, spec: str = ".3g") -> str:
-    return "-" if math.isnan(value) else format(value, spec)
+def _number(value: float, spec: str = "") -> str:
+    return "-" if math.isnan(value) else format(value, spec) if spec else printed(value)
 
 
 def _with_error(value: float, error: float) -> str:
-    spec = ".3f" if value >= 0.01 or value == 0 else ".2g"
     shows = error >= 0.0005 or value / 100 < error < value < 0.01  # A smaller one would change no digit.
-    return f"{value:{spec}} ± {error:{spec}}" if shows else f"{value:{spec}}"
+    text = [f"{each:.3f}" if value >= 0.01 or value == 0 else printed(each, 2) for each in (value, error)]
+    return " ± ".join(text[: 1 + shows])
 
 
 def _interval(low: float, high: float) -> str:
@@ -35,7 +40,7 @@ def leaders(result: Result, count: int) -> pd.DataFrame:
     columns = ["Covariate", "PIP", "MCSE", f"{effect_name(model)} if included", "95% interval", "Per"]
     rows = [
         (
-            row.Index,
+            result.dataset.title(row.Index),
             f"{row.pip:.3f}",
             _number(row.pip_mcse, ".3f"),
             _number(row.effect),
@@ -58,11 +63,11 @@ def leaders(result: Result, count: int) -> pd.DataFrame:
     return table
 
 
-def sets(found: pd.DataFrame, members: int) -> pd.DataFrame:
+def sets(found: pd.DataFrame, members: int, title: Title = str) -> pd.DataFrame:
     """`Result.credible_sets`, naming this many `members` of each."""
     rows = [
         (
-            listing(row.covariates, members),
+            listing(row.covariates, members, title),
             str(row.size),
             _with_error(row.probability, row.probability_mcse),
             f"{row.purity:.2f}",
@@ -80,12 +85,12 @@ def factors(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Column of categories", "PIP as a whole", "Levels", "Compared with"])
 
 
-def evidence(found: pd.DataFrame) -> pd.DataFrame:
+def evidence(found: pd.DataFrame, title: Title = str) -> pd.DataFrame:
     """Rows of `Result.evidence`."""
     rows = [
         (
-            row.Index,
-            f"{row.prior:.3g}",
+            title(row.Index),
+            printed(row.prior),
             f"{row.pip:.3f}",
             describe_factor(row.log10_bayes_factor, row.bound),
             f"{row.fdr:.1%}",
@@ -101,7 +106,7 @@ def _factor_with_range(factor: float, error: float) -> str:
     return f"{describe_factor(factor)} ({describe_factor(factor - 2 * error)} to {describe_factor(factor + 2 * error)})"
 
 
-def models(found: pd.DataFrame) -> pd.DataFrame:
+def models(found: pd.DataFrame, title: Title = str) -> pd.DataFrame:
     """`Result.top_models` or `models_by_bayes_factor`. A Bayes factor's range is two standard errors either way."""
     rows = [
         (
@@ -110,7 +115,7 @@ def models(found: pd.DataFrame) -> pd.DataFrame:
             _factor_with_range(row.log10_bayes_factor, row.log10_bayes_factor_mcse),
             f"{row.visits:,}",
         )
-        for names, row in zip(model_names(found), found.itertuples(), strict=True)
+        for names, row in zip(model_names(found, title), found.itertuples(), strict=True)
     ]
     return pd.DataFrame(rows, columns=["Model", "Probability", "Bayes factor against the first", "Visits"])
 
@@ -131,7 +136,7 @@ def typical_value(parameter: Parameter, row: pd.Series) -> float:
 
 def forced(result: Result) -> pd.DataFrame:
     table = result.forced_summary
-    rows = [(row.Index, _number(row.coef_mean), _interval(row.coef_low, row.coef_high)) for row in table.itertuples()]
+    rows = [(result.dataset.title(row.Index), _number(row.coef_mean), _interval(row.coef_low, row.coef_high)) for row in table.itertuples()]
     text = pd.DataFrame(rows, columns=["In every model", "Coefficient", "95% interval"])
     if ratio := result.plan.model.family.ratio:
         ratios = table[[ratio, f"{ratio}_low", f"{ratio}_high"]].to_numpy()
@@ -140,6 +145,21 @@ def forced(result: Result) -> pd.DataFrame:
             for name, (mean, low, high) in zip(table.index, ratios, strict=True)
         ]
     return text
+
+
+def single_tests(result: Result, count: int) -> pd.DataFrame:
+    """The `count` candidates that are most significant alone, and what may have taken each one's place."""
+    title = result.dataset.title
+    rows = [
+        (
+            title(row.Index),
+            printed(row.p_value, 2),
+            f"{row.pip:.3f}",
+            f"{title(row.closest_leader)}, r = {row.correlation:.2f}" if row.closest_leader and row.pip < 0.5 else "",
+        )
+        for row in result.single_tests_at(largest(-result.single_p_values, count)).itertuples()
+    ]
+    return pd.DataFrame(rows, columns=["Strongest alone", "p-value", "PIP", "Closest leader"])
 
 
 def checks(result: Result) -> dict[str, str]:
@@ -162,7 +182,7 @@ def checks(result: Result) -> dict[str, str]:
 def compared(comparison: Comparison, count: int) -> pd.DataFrame:
     rows = [
         (
-            row.Index,
+            titled(row.Index, comparison.labels),
             "-" if math.isnan(row.pip_a) else _with_error(row.pip_a, row.pip_mcse_a),
             "-" if math.isnan(row.pip_b) else _with_error(row.pip_b, row.pip_mcse_b),
             "yes" if row.differs else "",

@@ -8,6 +8,7 @@ from typing import Any
 
 from bvs_engine.analysis.provenance import settings_in_force
 from bvs_engine.analysis.result import Result
+from bvs_engine.chains.plan import as_asked
 from bvs_engine.data.recipe import command_arguments, python_source
 from bvs_engine.errors import InputError
 from bvs_engine.settings import STARTS, Settings
@@ -24,19 +25,7 @@ def repeat_settings(result: Result) -> dict[str, Any]:
 
 def with_learned_prior(result: Result) -> Settings:
     """The settings of the same analysis with τ learned. What was chosen automatically is chosen afresh."""
-    plan, record = result.plan, result.record
-    burn_in = record.planned_burn_in or record.burn_in
-    settings = replace(
-        result.settings,
-        prior=Learned.name,
-        tau=Settings.tau,
-        burn_in=None if burn_in == plan.sampler.default_burn_in(plan.model) else burn_in,
-        iterations=None if plan.sampler.exact else result.settings.iterations,
-        backend="auto",
-        device=None,
-        precision=None,
-    )
-    return replace(settings, sampler="auto", options={}) if result.sampler_reason else settings
+    return replace(as_asked(result.plan, result.record), prior=Learned.name, tau=Settings.tau)
 
 
 def _flags(settings: Mapping[str, Any]) -> Iterator[str]:

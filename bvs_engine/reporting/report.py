@@ -9,6 +9,7 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
+from bvs_engine.analysis.databases import links
 from bvs_engine.analysis.evidence import describe_selection
 from bvs_engine.analysis.provenance import data_facts, setting_values
 from bvs_engine.analysis.result import Result
@@ -32,7 +33,7 @@ def report_html(result: Result, fdr: float, pictures: Iterable[Picture]) -> str:
         image = base64.b64encode(picture.render("svg")).decode()
         figures[picture.section].append({"caption": picture.caption, "image": image, "wide": picture.inches[0] > 6})
     selected, models, sets = result.select(fdr), result.top_models(), result.credible_sets()
-    by_factor = result.models_by_bayes_factor()
+    by_factor, title = result.models_by_bayes_factor(), result.dataset.title
     paragraph, references = methods(result, fdr)
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     template = environment.from_string(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
@@ -43,15 +44,17 @@ def report_html(result: Result, fdr: float, pictures: Iterable[Picture]) -> str:
         subject=result.plan.model.family.effect_subject,
         caveat=result.plan.model.dependence.effect_caveat,
         leaders=readable.leaders(result, LEADERS),
-        sets=readable.sets(sets, 50),
+        links=links(result.dataset, result.leaders(LEADERS).index),
+        single_tests=readable.single_tests(result, 10),
+        sets=readable.sets(sets, 50, title),
         factors=readable.factors(result),
         forced=readable.forced(result),
         selection=describe_selection(selected, fdr),
-        selected=readable.evidence(selected),
-        about_models=describe_models(models, result.median_model),
-        models=readable.models(models),
+        selected=readable.evidence(selected, title),
+        about_models=describe_models(models, result.median_model, title),
+        models=readable.models(models, title),
         about_factors=describe_bayes_factors(by_factor, result.known_models),
-        by_factor=readable.models(by_factor),
+        by_factor=readable.models(by_factor, title),
         parameters=readable.parameters(result),
         hazards=hazards_check(result),
         about_hazards=HAZARDS_NOTE,

@@ -45,6 +45,8 @@ _STYLE: Any = {
     "grid.color": "#e3e8ed",
 }
 _MARKERS = {"diamond": "D", "square": "s", "triangle-right": ">", "triangle-left": "<", "triangle-up": "^", "x": "X"}
+_ANCHORS: dict[str, Any] = {"middle left": "right", "middle right": "left"}
+_MOST_OUTLINED_CELLS = 400
 _DASHES = {"dot": ":", "dash": "--", "dashdot": "-."}
 _drawing = threading.Lock()  # Matplotlib's settings are global.
 
@@ -111,8 +113,9 @@ def _scatter(axes: Axes, trace: Any) -> Any:
         drawn = axes.plot(x, y, alpha=trace.opacity, zorder=3 if "markers" in mode else 2, **_line(trace.line))[0]
     if "text" in mode:
         inks = np.broadcast_to(_colour(trace.textfont.color or "black"), (len(x), 4))
-        for across, up, text, ink in zip(x, y, trace.text, inks, strict=True):
-            axes.text(across, up, _text(text), color=ink, ha="center", va="center")
+        sides = np.broadcast_to(np.array(trace.textposition or ""), x.shape)
+        for across, up, text, ink, side in zip(x, y, trace.text, inks, sides, strict=True):
+            axes.text(across, up, _text(text), color=ink, ha=_ANCHORS.get(side, "center"), va="center")
     _whiskers(axes, trace)
     return drawn
 
@@ -121,7 +124,12 @@ def _heat_map(axes: Axes, trace: Any) -> None:
     z = np.array(trace.z, float)
     x, y = (np.arange(size) if at is None else at for at, size in ((trace.x, z.shape[1]), (trace.y, z.shape[0])))
     colours = LinearSegmentedColormap.from_list("", [(at, _colour(colour)) for at, colour in trace.colorscale])
-    cells = axes.pcolormesh(x, y, z, cmap=colours, vmin=trace.zmin, vmax=trace.zmax, edgecolors="white", linewidth=0.5)
+    shades: Any = {"cmap": colours, "vmin": trace.zmin, "vmax": trace.zmax}
+    cells: Any
+    if z.size > _MOST_OUTLINED_CELLS and trace.x is None and trace.y is None:  # As an image it is far smaller.
+        cells = axes.imshow(z, aspect="auto", interpolation="none", **shades)
+    else:
+        cells = axes.pcolormesh(x, y, z, edgecolors="white", linewidth=0.5, **shades)
     if trace.showscale is False:
         return
     bar = axes.figure.colorbar(cells, ax=axes, label=_text(trace.colorbar.title.text))

@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bvs_engine.arrays import Ints
+from bvs_engine.analysis.export import label_column, label_first
+from bvs_engine.analysis.ordering import largest
 from bvs_engine.analysis.provenance import data_facts, setting_values
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.top_models import model_names
 
-_MODELS = 100
+_MODELS, _TESTS = 100, 500
 _SHEET_ROWS = 50_000
 
 
@@ -26,26 +29,38 @@ def _set_members(result: Result) -> pd.DataFrame:
     members = set(rows["covariates"])
     pips = {name: result.diagnostics.pip[j] for j, name in enumerate(result.dataset.names) if name in members}
     rows.insert(1, "pip", [pips[name] for name in rows["covariates"]])
+    for name, values in label_column(rows["covariates"], result.dataset.labels).items():
+        rows.insert(1, name, values)
     return rows.rename(columns={"covariates": "covariate"})
 
 
-def _named(models: pd.DataFrame) -> pd.DataFrame:
-    return models.assign(covariates=model_names(models))
+def _named(result: Result, models: pd.DataFrame) -> pd.DataFrame:
+    titles = {"labels": model_names(models, result.dataset.title)} if result.dataset.labels else {}
+    return models.assign(covariates=model_names(models), **titles)
+
+
+def _tested(result: Result) -> Ints:
+    return pd.unique(np.append(largest(-result.single_p_values, _TESTS), result.top(_TESTS)))
 
 
 def tables(result: Result, most_covariates: int | None = None) -> dict[str, Table]:
     """By file name, without its ending."""
     shown = partial(result.top, most_covariates or result.dataset.p)
+    labelled = partial(label_first, labels=result.dataset.labels)
     found = {
-        "summary": Table("Every covariate's PIP, effect and diagnostics.", lambda: result.summary_at(shown())),
+        "summary": Table("Every covariate's PIP, effect and diagnostics.", lambda: labelled(result.summary_at(shown()))),
         "evidence": Table(
-            "Every covariate's prior, Bayes factor and false discovery rate.", lambda: result.evidence_at(shown())
+            "Every covariate's prior, Bayes factor and false discovery rate.", lambda: labelled(result.evidence_at(shown()))
         ),
         "credible_sets": Table("The members of each 95% credible set.", lambda: _set_members(result)),
-        "top_models": Table(f"The {_MODELS} likeliest models.", lambda: _named(result.top_models(_MODELS))),
+        "top_models": Table(f"The {_MODELS} likeliest models.", lambda: _named(result, result.top_models(_MODELS))),
         "models_by_bayes_factor": Table(
             f"Up to {_MODELS} models with the largest Bayes factors.",
-            lambda: _named(result.models_by_bayes_factor(_MODELS)),
+            lambda: _named(result, result.models_by_bayes_factor(_MODELS)),
+        ),
+        "single_tests": Table(
+            "The leaders and the covariates most significant alone: PIP beside one-at-a-time test.",
+            lambda: labelled(result.single_tests_at(_tested(result))),
         ),
         "co_inclusion": Table("Which covariates go together (1) or replace each other (-1).", result.co_inclusion),
         "forced": Table("The intercept and the covariates in every model.", lambda: result.forced_summary),

@@ -14,6 +14,7 @@ from bvs_engine.data import files
 from bvs_engine.data.choices import SAMPLE_ROLES, Choices
 from bvs_engine.data.frames import as_frame, as_tables, table_from_frame
 from bvs_engine.data.kinship import Kinship, split_kinship
+from bvs_engine.data.labels import labels_from
 from bvs_engine.data.orientation import oriented
 from bvs_engine.data.table import Table
 from bvs_engine.errors import InputError
@@ -96,6 +97,8 @@ def start_screen(
     **given: Any,
 ) -> Screen:
     """Begin a screen of tables in the background. `matrix` is the kinship, if it has been read already."""
+    if (labels := given.pop("labels", None)) is not None:
+        x = replace(x, labels={**x.labels, **labels_from(labels, x.columns)})
     if isinstance(given.get("h"), pd.Series):
         given["h"] = given["h"].to_dict()
     responses, folder = choose_responses(x, y, choices, named), None if out is None else Path(out).expanduser()

@@ -87,6 +87,7 @@ class ResponseFit:
             problem=" ".join(found.problems),
             cautions=" ".join(result.cautions),
             alerts=list(result.dataset.alerts),
+            labels={name: label for name in leaders.index if (label := result.dataset.labels.get(name))},
             n=result.dataset.n,
             family=result.dataset.family,
             event=result.dataset.event,
@@ -134,6 +135,7 @@ class Screen(Job):
             check_cluster(settings.scheduler, data)
         self._records = {name: FitRecord(name) for name in data.responses}
         self._seed = secrets.randbelow(10**9) if settings.seed is None else settings.seed
+        self.folder = folder
         self._store = ScreenFolder(folder) if folder else None
         self._state: tuple[Status, str] = "running", "Fitting each response."
         with contextlib.ExitStack() as claims:

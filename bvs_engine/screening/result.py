@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from bvs_engine.analysis.export import csv_bytes
+from bvs_engine.analysis.export import csv_bytes, label_column
 from bvs_engine.chains.record import Status
 from bvs_engine.wording import counted, joined
 
@@ -33,6 +33,7 @@ class FitRecord:
     max_mcse: float | None = None
     leaders: list[list[Any]] = field(default_factory=list)  # a covariate's name, then its FIGURES
     alerts: list[str] = field(default_factory=list)  # why the model does not suit the data
+    labels: dict[str, str] = field(default_factory=dict)  # of the leaders
 
     @property
     def fitted(self) -> bool:
@@ -64,6 +65,10 @@ class ScreenResult:
         """Why the model does not seem to suit the data, in any of the fits."""
         return list(dict.fromkeys(alert for record in self.records for alert in record.alerts))
 
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        return {name: label for record in self.records for name, label in record.labels.items()}
+
     @property
     def headline(self) -> str:
         counts = Counter[str](record.status for record in self.records)
@@ -93,7 +98,7 @@ class ScreenResult:
             for leader in record.leaders or [_NO_LEADER]
         ]
         table = pd.DataFrame(rows, columns=["response", "covariate", *FIGURES, "converged", "problem"])
-        return table.astype(dict.fromkeys(FIGURES, float))
+        return table.astype(dict.fromkeys(FIGURES, float)).assign(**label_column(table.covariate, self.labels))
 
     @cached_property
     def pips(self) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import shutil
 from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.data.choices import Choices
 from bvs_engine.data.kinship import Kinship
+from bvs_engine.data.recipe import describe_origin
 from bvs_engine.data.table import Table
 from bvs_engine.errors import StoreError
 from bvs_engine.screening.result import FitRecord, ScreenResult
@@ -30,6 +32,7 @@ _LATER_CHOICES = (
     "status",
     "strata",
     "levels",
+    "exclude",
 )
 
 
@@ -58,6 +61,10 @@ def _content(table: Table) -> list[Any]:
     text = {str(position): cells.tolist() for position, cells in table.text.items()}
     numbers = [checksum(table.values), table.bulk and [checksum(table.bulk.values), table.bulk.missing_codes]]
     return [table.columns, table.ids, numbers, text]
+
+
+def tables_digest(x: Table, y: Table | None) -> str:
+    return hashlib.sha256(json.dumps([_content(table) for table in (x, y) if table]).encode()).hexdigest()
 
 
 def _json_line(record: FitRecord) -> bytes:
@@ -89,25 +96,31 @@ class ScreenFolder:
             if (self.path / name).exists():
                 raise StoreError(f"{self.path} already holds {name}. Choose another folder, or remove that one.")
         header = {"format_version": FORMAT_VERSION, "version": version("bvs-explorer"), "seed": seed, "digest": digest}
+        header |= {"responses": data.responses, "classes_of": data.choices.response if data.each_class else ""}
+        origin = describe_origin(data.x, data.y, data.choices, data.kinship)
+        header |= {"source": data.x.name, "origin": origin, "tables": tables_digest(data.x, data.y)}
         write_json(self.path / _HEADER, header | asked)
         return seed, []
 
-    def _stored_seed(self, digest: str) -> int:
+    def header(self) -> dict[str, Any]:
         path = self.path / _HEADER
         try:
             header = json.loads(path.read_text(encoding="utf-8"))
             if header["format_version"] > FORMAT_VERSION:
                 raise StoreError(f"{path} has format version {header['format_version']}. Upgrade BVS Explorer.")
-            if header["digest"] != digest:
-                raise StoreError(
-                    f"{self.path} already holds a screen of other data or settings. Choose another folder, or give "
-                    "the same ones to carry that screen on."
-                )
-            return int(header["seed"])
+            return dict(header, seed=int(header["seed"]), digest=header["digest"])
         except StoreError:
             raise
         except DAMAGE_ERRORS as error:
             raise StoreError(f"{path} is damaged or unreadable ({error}).") from error
+
+    def _stored_seed(self, digest: str) -> int:
+        if (header := self.header())["digest"] != digest:
+            raise StoreError(
+                f"{self.path} already holds a screen of other data or settings. Choose another folder, or give "
+                "the same ones to carry that screen on."
+            )
+        return int(header["seed"])
 
     def _stored_fits(self) -> list[FitRecord]:
         path, records = self.path / _LOG, []
@@ -126,3 +139,21 @@ class ScreenFolder:
     def write_tables(self, result: ScreenResult) -> None:
         write_atomically(self.path / _TABLE, lambda file: file.write(result.csv()))
         write_atomically(self.path / _FITS, lambda file: file.write(csv_bytes(result.fits)))
+        failed = {record.response: record.problem for record in result.records if record.status == "failed"}
+        write_json(self.path / _HEADER, self.header() | {"failed": failed})
+
+    def delete(self) -> None:
+        if self.lock.in_use():
+            raise StoreError("That screen is still under way. Stop it first.")
+        try:
+            shutil.rmtree(self.path)
+        except OSError as error:
+            raise StoreError(f"Cannot delete {self.path}: {error.strerror}.") from error
+
+    def read(self) -> ScreenResult:
+        """The screen as it was left."""
+        header, done = self.header(), {record.response: record for record in self._stored_fits()}
+        done = {name: FitRecord(name, "failed", problem) for name, problem in header.get("failed", {}).items()} | done
+        records = [done.get(name, FitRecord(name)) for name in header.get("responses", done)]
+        whole = all(record.status != "not fitted" for record in records)
+        return ScreenResult(records, "finished" if whole else "stopped", "", header["seed"], header.get("classes_of", ""))

@@ -130,6 +130,7 @@ class RunFolder:
 
     def _describe(self, dataset: Dataset) -> None:
         self._about_data = {name: getattr(dataset, name) for name in ("n", "p", "response", "family", "source")}
+        self._about_data["choices"] = dataset.origin.get("choices", {})
 
     @property
     def data_complete(self) -> bool:

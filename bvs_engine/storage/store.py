@@ -5,15 +5,17 @@ import os
 import re
 import secrets
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
 import platformdirs
 
 from bvs_engine.errors import InputError, StoreError
+from bvs_engine.storage.differences import Facts, facts_of
 from bvs_engine.storage.folder import RunFolder
 
+_SCREENS = ".screens"
 _RUN_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 
 
@@ -34,6 +36,10 @@ class RunEntry:
     iterations: int = 0
     top: tuple[str, ...] = ()
     problem: str | None = None
+    source: str = ""
+    grade: str = ""
+    top_titles: tuple[str, ...] = ()
+    facts: Facts = field(default_factory=dict, hash=False)
 
 
 def _entry(path: Path) -> RunEntry | None:
@@ -46,6 +52,12 @@ def _entry(path: Path) -> RunEntry | None:
             created=datetime.fromisoformat(header["created"]).astimezone(UTC),
             sampler=header["settings"]["sampler"],
             top=tuple(header["top"]),
+            top_titles=tuple(header.get("top_titles", header["top"])),
+            source=header["source"],
+            grade=header.get("grade", ""),
+            facts=facts_of(
+                header.get("choices", {}), header["settings"], header["p"], automatic=bool(header["sampler_reason"])
+            ),
             **{name: header[name] for name in copied},
         )
     except (ValueError, KeyError, TypeError) as error:
@@ -81,6 +93,14 @@ class RunStore:
         """The stored runs, newest first."""
         paths = [path.parent for path in self.root.glob("*/run.json") if self._holds(path.parent.name)]
         return sorted(filter(None, map(_entry, paths)), key=lambda entry: entry.created, reverse=True)
+
+    def new_screen_folder(self) -> Path:
+        return self.root / _SCREENS / self.new_folder().name
+
+    def screen_folders(self) -> dict[str, Path]:
+        """The stored screens by id, newest first."""
+        paths = sorted((path.parent for path in (self.root / _SCREENS).glob("*/screen.json")), reverse=True)
+        return {path.name: path for path in paths}
 
     def delete(self, run_id: str) -> None:
         path = self.folder(run_id)

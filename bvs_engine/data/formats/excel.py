@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 from bvs_engine.data.formats import limits
 from bvs_engine.data.formats.grid import Sheet, grid_from_rows
+from bvs_engine.data.formats.labels import by_preference
 from bvs_engine.data.formats.layout import HEAD_ROWS, find_layout
 from bvs_engine.data.formats.numbers import as_cells, guess_decimal
 from bvs_engine.data.formats.options import DECIMALS, ReadOptions, choose_sheet
@@ -41,6 +42,7 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Sheet:
         guess = options.sheet or max(facts, key=prominence).name  # The largest visible sheet is most likely the data.
         chosen, notes = choose_sheet(sheets, guess, "sheet", name, options)
         cells = _cells(workbook.get_sheet_by_name(chosen), name)
+        others = tuple((other, _columns(workbook.get_sheet_by_name(other))) for other in sheets if other != chosen)
     notes += _error_cells(content, chosen, name)
     decimal = options.decimal
     if decimal is None:  # Only numbers that are stored as text have a mark.
@@ -53,7 +55,16 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Sheet:
     first = layout.start + (layout.header is not None)
     options = replace(options, sheet=chosen, skip=skip + layout.start, decimal=decimal, delimiter=None, encoding=None)
     grid = grid_from_rows([Rows.of(rows[first:], lines[first:])], layout, name, options)
-    return Sheet(replace(grid, notes=(*notes, *grid.notes)), "Excel", sheets)
+    return Sheet(replace(grid, notes=(*notes, *grid.notes)), "Excel", sheets, others)
+
+
+def _columns(sheet: Any) -> dict[str, list[str]]:
+    """By heading, the columns of a sheet that has one headed like labels."""
+    if sheet.end is None or sheet.height * sheet.width > _PLAUSIBLE_CELLS:
+        return {}
+    if not by_preference([str(cell) for row in sheet.to_python(nrows=1) for cell in row]):
+        return {}
+    return {str(heading): list(map(label, cells)) for heading, *cells in zip(*sheet.to_python(), strict=True)}
 
 
 def _cells(sheet: Any, name: str) -> list[list[Any]]:

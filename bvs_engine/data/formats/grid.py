@@ -80,6 +80,8 @@ class Sheet(NamedTuple):
     grid: Grid
     format: str
     sheets: tuple[str, ...] = ()
+    # By name, the columns of other sheets, which may describe this one's covariates.
+    others: tuple[tuple[str, dict[str, list[str]]], ...] = ()
 
 
 def sheet_from_frame(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bvs_engine.data.blocks import dense
 from bvs_engine.data.formats import limits
+from bvs_engine.data.formats.labels import labels_beside
 from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix, loci
 from bvs_engine.data.formats.options import ReadOptions, choose_sheet
 from bvs_engine.data.table import Table
@@ -57,6 +58,7 @@ def read_h5ad(content: bytes, name: str, options: ReadOptions) -> Table:
     resolved = ReadOptions(sheet=layer, id_column=options.id_column, missing=options.missing)
     matrix = Matrix(name, list(map(str, var.index)), dense(values, name), samples, (id_column,), resolved, notes)
     matrix.chromosomes, matrix.base_pairs = loci(var)
+    matrix.labels = labels_beside(matrix.names, {str(heading): var[heading] for heading in var})
     return matrix.table("AnnData", layers)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.blocks import Bulk, as_slice, is_large
 from bvs_engine.data.formats.grid import Grid, categorical_positions, grid_from_frame, numbered_columns, orders_of
+from bvs_engine.data.formats.labels import by_preference, labels_beside
 from bvs_engine.data.formats.names import ABOUT_ASSAYS, date_warnings, distinct_names, identified, matching
 from bvs_engine.data.formats.numbers import NumberReader, as_cells
 from bvs_engine.data.formats.options import ReadOptions
@@ -72,6 +73,7 @@ class Matrix:
     file_columns: tuple[str, ...] | None = None
     missing_codes: tuple[float, ...] = ()
     alleles: Cells | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     def table(self, format: str, sheets: tuple[str, ...] = ()) -> Table:
         """The table, with the samples' own columns first. Those that are not ids are annotations."""
@@ -117,6 +119,7 @@ class Matrix:
             alleles=_after(count, "", self.alleles),
             categorical=tuple(columns[position] for position in categorical_positions(self.samples)),
             orders=orders_of(self.samples),
+            labels=self.labels,
         )
         table = with_code_warnings(identified(table, ids, chosen))
         return replace(table, options=self.options) if self.options.transpose else table
@@ -245,9 +248,11 @@ def transposed(grid: Grid) -> Matrix:
     places = [heading for heading in about_genes if matching([heading], f"{CHROMOSOME}|{BASE_PAIR}")[0]]
     chromosomes, base_pairs = loci(pd.DataFrame({heading: grid.column(about_genes[heading]) for heading in places}))
     ids = np.array(grid.header, dtype=object)[samples]
+    names = numbered_columns(len(grid.rows)) if name_column is None else grid.column(name_column).tolist()
     return Matrix(
         name=grid.name,
-        names=numbered_columns(len(grid.rows)) if name_column is None else grid.column(name_column).tolist(),
+        names=names,
+        labels=row_labels(grid, names, np.flatnonzero(described & ~numeric).tolist()),
         values=grid.values[:, as_slice(samples)].T,
         samples=pd.DataFrame({} if options.header is False else {SAMPLE_ID: ids}, index=range(len(ids))),
         id_columns=() if options.header is False else (SAMPLE_ID,),
@@ -258,6 +263,12 @@ def transposed(grid: Grid) -> Matrix:
         base_pairs=base_pairs,
         file_columns=file_columns,
     )
+
+
+def row_labels(grid: Grid, names: list[str], about_genes: list[int]) -> dict[str, str]:
+    """The labels that these columns give a grid's rows, which are called `names`."""
+    suited = [about_genes[place] for place in by_preference([grid.header[position] for position in about_genes])]
+    return labels_beside(names, {grid.header[position]: grid.column(position) for position in suited})
 
 
 def loci(genes: pd.DataFrame) -> tuple[Cells | None, Floats | None]:

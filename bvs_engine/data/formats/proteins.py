@@ -8,7 +8,7 @@ import pandas as pd
 
 from bvs_engine.arrays import Bools
 from bvs_engine.data.formats.grid import Grid
-from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix
+from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix, row_labels
 from bvs_engine.data.formats.names import matching
 from bvs_engine.data.formats.options import TO_KEEP_ROWS, choose_quantity
 from bvs_engine.data.table import Table, column_named
@@ -105,6 +105,7 @@ def _table(grid: Grid, id_column: int, samples: dict[int, str], program: str) ->
     textual = np.flatnonzero(grid.words[np.ix_(rows, columns)].any(axis=1))
     matrix.text = dict(zip(textual.tolist(), grid.cells(rows[textual], columns), strict=True))
     matrix.file_columns = tuple(grid.header)
+    matrix.labels = row_labels(grid, names.tolist(), np.flatnonzero(grid.words.any(axis=0)).tolist())
     return replace(matrix.table(program), censored=censored)
 
 

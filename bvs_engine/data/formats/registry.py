@@ -29,7 +29,10 @@ from bvs_engine.data.formats.splitting import as_utf8
 from bvs_engine.data.formats.tabulating import tabulate, without_blank_columns
 from bvs_engine.data.formats.unpacking import HEAD_BYTES, Files, reporting_damage
 from bvs_engine.data.table import Table
+from bvs_engine.data.formats.labels import key_column, labels_beside
+from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
+from bvs_engine.wording import quoted
 
 # From a file's content, what messages call it, and the user's options. A reader imports its library when called.
 Reader = Callable[[bytes, str, ReadOptions], Table | Sheet]
@@ -224,4 +227,16 @@ def as_table(found: Table | Sheet) -> Table:
         for format in FORMATS:
             if isinstance(format, Arranged) and (table := format.read(grid, quantity)):
                 return replace(table, sheets=found.sheets)
-    return tabulate(grid, found.format, found.sheets)
+    return _with_labels(tabulate(grid, found.format, found.sheets), found)
+
+
+def _with_labels(table: Table, found: Sheet) -> Table:
+    """The table, labelled by another sheet that has a row for most of its columns, or that lists mostly those."""
+    for sheet, columns in found.others:
+        key, held = key_column(columns, table.positions)
+        if held > 1 and 2 * held > min(len(table.columns), len(columns[key])):
+            beside = {heading: cells for heading, cells in columns.items() if heading != key}
+            if labels := labels_beside(columns[key], beside):
+                note = Note(f"The covariates' labels come from the sheet {quoted(sheet)} of {table.name}.")
+                return replace(table, labels={**labels, **table.labels}, notes=(*table.notes, note))
+    return table

@@ -1,0 +1,35 @@
+"""The uploaded files behind a run or a screen, kept so that its analysis can be amended. A path needs no copy."""
+
+import contextlib
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from bvs_engine.errors import StoreError
+from bvs_engine.storage import files
+
+Uploads = Mapping[str, Mapping[str, bytes]]  # by role, such as "x", and then by file name
+
+MOST_BYTES = 2**28
+_FILE = "uploads.npz"
+
+
+def keep_uploads(folder: Path, uploads: Uploads) -> None:
+    """Without them there is still the run's own copy of the prepared data, so a failure here costs little."""
+    contents = [(role, name, content) for role, each in uploads.items() for name, content in each.items()]
+    if 0 < sum(len(content) for *_, content in contents) <= MOST_BYTES:
+        arrays = {str(number): np.frombuffer(each[2], np.uint8) for number, each in enumerate(contents)}
+        with contextlib.suppress(StoreError):
+            files.write_arrays(folder / _FILE, arrays | {"files": np.array([each[:2] for each in contents])})
+
+
+def kept_uploads(folder: Path) -> Uploads:
+    uploads: dict[str, dict[str, bytes]] = {}
+    try:
+        arrays = files.read_arrays(folder / _FILE)
+        for number, (role, name) in enumerate(arrays["files"].tolist()):
+            uploads.setdefault(role, {})[name] = arrays[str(number)].tobytes()
+    except files.DAMAGE_ERRORS:
+        return {}
+    return uploads
