@@ -44,8 +44,14 @@ def _pages() -> dict[str, list[st.Page]]:
         # Streamlit serves the default page at / alone, so /data needs a page of its own.
         st.Page(_go_to_data, title="Data", url_path="data", visibility="hidden"),
     ]
-    teaching = [st.Page(LAB, title="Mixing lab", url_path="lab"), st.Page(COMPARE, title="Race samplers", url_path="compare")]
-    reading = [st.Page(MANUAL, title="Manual", url_path="manual"), st.Page(GLOSSARY, title="Glossary", url_path="glossary")]
+    teaching = [
+        st.Page(LAB, title="Mixing lab", url_path="lab"),
+        st.Page(COMPARE, title="Race samplers", url_path="compare"),
+    ]
+    reading = [
+        st.Page(MANUAL, title="Manual", url_path="manual"),
+        st.Page(GLOSSARY, title="Glossary", url_path="glossary"),
+    ]
     return {"": analysis, "Teaching": teaching, "Help": reading}
 
 

@@ -1,6 +1,8 @@
 """The page of screens: choose many responses, and follow the fit of each."""
 
+from datetime import datetime
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,25 +12,23 @@ from streamlit.column_config import CheckboxColumn, NumberColumn, ProgressColumn
 from bvs_dashboard import navigation, session, widgets
 from bvs_dashboard.charts import live_chart
 from bvs_dashboard.data.draft import Draft, get_draft, listed_columns, ready_dataset, set_draft, sync_draft_with_url
-from datetime import datetime
-from pathlib import Path
 from bvs_dashboard.data.reopening import draft_from_files
-from bvs_dashboard.setup.fields import restore_settings
-from bvs_dashboard.setup.view import start_once
-from bvs_engine.screening.storage import ScreenData, ScreenFolder, tables_digest
-from bvs_engine.settings import Settings
-from bvs_engine.wording import listing
 from bvs_dashboard.data.report import without_flags
 from bvs_dashboard.data.screening import LATEST, SCREENS, start_screen
 from bvs_dashboard.errors import errors_as_sentences, show_error
 from bvs_dashboard.jobs import refresh_while
+from bvs_dashboard.setup.fields import restore_settings
 from bvs_dashboard.setup.form import ask_settings
+from bvs_dashboard.setup.view import start_once
 from bvs_dashboard.text import plain
 from bvs_engine.data import Choices
 from bvs_engine.errors import InputError
 from bvs_engine.plots.screens import pips_by_response
 from bvs_engine.screening.job import Screen, choose_responses
 from bvs_engine.screening.result import ScreenResult
+from bvs_engine.screening.storage import ScreenData, ScreenFolder, tables_digest
+from bvs_engine.settings import Settings
+from bvs_engine.wording import listing
 
 _TITLE, _PARAMETER = "Many responses", "screen"
 _MOST_ROWS, _MOST_FAILURES, _MOST_DRAWN = 1000, 5, 20
@@ -69,7 +69,9 @@ def show_screen() -> None:
     screen, stored = SCREENS.get(LATEST), session.run_pool().store.screen_folders()
     if screen is not None and screen.folder and st.query_params.get(_PARAMETER) in (None, screen.folder.name):
         st.query_params[_PARAMETER], folder = screen.folder.name, screen.folder
-        refresh_while(lambda: screen.active, lambda polling: _draw(screen.snapshot(), folder, screen if polling else None))
+        refresh_while(
+            lambda: screen.active, lambda polling: _draw(screen.snapshot(), folder, screen if polling else None)
+        )
     elif path := stored.get(st.query_params.get(_PARAMETER, "")):
         _draw(ScreenFolder(path).read(), path)
     else:
@@ -133,8 +135,14 @@ def _list(stored: dict[str, Path]) -> None:
         with st.container(border=True, horizontal=True, vertical_alignment="center"):
             with errors_as_sentences():
                 header, began = ScreenFolder(path).header(), datetime.strptime(name[:13], "%Y%m%d-%H%M")
-                what = f"The classes of {header['classes_of']}" if header["classes_of"] else listing(header["responses"], 3)
-                st.markdown(f"**{plain(what)}** in {plain(header['source'])} :gray[{began:%d %b %Y, %H:%M}]", width="stretch")
+                what = (
+                    f"The classes of {header['classes_of']}"
+                    if header["classes_of"]
+                    else listing(header["responses"], 3)
+                )
+                st.markdown(
+                    f"**{plain(what)}** in {plain(header['source'])} :gray[{began:%d %b %Y, %H:%M}]", width="stretch"
+                )
                 st.button("Open", key=f"open_{name}", on_click=st.query_params.__setitem__, args=(_PARAMETER, name))
             with st.popover("Delete", icon=":material/delete:"):
                 if st.button("Delete for good", type="primary", key=f"delete_{name}"):

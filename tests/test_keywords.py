@@ -36,7 +36,14 @@ def test_the_typed_keywords_are_the_declared_ones():
     choices = {entry.name for entry in fields(Choices)} - {"response"}
     assert choices == inspect.signature(make_dataset).parameters.keys() - {"X", "y"}
     settings = {entry.name for entry in fields(Settings)}
-    assert Keywords.__annotations__.keys() == {*choices, *settings, *READING_KEYWORDS, *all_options(), "h_file", "labels"}
+    assert Keywords.__annotations__.keys() == {
+        *choices,
+        *settings,
+        *READING_KEYWORDS,
+        *all_options(),
+        "h_file",
+        "labels",
+    }
 
 
 def test_a_keyword_has_the_type_of_its_declaration():

@@ -6,12 +6,12 @@ import streamlit as st
 
 from bvs_dashboard.data.draft import Draft, listed_columns, pick_column, pick_columns
 from bvs_dashboard.errors import errors_as_sentences
-from bvs_engine.data.labels import read_labels
-from bvs_engine.wording import counted
 from bvs_dashboard.text import plain
 from bvs_engine.data.choices import RESPONSE_TRANSFORMS, TRANSFORMS
 from bvs_engine.data.findings import Findings
+from bvs_engine.data.labels import read_labels
 from bvs_engine.models.registry import family_of
+from bvs_engine.wording import counted
 
 _TRANSFORMS = {
     "log": "Natural log",

@@ -72,7 +72,9 @@ def _outliers(draft: Draft, far: list[str]) -> None:
     if far and draft.chosen["response"] is not None:
         with st.container(horizontal=True, vertical_alignment="center"):
             label = f"Leave out {counted(len(far), 'outlying sample')}"
-            st.button(label, icon=":material/person_remove:", on_click=draft.choose, args=("exclude", [*left_out, *far]))
+            st.button(
+                label, icon=":material/person_remove:", on_click=draft.choose, args=("exclude", [*left_out, *far])
+            )
             st.caption(f"{plain(listing(far, 8))}. Leave out only what you believe to be faulty.", width="stretch")
     if left_out:
         label = f"Put back {counted(len(left_out), 'sample')}"

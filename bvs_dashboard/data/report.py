@@ -12,7 +12,6 @@ from bvs_dashboard.text import plain
 from bvs_engine.data import Dataset, Note
 from bvs_engine.data.columns import likely_responses
 from bvs_engine.data.findings import Action, ChoiceNeededError, Findings
-from bvs_engine.data.kinship import AUTO
 from bvs_engine.data.missing_codes import is_code_warning
 from bvs_engine.wording import counted, listed
 
@@ -81,7 +80,12 @@ def _count(draft: Draft, dataset: Dataset) -> None:
 def _suggest_responses(draft: Draft) -> None:
     with st.container(horizontal=True):
         for name in likely_responses(draft.y or draft.previewed())[:_MOST_SUGGESTED]:
-            st.button(f"Explain {plain(name)}", key=draft.key(f"explain_{name}"), on_click=draft.choose, args=("response", name))
+            st.button(
+                f"Explain {plain(name)}",
+                key=draft.key(f"explain_{name}"),
+                on_click=draft.choose,
+                args=("response", name),
+            )
 
 
 def _advise(draft: Draft, note: Note, action: Action | None, number: int) -> None:

@@ -6,13 +6,13 @@ from bvs_dashboard import navigation, session, sharing, widgets
 from bvs_dashboard.data.draft import Draft, get_draft, is_choosing, open_tables, set_choosing, sync_draft_with_url
 from bvs_dashboard.data.options import choose_options
 from bvs_dashboard.data.pictures import show_pictures
-from bvs_dashboard.data.reopening import offer_editing
-from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.data.reading import chosen_table, show_reading
 from bvs_dashboard.data.related import choose_related
+from bvs_dashboard.data.reopening import offer_editing
 from bvs_dashboard.data.report import show_report
 from bvs_dashboard.data.roles import choose_roles
 from bvs_dashboard.designs import show_designs
+from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.text import plain
 from bvs_engine.data import Table
 from bvs_engine.data.sample_datasets import SAMPLES, SampleDataset

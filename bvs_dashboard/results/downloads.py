@@ -22,7 +22,12 @@ def title_buttons(result: Result) -> None:
     widgets.download_button(
         "Download report", "report.html", lambda: result.report(fdr=fdr, covariates=detailed).encode()
     )
-    widgets.download_button("Download table", "summary.csv", lambda: csv_bytes(label_first(result.summary, result.dataset.labels)), primary=True)
+    widgets.download_button(
+        "Download table",
+        "summary.csv",
+        lambda: csv_bytes(label_first(result.summary, result.dataset.labels)),
+        primary=True,
+    )
 
 
 def _one_of(label: str, files: dict[str, File], endings: dict[str, str]) -> None:

@@ -3,8 +3,6 @@
 from urllib.parse import urlsplit
 
 import numpy as np
-from bvs_engine.analysis.databases import links
-from bvs_engine.wording import printed
 import streamlit as st
 from streamlit import column_config
 
@@ -13,11 +11,13 @@ from bvs_dashboard.charts import CHART_CONFIG, chart
 from bvs_dashboard.errors import show_error
 from bvs_dashboard.text import plain
 from bvs_engine import plots
+from bvs_engine.analysis.databases import links
 from bvs_engine.analysis.evidence import describe_factor
 from bvs_engine.analysis.ordering import position_of
 from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.errors import InputError
+from bvs_engine.wording import printed
 
 _OFFERED = 200
 _CHART = "results_manhattan"
@@ -77,7 +77,9 @@ def show(result: Result) -> None:
         return
     row = result.evidence_at(np.array([position])).iloc[0]
     factor = describe_factor(row["log10_bayes_factor"], row["bound"])
-    bar.markdown(plain(f"PIP {printed(row['pip'])}, from a prior of {printed(row['prior'], 2)}. Bayes factor: {factor}."))
+    bar.markdown(
+        plain(f"PIP {printed(row['pip'])}, from a prior of {printed(row['prior'], 2)}. Bayes factor: {factor}.")
+    )
     if link := links(result.dataset, [name])[0]:
         bar.link_button(f"Look up at {urlsplit(link).hostname}", link, icon=":material/open_in_new:", type="tertiary")
     _detail(result, name)
@@ -105,4 +107,6 @@ def _detail(result: Result, name: str) -> None:
             "correlation": column_config.NumberColumn("Correlation", format="%.2f"),
             "pip": column_config.NumberColumn("PIP", format="%.3f"),
         }
-        st.dataframe(result.correlates(name).rename(index=result.dataset.title), column_config=columns, height=_HEIGHT - 15)
+        st.dataframe(
+            result.correlates(name).rename(index=result.dataset.title), column_config=columns, height=_HEIGHT - 15
+        )

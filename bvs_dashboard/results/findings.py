@@ -112,7 +112,12 @@ def _curves(result: Result) -> None:
     offered, chosen = list(pips.index[pips >= _SMALLEST_PIP]), list(result.median_model[:_CURVES_SHOWN])
     if len(offered) > len(chosen):
         chosen = st.multiselect(
-            "Covariates drawn", offered, chosen, result.dataset.title, label_visibility="collapsed", placeholder="Choose covariates to draw"
+            "Covariates drawn",
+            offered,
+            chosen,
+            result.dataset.title,
+            label_visibility="collapsed",
+            placeholder="Choose covariates to draw",
         )
     if not result.median_model:
         st.caption("No covariate reaches a PIP of 0.5.")

@@ -23,7 +23,9 @@ def show(result: Result) -> None:
         name = switch("Picture", list(titles), f"results_picture_{len(titles)}", format_func=titles.__getitem__)
         if name == "locus":
             leads = dict.fromkeys([*result.credible_sets()["lead"], *result.leaders(_LOCI_OFFERED).index])
-            lead = st.selectbox("Variant", leads, format_func=result.dataset.title, label_visibility="collapsed", width=260)
+            lead = st.selectbox(
+                "Variant", leads, format_func=result.dataset.title, label_visibility="collapsed", width=260
+            )
             figure, inches, caption = plots.locus(result, lead), (9.0, 3.8), LOCUS_NOTE
         else:
             plot, inches, caption = PAPER_FIGURES[name]

@@ -4,15 +4,15 @@ from typing import Any
 
 import pandas as pd
 import streamlit as st
-from bvs_engine.analysis.databases import links
-from bvs_engine.wording import printed
 from streamlit import column_config
 
 from bvs_dashboard.results import MAX_ROWS
 from bvs_dashboard.text import NO_VALUE, plain
+from bvs_engine.analysis.databases import links
 from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.models.model import Model
+from bvs_engine.wording import printed
 
 
 def _number(label: str, explanation: str, form: str | None = None) -> Any:

@@ -9,15 +9,15 @@ import streamlit as st
 from bvs_dashboard import navigation, session, widgets
 from bvs_dashboard.data.reopening import offer_editing
 from bvs_dashboard.data.report import without_flags
-from bvs_engine.analysis.verdict import Point
-from bvs_engine.wording import counted
 from bvs_dashboard.errors import errors_as_sentences, show_error
 from bvs_dashboard.live import is_exact, offer_learned_prior, why_no_results
 from bvs_dashboard.results import checks, downloads, explore, findings, model, pictures, prediction, table
 from bvs_dashboard.text import plain
 from bvs_engine.analysis.result import Result
+from bvs_engine.analysis.verdict import Point
 from bvs_engine.chains.record import SAMPLING
 from bvs_engine.execution.run import Run
+from bvs_engine.wording import counted
 
 _TABS: dict[str, Callable[[Result], None]] = {
     "Findings": findings.show,
@@ -86,7 +86,9 @@ def _verdict(run: Run, result: Result, *, under_way: bool) -> None:
         advice = plain(verdict.advice)
         words, onward = st.columns([5, 1], vertical_alignment="center")
         moving = "The run has not ended, so these numbers will still move. " * under_way
-        words.markdown(f":{'green' if verdict.level == 'good' else 'orange'}[{moving}**{plain(verdict.status)}**] {advice}")
+        words.markdown(
+            f":{'green' if verdict.level == 'good' else 'orange'}[{moving}**{plain(verdict.status)}**] {advice}"
+        )
         if verdict.level == "good" and onward.button("Try other priors", icon=":material/tune:", width="stretch"):
             st.switch_page(navigation.SENSITIVITY)
         if result.tau_caution:
@@ -102,5 +104,8 @@ def _verdict(run: Run, result: Result, *, under_way: bool) -> None:
 
 
 def _points(points: list[Point]) -> None:
-    lines = (f"**{name}:** " + "; ".join(plain(each.text) for each in same) for name, same in groupby(points, attrgetter("label")))
+    lines = (
+        f"**{name}:** " + "; ".join(plain(each.text) for each in same)
+        for name, same in groupby(points, attrgetter("label"))
+    )
     st.markdown("  \n".join(lines))

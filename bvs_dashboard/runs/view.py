@@ -4,12 +4,12 @@ import streamlit as st
 
 from bvs_dashboard import navigation, session, sharing, widgets
 from bvs_dashboard.data.reopening import offer_editing
-from bvs_engine.storage.differences import distinctions
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.runs import dialogs, side_by_side
 from bvs_dashboard.text import plain
 from bvs_engine.chains.record import SAMPLING
 from bvs_engine.models.registry import spellings
+from bvs_engine.storage.differences import distinctions
 from bvs_engine.storage.store import RunEntry
 
 _PAGE_SIZE = 20

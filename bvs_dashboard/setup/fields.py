@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from bvs_dashboard.text import plain
-from bvs_engine.settings import SETTINGS, Option, Settings
 from bvs_engine.dataset import Dataset
+from bvs_engine.settings import SETTINGS, Option, Settings
 
 _RESETS = "setup_resets"
 # The settings that have two boxes, each after the mode of the prior on inclusion that shows them.

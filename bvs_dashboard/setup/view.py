@@ -10,7 +10,6 @@ import streamlit as st
 from bvs_dashboard import navigation, session, widgets
 from bvs_dashboard.data.draft import get_draft, ready_dataset, sync_draft_with_url
 from bvs_dashboard.data.report import show_notes
-from bvs_engine.storage.uploads import Uploads, keep_uploads, kept_uploads
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.setup import fields, form
 from bvs_dashboard.text import plain
@@ -22,6 +21,7 @@ from bvs_engine.errors import InputError
 from bvs_engine.execution.run import Run
 from bvs_engine.memory import in_words
 from bvs_engine.settings import Settings
+from bvs_engine.storage.uploads import Uploads, keep_uploads, kept_uploads
 
 _DOUBLE_CLICK_SECONDS = 3.0
 
@@ -62,7 +62,9 @@ def _form(dataset: Dataset, run: Run | None) -> None:
             width=260,
             **fields.kept("name"),
         )
-        pressed = st.button("Run", type="primary", icon=":material/play_arrow:", key="start_run", shortcut=navigation.ONWARD)
+        pressed = st.button(
+            "Run", type="primary", icon=":material/play_arrow:", key="start_run", shortcut=navigation.ONWARD
+        )
     outcome = st.container()
     keywords = form.ask_settings(dataset)
     with outcome, errors_as_sentences():

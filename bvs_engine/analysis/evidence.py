@@ -1,7 +1,6 @@
 """How far the data moved each covariate from its prior, and lists with a bounded share of false ones."""
 
 import math
-from bvs_engine.wording import power_of_ten, printed
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from bvs_engine.analysis.draws import Draws
 from bvs_engine.analysis.ordering import covariate_index
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.chains.plan import Plan
+from bvs_engine.wording import power_of_ten, printed
 
 FDR = 0.05
 AT_LEAST, AT_MOST = "at least", "at most"

@@ -250,7 +250,9 @@ class Result:
         """These candidates' one-at-a-time tests, and the leader with a larger PIP that each is most correlated with."""
         (t, p_values), pip = self._single_tests, self.diagnostics.pip
         table = stand_ins(self.dataset, pip, positions)
-        return pd.DataFrame({"pip": pip[positions], "t": t[positions], "p_value": p_values[positions]}, table.index).join(table)
+        return pd.DataFrame(
+            {"pip": pip[positions], "t": t[positions], "p_value": p_values[positions]}, table.index
+        ).join(table)
 
     def compare(self, other: "Result") -> Comparison:
         """This run (A) beside another (B), with covariates matched by name."""

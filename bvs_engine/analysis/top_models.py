@@ -79,10 +79,14 @@ def models_by_bayes_factor(known: KnownModels, names: tuple[str, ...], count: in
 
 def model_names(models: pd.DataFrame, title: Callable[[str], str] = str) -> list[str]:
     """Each row's covariates as one piece of text."""
-    return ["" if names is None else " + ".join(map(title, names)) or "(no covariates)" for names in models["covariates"]]
+    return [
+        "" if names is None else " + ".join(map(title, names)) or "(no covariates)" for names in models["covariates"]
+    ]
 
 
-def describe_models(models: pd.DataFrame, median_model: tuple[str, ...], title: Callable[[str], str] = str) -> list[str]:
+def describe_models(
+    models: pd.DataFrame, median_model: tuple[str, ...], title: Callable[[str], str] = str
+) -> list[str]:
     """Sentences on the median probability model, and on how much the list of `models` can be relied on."""
     best = models.iloc[0]
     ranks = [rank for rank, names in models["covariates"].iloc[:-1].items() if set(names) == set(median_model)]

@@ -67,7 +67,10 @@ def _band(dataset: Dataset, pip: Floats, label: str, lead: str, low: float, high
 def _groups(dataset: Dataset, groups: pd.DataFrame) -> list[_Finding]:
     found = []
     for row in groups.head(_MOST_GROUPS).itertuples():
-        members, probability = listing(row.covariates, _MEMBERS_NAMED, dataset.title), f"(probability {row.probability:.2f})"
+        members, probability = (
+            listing(row.covariates, _MEMBERS_NAMED, dataset.title),
+            f"(probability {row.probability:.2f})",
+        )
         point = Point("At least one of", f"{members} {probability}: too correlated to tell apart")
         found.append((point, f"At least one of {members} matters {probability}."))
     if len(groups) > _MOST_GROUPS:

@@ -63,7 +63,9 @@ def handle_missing(samples: Samples, candidates: list[str]) -> list[str]:
                 else "Fill in the mean instead (--missing mean)."
             )
         )
-    samples.leave_out(lacking_forced | ((by_sample > 0) & (findings.remedy == "drop-samples")), "with a missing covariate")
+    samples.leave_out(
+        lacking_forced | ((by_sample > 0) & (findings.remedy == "drop-samples")), "with a missing covariate"
+    )
     if findings.remedy == "drop-columns":
         return candidates
     if sparse := list(compress(candidates, ~wanted)):

@@ -43,7 +43,9 @@ def as_table(dataset: Dataset) -> tuple[Table, Choices, Kinship | None]:
     matrix = Matrix(dataset.source or "the run's data", list(dataset.names), dataset.X, samples, (ids,), ReadOptions())
     matrix.labels, matrix.base_pairs = dataset.labels, dataset.positions
     matrix.chromosomes = np.array(dataset.chromosomes, dtype=object) if dataset.chromosomes else None
-    matrix.genotypes = None if dataset.frequencies is None else np.isfinite(dataset.frequencies) & (dataset.X.min(0) >= 0)
+    matrix.genotypes = (
+        None if dataset.frequencies is None else np.isfinite(dataset.frequencies) & (dataset.X.min(0) >= 0)
+    )
     if dataset.effect_alleles:
         matrix.alleles = np.array([dataset.effect_alleles, dataset.other_alleles], dtype=object).T
     kinship = None

@@ -17,10 +17,10 @@ from bvs_engine.errors import RunError, StoreError
 from bvs_engine.execution.queue import VisitorQueue, WorkQueue
 from bvs_engine.execution.run import Run, default_name, load
 from bvs_engine.settings import Settings
-from bvs_engine.wording import listing
 from bvs_engine.storage.differences import distinctions, facts_of
 from bvs_engine.storage.files import is_mapped, write_atomically
 from bvs_engine.storage.store import RunStore
+from bvs_engine.wording import listing
 
 _RECENT_RUNS = 24
 _RECENT_BYTES = 2**30

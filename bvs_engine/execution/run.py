@@ -93,7 +93,9 @@ class Run:
     ) -> "Run":
         """Begin sampling and return at once. Without a folder the run is not stored; in a queue it waits for a slot."""
         plan = make_plan(dataset, settings)
-        record = RunRecord(name or default_name(dataset), datetime.now(UTC), plan.settings, plan.reason, message=_MESSAGES["preparing"])
+        record = RunRecord(
+            name or default_name(dataset), datetime.now(UTC), plan.settings, plan.reason, message=_MESSAGES["preparing"]
+        )
         run = cls(plan, record, RunFolder(Path(folder)) if folder else None, queue or line)
         if run._folder is None:
             run._launch()

@@ -116,7 +116,9 @@ def _locus(dataset: Dataset, centre: int) -> tuple[Ints, Floats, str]:
     count = int(np.clip((distance <= _REACH).sum(), _FEWEST_NEAR, _MOST_NEAR))
     near = np.union1d(along[largest(-distance, count)], centre)
     in_bases = dataset.positions[along].max() > _REACH
-    title = f"Position on chromosome {style.label(chromosomes[centre].removeprefix('chr'))}".removesuffix(" on chromosome ")
+    title = f"Position on chromosome {style.label(chromosomes[centre].removeprefix('chr'))}".removesuffix(
+        " on chromosome "
+    )
     return near, dataset.positions[near] / (1e6 if in_bases else 1), title + " (Mb)" * bool(in_bases)
 
 
@@ -126,7 +128,9 @@ def locus(result: Result, covariate: str) -> go.Figure:
     near, x, title = _locus(dataset, centre)
     pip, names = result.diagnostics.pip[near], [dataset.names[j] for j in near]
     r_squared = (unit_columns(dataset, [centre])[:, 0] @ unit_columns(dataset, near)) ** 2
-    text = np.array([f"{name}<br>r² {r:.2f}" for name, r in zip(style.hover_labels(dataset.titles(names)), r_squared, strict=True)])
+    text = np.array(
+        [f"{name}<br>r² {r:.2f}" for name, r in zip(style.hover_labels(dataset.titles(names)), r_squared, strict=True)]
+    )
 
     def points(chosen: Any, name: str, **marker: Any) -> go.Scatter:
         hover = {"text": text[chosen], "hovertemplate": "%{text}<br>PIP %{y:.3g}<extra></extra>"}

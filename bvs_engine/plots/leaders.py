@@ -63,7 +63,10 @@ def leaders_by_group(result: Result, count: int = 8) -> go.Figure:
                 showlegend=False,
             ),
             style.bundle(
-                np.column_stack([low, high]), np.column_stack([centres] * 2), line={"color": colour, "width": 4}, **quiet
+                np.column_stack([low, high]),
+                np.column_stack([centres] * 2),
+                line={"color": colour, "width": 4},
+                **quiet,
             ),
             go.Scatter(
                 x=median,

@@ -37,7 +37,11 @@ def pips_by_response(found: ScreenResult, count: int = 25, responses: int = 24) 
         hovertext=[f"{covariate}, for {response}" for covariate, response in names],
         hoverinfo="text",
     )
-    title = f"PIP for each class of {style.label(found.classes_of)} against the rest" if found.classes_of else "PIP for each response"
+    title = (
+        f"PIP for each class of {style.label(found.classes_of)} against the rest"
+        if found.classes_of
+        else "PIP for each response"
+    )
     title += " (* not converged)" * (not unsettled.isdisjoint(pips.columns))
     columns = class_axis(title, [name + " *" * (name in unsettled) for name in pips.columns])
     height = _FRAME_PIXELS + _ROW_PIXELS * len(pips)

@@ -71,7 +71,11 @@ def _steps(table: pd.DataFrame, time: str, legend: str) -> go.Figure:
 
 def kaplan_meier(result: Result, covariate: str) -> go.Figure:
     """Survival by a covariate's values or thirds, with numbers at risk. Nothing is adjusted for other covariates."""
-    return _steps(survival_by(result.dataset, covariate), result.dataset.response, style.label(result.dataset.title(covariate), 40))
+    return _steps(
+        survival_by(result.dataset, covariate),
+        result.dataset.response,
+        style.label(result.dataset.title(covariate), 40),
+    )
 
 
 def risk_groups(prediction: SurvivalPrediction) -> go.Figure:

@@ -91,7 +91,9 @@ def pictures(result: Result, covariates: Sequence[str] = ()) -> dict[str, Pictur
     if (sweep := sweep_report(result)) is not None:
         for number, (title, figure) in enumerate(sweep.figures.items(), start=1):
             found[f"sensitivity_{number}"] = Picture("sensitivity", f"{title}.", partial(go.Figure, figure), rows)
-    found |= _for_a_paper(result) | _curves(result) | _details(result, covariates or list(result.leaders(_DETAILED).index))
+    found |= (
+        _for_a_paper(result) | _curves(result) | _details(result, covariates or list(result.leaders(_DETAILED).index))
+    )
     return found | _fit_checks(result) | _cross_validated(result) | _traces(result)
 
 
@@ -110,7 +112,9 @@ def _for_a_paper(result: Result) -> dict[str, Picture]:
 def _curves(result: Result) -> dict[str, Picture]:
     drawn = result.median_model[:LEADERS] if result.plan.model.dependence.curved else ()
     return {
-        f"curve_{number}": Picture("curves", f"The fitted curve of {result.dataset.title(name)}.", partial(plots.fitted_curve, result, name))
+        f"curve_{number}": Picture(
+            "curves", f"The fitted curve of {result.dataset.title(name)}.", partial(plots.fitted_curve, result, name)
+        )
         for number, name in enumerate(drawn, start=1)
     }
 

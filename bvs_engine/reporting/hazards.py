@@ -1,10 +1,10 @@
 """The check of proportional hazards, as numbers and as text."""
 
 import pandas as pd
-from bvs_engine.wording import printed
 
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.survival import hazards_table
+from bvs_engine.wording import printed
 
 HAZARDS_NOTE = (
     "The model takes each hazard ratio to be the same at all times. A small p-value says that the log hazard ratio "

@@ -158,5 +158,7 @@ def methods(result: Result, fdr: float) -> tuple[str, list[str]]:
         f"the joint posterior draws, the covariates selected at a Bayesian false discovery rate of {100 * fdr:g}% "
         "(Newton et al. 2004), and the median probability model (Barbieri and Berger 2004)."
     )
-    paragraph = " ".join([_regression(result), *_preparation(result.dataset), *_priors(result), *_computation(result), summaries])
+    paragraph = " ".join(
+        [_regression(result), *_preparation(result.dataset), *_priors(result), *_computation(result), summaries]
+    )
     return paragraph, [work for citation, work in _WORKS.items() if citation in paragraph]

@@ -9,10 +9,10 @@ from bvs_engine.analysis.coefficients import variant_columns
 from bvs_engine.analysis.comparison import Comparison
 from bvs_engine.analysis.diagnostics import rhat_text
 from bvs_engine.analysis.evidence import describe_factor
+from bvs_engine.analysis.ordering import largest
 from bvs_engine.analysis.ratios import effect_name
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.top_models import model_names
-from bvs_engine.analysis.ordering import largest
 from bvs_engine.dataset import titled
 from bvs_engine.models.wording import quantities
 from bvs_engine.parts import Parameter
@@ -136,7 +136,10 @@ def typical_value(parameter: Parameter, row: pd.Series) -> float:
 
 def forced(result: Result) -> pd.DataFrame:
     table = result.forced_summary
-    rows = [(result.dataset.title(row.Index), _number(row.coef_mean), _interval(row.coef_low, row.coef_high)) for row in table.itertuples()]
+    rows = [
+        (result.dataset.title(row.Index), _number(row.coef_mean), _interval(row.coef_low, row.coef_high))
+        for row in table.itertuples()
+    ]
     text = pd.DataFrame(rows, columns=["In every model", "Coefficient", "95% interval"])
     if ratio := result.plan.model.family.ratio:
         ratios = table[[ratio, f"{ratio}_low", f"{ratio}_high"]].to_numpy()

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bvs_engine.arrays import Ints
 from bvs_engine.analysis.export import label_column, label_first
 from bvs_engine.analysis.ordering import largest
 from bvs_engine.analysis.provenance import data_facts, setting_values
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.top_models import model_names
+from bvs_engine.arrays import Ints
 
 _MODELS, _TESTS = 100, 500
 _SHEET_ROWS = 50_000
@@ -48,9 +48,12 @@ def tables(result: Result, most_covariates: int | None = None) -> dict[str, Tabl
     shown = partial(result.top, most_covariates or result.dataset.p)
     labelled = partial(label_first, labels=result.dataset.labels)
     found = {
-        "summary": Table("Every covariate's PIP, effect and diagnostics.", lambda: labelled(result.summary_at(shown()))),
+        "summary": Table(
+            "Every covariate's PIP, effect and diagnostics.", lambda: labelled(result.summary_at(shown()))
+        ),
         "evidence": Table(
-            "Every covariate's prior, Bayes factor and false discovery rate.", lambda: labelled(result.evidence_at(shown()))
+            "Every covariate's prior, Bayes factor and false discovery rate.",
+            lambda: labelled(result.evidence_at(shown())),
         ),
         "credible_sets": Table("The members of each 95% credible set.", lambda: _set_members(result)),
         "top_models": Table(f"The {_MODELS} likeliest models.", lambda: _named(result, result.top_models(_MODELS))),

@@ -156,4 +156,6 @@ class ScreenFolder:
         done = {name: FitRecord(name, "failed", problem) for name, problem in header.get("failed", {}).items()} | done
         records = [done.get(name, FitRecord(name)) for name in header.get("responses", done)]
         whole = all(record.status != "not fitted" for record in records)
-        return ScreenResult(records, "finished" if whole else "stopped", "", header["seed"], header.get("classes_of", ""))
+        return ScreenResult(
+            records, "finished" if whole else "stopped", "", header["seed"], header.get("classes_of", "")
+        )

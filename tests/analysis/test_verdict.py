@@ -59,7 +59,13 @@ def test_the_methods_name_the_comparison_the_transform_and_the_imputation(twins)
     choices = {"event": "GC", "against": "HE", "transform": "log", "missing": "mean", "exclude": ["2"]}
     result = fit(frame, "Class", iterations=20, burn_in=20, store=False, **choices)
     paragraph = methods(result, 0.05)[0]
-    for words in ("Class (GC against HE)", "natural logarithms", "1 missing value", "column's mean", "excluded 1 sample"):
+    for words in (
+        "Class (GC against HE)",
+        "natural logarithms",
+        "1 missing value",
+        "column's mean",
+        "excluded 1 sample",
+    ):
         assert words in paragraph
     assert result.record.name == "GC against HE"
 

@@ -3,11 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-import streamlit as st
 
 from bvs_dashboard.data import draft as drafts
 from bvs_dashboard.data.screening import SCREENS
-from bvs_dashboard.setup.form import settings_from
 from bvs_engine.data import Choices, make_dataset, prepare, read_table
 from bvs_engine.settings import Settings
 from tests.harness import wait_until
@@ -57,7 +55,9 @@ def test_an_upload_is_amended_after_a_restart_and_the_runs_are_told_apart(open_p
     press(app, "Run")
     second = pool.store.entries()[0]
     assert pool.get(second.id).settings.tau == 2.0 and second.name == "outcome in study.csv (no transform)"
-    assert [each.value for each in open_page("runs").markdown if "blue-badge[" in each.value and "transform" in each.value] == [
+    assert [
+        each.value for each in open_page("runs").markdown if "blue-badge[" in each.value and "transform" in each.value
+    ] == [
         ":blue-badge[no transform]",
         ":blue-badge[transform log]",
     ]
@@ -68,7 +68,14 @@ def test_an_upload_is_amended_after_a_restart_and_the_runs_are_told_apart(open_p
     [
         {"h_beta": (1.0, 9.0), "prior": "g", "g": 30.0, "chains": 2, "intercept": False, "noise_prior": (2.0, 1.5)},
         {"size_normal": (2.0, 1.0), "prior": "learned", "target_mcse": 0.05, "max_seconds": 20.0, "max_size": 4},
-        {"h": {"g1": 0.3}, "sampler": "wtgs", "options": {"epsilon": 2.0}, "start": ("g2",), "iterations": 50, "burn_in": 7},
+        {
+            "h": {"g1": 0.3},
+            "sampler": "wtgs",
+            "options": {"epsilon": 2.0},
+            "start": ("g2",),
+            "iterations": 50,
+            "burn_in": 7,
+        },
     ],
 )
 def test_every_setting_comes_back(open_page, pool, table, asked):
@@ -86,7 +93,9 @@ def test_every_setting_comes_back(open_page, pool, table, asked):
 
 
 @pytest.mark.parametrize("trouble", ["none", "changed", "shared"])
-def test_a_path_is_read_again_only_if_it_is_unchanged_and_the_server_is_private(open_page, pool, table, tmp_path, trouble, monkeypatch):
+def test_a_path_is_read_again_only_if_it_is_unchanged_and_the_server_is_private(
+    open_page, pool, table, tmp_path, trouble, monkeypatch
+):
     table.to_csv(path := tmp_path / "study.csv", index=False)
     dataset = prepare(read_table(path), Choices("outcome", drop=("other",)))
     if trouble == "changed":
@@ -123,9 +132,18 @@ def test_a_screen_is_stored_and_each_response_opens_in_full(open_page, pool, tab
 
 
 def test_a_very_wide_table_is_checked_in_part_until_the_user_goes_on(open_page, monkeypatch):
-    for name, value in {"_MOST_PREPARED_AT_ONCE": 50, "_PREVIEWED": 10, "_MOST_LISTED": 20, "_LISTED_OF_EACH_KIND": 3}.items():
+    for name, value in {
+        "_MOST_PREPARED_AT_ONCE": 50,
+        "_PREVIEWED": 10,
+        "_MOST_LISTED": 20,
+        "_LISTED_OF_EACH_KIND": 3,
+    }.items():
         monkeypatch.setattr(drafts, name, value)
-    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 201))).add_prefix("g").rename(columns={"g200": "outcome"})
+    frame = (
+        pd.DataFrame(np.random.default_rng(0).normal(size=(20, 201)))
+        .add_prefix("g")
+        .rename(columns={"g200": "outcome"})
+    )
     frame.loc[3, "g50"] = np.nan
     app = uploaded(open_page, frame)
     assert app.session_state["data_draft"].attempt().dataset.p < 20 and app.session_state["dataset"] is None

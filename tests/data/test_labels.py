@@ -28,7 +28,9 @@ def test_a_workbook_is_labelled_by_its_other_sheet(frame, tmp_path):
     with pd.ExcelWriter(tmp_path / "study.xlsx") as book:
         frame.to_excel(book, sheet_name="Data")
         pd.DataFrame({"Name": ["s1", "s2", "s3"], "Label": ["a", "b", "c"]}).to_excel(book, sheet_name="Samples")
-        pd.DataFrame({"Name": IDS, "Label": [LABELS.get(name, "NA").lstrip("=") for name in IDS]}).to_excel(book, sheet_name="Peak")
+        pd.DataFrame({"Name": IDS, "Label": [LABELS.get(name, "NA").lstrip("=") for name in IDS]}).to_excel(
+            book, sheet_name="Peak"
+        )
     dataset = prepare(read_table(tmp_path / "study.xlsx"), Choices("y"))
     assert dataset.titles(IDS) == ["Citrate (M1)", "1+1 <b> (M2)", "M3", "Glycine (M4)"]
     assert dataset.names == tuple(IDS)
@@ -75,7 +77,16 @@ def test_labels_that_fit_nothing_are_refused(frame):
 def test_labels_are_stored_and_shown_as_text_beside_the_ids(frame, tmp_path):
     frame.to_csv(tmp_path / "data.csv")
     pd.Series(LABELS, name="label").rename_axis("id").to_csv(tmp_path / "labels.csv")
-    words = ["fit", tmp_path / "data.csv", "--response", "y", "--labels", tmp_path / "labels.csv", "--out", tmp_path / "run"]
+    words = [
+        "fit",
+        tmp_path / "data.csv",
+        "--response",
+        "y",
+        "--labels",
+        tmp_path / "labels.csv",
+        "--out",
+        tmp_path / "run",
+    ]
     assert "Citrate (M1) (PIP 1.00)" in CliRunner().invoke(main, list(map(str, words))).stdout
     result = bvs_engine.load(tmp_path / "run")
     assert result.summary.label["M1"] == "Citrate" and "--labels" in result.repeat_command
@@ -97,7 +108,9 @@ def test_only_genes_and_variants_are_linked():
         X = pd.DataFrame(np.random.default_rng(0).normal(size=(9, len(names))), columns=names)
         return links(with_labels(make_dataset(X, np.arange(9.0) / 2), labels), names)
 
-    rs, ensembl, probe, *others = linked(["rs42_A", "ENSG00000141510.3", "204294_at", "BMI", "M126"], {"204294_at": "AMT"})
+    rs, ensembl, probe, *others = linked(
+        ["rs42_A", "ENSG00000141510.3", "204294_at", "BMI", "M126"], {"204294_at": "AMT"}
+    )
     assert rs.endswith("/snp/rs42") and ensembl.endswith("/id/ENSG00000141510") and "term=AMT" in probe
     assert others == [None, None]
     assert not any(linked([f"M{j}" for j in range(99)]))

@@ -39,7 +39,9 @@ def test_for_survival_it_is_close_to_the_log_rank_test():
     X = 1.0 * (rng.random((400, 2)) < 0.5)
     time, seen = np.ceil(20 * rng.exponential(np.exp(-0.3 * X[:, 0]))), rng.random(400) < 0.7
     arms = [stats.CensoredData.right_censored(time[rows], ~seen[rows]) for rows in (X[:, 0] == 1, X[:, 0] == 0)]
-    assert single_tests(make_dataset(X, time, status=1 * seen))[0][0] == pytest.approx(stats.logrank(*arms).statistic, rel=0.05)
+    assert single_tests(make_dataset(X, time, status=1 * seen))[0][0] == pytest.approx(
+        stats.logrank(*arms).statistic, rel=0.05
+    )
 
 
 def test_a_famous_covariate_with_a_low_pip_is_explained(result):

@@ -24,12 +24,12 @@ from bvs_engine.data.formats import (
 )
 from bvs_engine.data.formats.delimited import read_delimited
 from bvs_engine.data.formats.grid import Grid, Sheet
+from bvs_engine.data.formats.labels import key_column, labels_beside
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.formats.splitting import as_utf8
 from bvs_engine.data.formats.tabulating import tabulate, without_blank_columns
 from bvs_engine.data.formats.unpacking import HEAD_BYTES, Files, reporting_damage
 from bvs_engine.data.table import Table
-from bvs_engine.data.formats.labels import key_column, labels_beside
 from bvs_engine.dataset import Note
 from bvs_engine.errors import InputError
 from bvs_engine.wording import quoted
