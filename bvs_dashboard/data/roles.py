@@ -6,6 +6,7 @@ import streamlit as st
 
 from bvs_dashboard.data.draft import Draft, is_wide, listed_columns, pick_column, pick_columns
 from bvs_dashboard.data.screening import offer_each_class
+from bvs_dashboard.text import plain
 from bvs_engine.data.findings import Findings
 from bvs_engine.models.registry import family_of, spellings
 

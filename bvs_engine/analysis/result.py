@@ -120,7 +120,7 @@ class Result:
         return np.argsort(-self.diagnostics.pip, kind="stable")
 
     def top(self, count: int, containing: str = "") -> Ints:
-        """The start of `ranking`, without the rest. `containing` keeps the names or labels that hold it, in any case."""
+        """The start of `ranking`, without the rest. `containing` keeps names or labels that hold it, in any case."""
         count = _checked_count(count)
         if not containing:
             return largest(self.diagnostics.pip, count)

@@ -11,7 +11,7 @@ from bvs_engine.arrays import Floats
 from bvs_engine.data.formats.names import matching
 from bvs_engine.data.rows import Samples
 from bvs_engine.data.spelling import folded
-from bvs_engine.data.table import Cells
+from bvs_engine.data.table import Cells, Table
 from bvs_engine.data.totals import without_totals
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed, listing, quoted

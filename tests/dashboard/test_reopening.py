@@ -100,7 +100,7 @@ def test_a_path_is_read_again_only_if_it_is_unchanged_and_the_server_is_private(
     dataset = prepare(read_table(path), Choices("outcome", drop=("other",)))
     if trouble == "changed":
         (table * 2).to_csv(path, index=False)
-    pool.get(run_id := pool.start(dataset, Settings())).wait(300)
+    pool.get(pool.start(dataset, Settings())).wait(300)
     if trouble == "shared":
         monkeypatch.setattr("bvs_dashboard.sharing.visitor", lambda: None)
         monkeypatch.setattr("bvs_dashboard.sharing.is_shared", lambda: True)
