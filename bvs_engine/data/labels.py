@@ -9,15 +9,28 @@ import pandas as pd
 
 from bvs_engine.data.formats.labels import key_column, labels_beside, paired
 from bvs_engine.data.formats.options import ReadOptions
+from bvs_engine.data.formats.unpacking import File
 from bvs_engine.data.reading import Source, read_table
 from bvs_engine.dataset import Dataset, Note
 from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed
 
 
+def _without_geo_frame(source: Source) -> Source:
+    """GEO's platform files hold their table between two marks."""
+    file = File.at(source)
+    if not file.head().startswith(b"^"):
+        return source
+    table = file.content().partition(b"!platform_table_begin")[2].partition(b"!platform_table_end")[0]
+    return {file.name: table.lstrip()}
+
+
 def read_labels(source: Source, names: Sequence[str]) -> dict[str, str]:
     """The key is the column that holds most of `names`. The label is one headed like it, or else the next of text."""
-    table, wanted = read_table(source, options=ReadOptions(transpose=False, keep_rows=True)), set(names)
+    table, wanted = (
+        read_table(_without_geo_frame(source), options=ReadOptions(transpose=False, keep_rows=True)),
+        set(names),
+    )
     # A table of text alone cannot show whether its first line is a header.
     columns = {heading: (heading, *table.ids_in(heading)) for heading in table.columns}
     key, held = key_column(columns, wanted)

@@ -59,9 +59,11 @@ def prepare(
     """
     kinship = kinship_for(choices, kinship)
     try:
-        return _prepare(
-            Samples(x, y, choices, findings or Findings()), describe_origin(x, y, choices, kinship), kinship
-        )
+        samples = Samples(x, y, choices, findings or Findings())
+        try:
+            return _prepare(samples, describe_origin(x, y, choices, kinship), kinship)
+        finally:
+            samples.findings.rows = samples.rows
     except InputError as error:
         if findings is None and (turned := oriented(x, y, choices.response, in_memory)) != (x, y):
             return prepare(turned[0], choices, turned[1], kinship=kinship)

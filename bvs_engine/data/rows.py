@@ -129,14 +129,6 @@ class Samples:
                 raise InputError(f"There is no column {quoted(name)} in {where} to be {role}. {hint}")
 
     @property
-    def rows(self) -> dict[Table, Ints]:
-        return self.findings.rows
-
-    @rows.setter
-    def rows(self, rows: dict[Table, Ints]) -> None:
-        self.findings.rows = rows
-
-    @property
     def n(self) -> int:
         return len(self.rows[self.x])
 

@@ -10,7 +10,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.models.model import Model
 from bvs_engine.plots import style
 
-_WIDEST_DOUBTFUL_RATIO = 100
+_WIDEST_DOUBTFUL_RATIO, _WIDEST_INTERVAL = 100, 1e12
 
 
 def pip_bars(result: Result, count: int = 15) -> go.Figure:
@@ -89,8 +89,9 @@ def coefficient_intervals(result: Result, count: int = 15, *, if_included: bool 
     xaxis = {"title": {"text": effect_title(model, effects["per"])}, "showgrid": True, "zeroline": False}
     if model.family.ratio:
         ends = np.concatenate([low, high, mean, [1.0]])
-        # A doubtful, rare indicator can have an interval so wide that all others would shrink to dots.
-        likely = effects.loc[effects["pip"] >= 0.5, ["low", "high"]].to_numpy()
+        # A rare indicator can have an interval so wide that all others would shrink to dots.
+        measured = (effects["pip"] >= 0.5) & (high / _WIDEST_INTERVAL < low)
+        likely = effects.loc[measured, ["low", "high"]].to_numpy()
         reach = np.append(likely, [1 / _WIDEST_DOUBTFUL_RATIO, _WIDEST_DOUBTFUL_RATIO])
         ends = np.clip(ends, np.nanmin(reach), np.nanmax(reach))
         xaxis |= style.log_ticks(max(np.nanmin(ends), 1e-100), min(np.nanmax(ends), 1e100))

@@ -18,7 +18,7 @@ from bvs_engine.arrays import Floats, Ints
 from bvs_engine.chains.record import ChainRecord
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.tally import LOG_POSTERIOR, PARAMETER, SIZE
+from bvs_engine.kernels.tally import LOG_POSTERIOR, SIZE
 from bvs_engine.models.autoregressive import RHO
 from bvs_engine.models.gaussian import SIGMA
 from bvs_engine.models.model import Model
@@ -144,10 +144,10 @@ class PriorAxes:
         owner = np.repeat(np.arange(len(sizes)), sizes)
         if not self.scaled:
             return np.zeros(len(sizes))
+        drawn = drawn_parameters(self.model, chain)
         if not self.model.slab.correlated:
             squares = np.bincount(owner, chain.draw_coefficients**2, len(sizes)).astype(np.float64)
-            return squares / chain.draws[:, PARAMETER] ** 2 if self.model.parameter == SIGMA.name else squares
-        drawn = drawn_parameters(self.model, chain)
+            return squares / drawn[SIGMA.name] ** 2 if SIGMA.name in drawn else squares
         if RHO.name in drawn:
             models = np.split(chain.draw_members, sizes.cumsum())[:-1]
             return np.clip(1 - fit_models(self.model, models, drawn[RHO.name]).explained, 0.0, 1.0)

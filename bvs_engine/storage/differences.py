@@ -34,6 +34,8 @@ def facts_of(choices: Mapping[str, Any], settings: Mapping[str, Any], p: int, *,
     usual = Settings().to_dict() | {"h": default_h(p), "family": settings.get("family"), "noise_prior": [0, 0]}
     given = {name: list(value) if isinstance(value, tuple) else value for name, value in settings.items()}
     given = {name: value for name, value in given.items() if value not in (None, usual.get(name))}
+    if automatic and settings["sampler"] == "exact":  # It chose its own number of draws.
+        given.pop("iterations", None)
     facts = {name: _phrase(name, value, _CHOICES) for name, value in choices.items() if name not in _IN_THE_NAME}
     scale = next((name for name in ("tau", "g") if name in given), "tau" if "prior" not in given else None)
     facts["prior"] = _phrase(scale, settings[scale], _SETTINGS) if scale else f"{settings['prior']} prior"

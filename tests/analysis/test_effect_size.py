@@ -66,7 +66,7 @@ def test_a_tau_that_suits_raises_no_alarm(effect, tau):
 def test_a_tau_that_does_not_suit_is_named_with_its_remedy(data, cause):
     result = sample(data, iterations=300, target_mcse=1e-4)
     assert cause in result.tau_caution and "--prior learned" in result.cautions[-1]
-    assert "learned prior" in result.verdict.advice and "times as long" not in result.verdict.advice
+    assert "learned prior" in result.verdict.advice and "minute" not in result.verdict.advice
     again = bvs_engine.fit(data, **with_learned_prior(result).to_dict() | {"tau": None})
     assert again.settings.prior == "learned" and not any("τ" in caution for caution in again.cautions)
 
@@ -88,7 +88,7 @@ def test_a_rare_indicator_does_not_stretch_the_axis_of_ratios():
 def test_a_learned_run_predicts_reports_and_repeats(data, models, tmp_path):
     result = bvs_engine.fit(data, prior="learned", iterations=1000, seed=1, out=tmp_path / "run", **models)
     assert np.corrcoef(bvs_engine.predict(result).table["predicted"], data.y)[0, 1] > 0.4
-    assert np.isfinite(bvs_engine.cross_validate(result, folds=2).scores.select_dtypes("number").iloc[:, 0]).all()
+    assert np.isfinite(bvs_engine.cross_validate(result, folds=2).scores).all()
     result.export(tmp_path / "files", ["report.html", "*.csv"])
     assert "Typical effect" in (tmp_path / "files" / "report.html").read_text(encoding="utf-8")
     outcome = CliRunner().invoke(main, [*shlex.split(result.repeat_command)[1:], "--out", str(tmp_path / "again")])

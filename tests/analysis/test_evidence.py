@@ -72,7 +72,7 @@ def test_selection_keeps_the_expected_share_of_false_ones(dataset):
         result.select(5)
 
 
-@pytest.mark.parametrize(("value", "text"), [(0, "1"), (3.5, "3,160"), (-2, "0.01"), (12, "1.0e+12"), (-400, "1e-400")])
+@pytest.mark.parametrize(("value", "text"), [(0, "1"), (3.5, "3,160"), (-2, "0.01"), (12, "10¹²"), (-400, "10⁻⁴⁰⁰")])
 def test_factors_in_words(value, text):
     assert describe_factor(value) == text
 

@@ -97,7 +97,7 @@ def test_names_are_printed_as_plain_text(frame):
     ("line", "cause"),
     [
         ("fit absent.csv --response trait", "Cannot read absent.csv"),
-        ("fit data.csv --response Trait", "Did you mean 'trait'"),
+        ("fit data.csv --response trate", "Did you mean 'trait'"),
         ("fit data.csv", "--response"),
         (f"{FIT} --h 2", "h must be"),
         (f"{FIT} --tau nan", "tau must be"),

@@ -83,11 +83,11 @@ def test_an_unreadable_upload_is_a_sentence(app):
 def test_the_family_and_the_event_are_shown_and_can_be_changed(app):
     upload(app, "data_upload", b"a,stage\n1,I\n4,II\n2,III\n7,I\n3,II\n9,III\n5,III\n")
     picker(app, "Response").select("stage").run()
-    assert picker(app, "Event").options == ["I (2)", "II (2)", "III (3)"]
+    assert app.pills[0].options == [r"I \(2\)", r"II \(2\)", r"III \(3\)"]
     assert app.button(key="data_continue").disabled
-    picker(app, "Event").select("III").run()
+    app.pills[0].set_value("III").run()
     assert app.session_state["dataset"].y.tolist() == [0, 0, 1, 0, 0, 1, 1]
-    picker(app, "Against").select("I").run()
+    app.pills[1].set_value("I").run()
     assert app.session_state["dataset"].y.tolist() == [0, 1, 0, 1, 1]
     picker(app, "Response").select("a").run()
     app.segmented_control[0].set_value("negbin").run()

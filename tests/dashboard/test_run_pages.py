@@ -48,7 +48,7 @@ def test_every_tab_draws(open_page, pool, sampler):
     run_id = pool.start(make_dataset(X[:, 1:], X[:, 0] + X[:, 1], force=["x2"]), Settings(sampler=sampler, seed=1))
     result = pool.get(run_id).wait(300)
     app = open_page("results", run=run_id)
-    assert app.subheader[0].value == plain(result.verdict.headline)
+    assert f"#### {plain(result.verdict.headline)}" in [each.value for each in app.markdown]
     assert ("Run longer" in labels(app)) == (sampler != "exact")
     for index, label in enumerate([tab.label for tab in app.tabs]):
         assert on_tab(app, label).tabs[index].children
@@ -131,8 +131,8 @@ def test_a_short_run_is_shown_as_a_caution(open_page, pool, wide_dataset):
     run_id = pool.start(wide_dataset, Settings(iterations=20, burn_in=0, seed=1))
     pool.get(run_id).wait(300)
     app = open_page("results", run=run_id)
-    assert app.warning
-    assert not app.success
+    text = " ".join(each.value for each in app.markdown)
+    assert "No answer yet" in text and ":orange[**The run has not converged" in text and ":green" not in text
 
 
 def test_run_longer(open_page, pool, finished_run):

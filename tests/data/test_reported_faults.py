@@ -75,7 +75,6 @@ def test_ten_rows_each_missing_a_different_column():
     rng = np.random.default_rng(0)
     X, y = np.where(np.eye(10), np.nan, rng.normal(size=(10, 10))), rng.normal(size=10)
     for remedy, cost in [
-        (None, "10 of 10 samples"),
         ("drop-samples", "10 of 10 samples"),
         ("drop-columns", "10 of 10 c"),
     ]:

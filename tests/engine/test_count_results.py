@@ -66,7 +66,7 @@ def test_ratios_and_the_intercept_are_on_the_original_scale():
     assert forced.loc["(intercept)", "coef_mean"] == pytest.approx(-9, abs=0.15)
     assert forced.loc["dose", "fold_change"] == pytest.approx(np.exp(0.03), abs=0.003)
     assert f"One unit more of treated multiplies the expected count by {row.fold_change:.3g}" in result.verdict.findings
-    assert list(result.acceptance.index) == ["add or remove", "swap", "ν"]
+    assert list(result.acceptance.index) == ["add", "delete", "swap", "swap with a neighbour", "coefficients", "ν"]
     rates = result.acceptance_traces.groupby("move").acceptance.mean()
     np.testing.assert_allclose(rates[result.acceptance.index], result.acceptance, atol=0.03)
     assert "nu" in result.traces

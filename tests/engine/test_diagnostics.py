@@ -57,7 +57,7 @@ def test_a_short_run_on_riboflavin_says_that_it_has_not_converged(shared_data):
     assert not result.converged
     assert "above the target" in " ".join(result.warnings)
     assert result.verdict.level == "caution"
-    assert "Run longer" in result.verdict.advice
+    assert "start again with the learned prior" in result.verdict.advice
 
 
 @pytest.mark.long

@@ -152,7 +152,7 @@ def shaped(n, p, family):
         (1000, 5000, "gaussian", "scouted-wtgs"),
         (100, 20_000, "gaussian", "wtgs"),
         (1000, 200_000, "gaussian", "subset-wtgs"),
-        (100, 20_000, "binomial", "laplace-jump"),
+        (100, 20_000, "binomial", "quick-jump"),
         (1000, 200_000, "binomial", "subset-wtgs"),
     ],
 )

@@ -88,7 +88,7 @@ def test_a_stopped_sweep_resumes_to_the_unbroken_result(stored, blocks, monkeypa
 
     with monkeypatch.context() as patch:
         patch.setattr("bvs_engine.chains.ensemble.Pacer.advance", advance)
-        patch.setattr(sweeps.Sweep, "_halted", lambda _: len(advanced) >= blocks)
+        patch.setattr(sweeps.Sweep, "_halted", lambda _, **how: len(advanced) >= blocks)
         assert sweeps.Sweep(stored, request, **limits).wait().record.estimates.iterations.sum() < sum(
             expected.record.estimates.iterations
         )

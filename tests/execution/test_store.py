@@ -34,7 +34,7 @@ def test_a_saved_result_loads_whole(tmp_path):
 
 def test_the_files_hold_what_scripts_rely_on(stored):
     header = json.loads((stored / "run.json").read_text())
-    assert (header["format_version"], header["n"], header["p"], header["iterations"]) == (2, 30, 6, 8000)
+    assert (header["format_version"], header["n"], header["p"], header["iterations"]) == (3, 30, 6, 8000)
     assert header["settings"]["seed"] == 1
     assert header["sampling_seconds"] > 0
     assert header["converged"] is (header["warnings"] == [])

@@ -37,7 +37,9 @@ def test_a_stored_run_that_ended_in_burn_in_gets_results_by_running_longer(tmp_p
     folder = tmp_path / "run"
     record = stopped_in_burn_in(correlated_data(), folder).wait().record
     settings = replace(record.settings, max_seconds=0.5)
-    RunFolder(folder).write(replace(record, status="finished", settings=settings, sampling_seconds=0.5))
+    stored = RunFolder(folder)
+    stored.read_dataset()
+    stored.write(replace(record, status="finished", settings=settings, sampling_seconds=0.5))
     run = Run.open(folder)
     run.run_longer()
     assert run.wait().settings.burn_in == record.iteration + 1

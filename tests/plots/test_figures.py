@@ -60,7 +60,7 @@ def test_axes_are_labelled_and_names_are_escaped(result):
 def test_every_name_keeps_its_own_row(result):
     figure = plots.pip_bars(result, 20)
     assert list(figure.data[0].y) == list(figure.layout.yaxis.tickvals) == list(range(20))
-    assert list(figure.layout.yaxis.ticktext) == [label(name) for name in result.summary.index]
+    assert list(figure.layout.yaxis.ticktext) == [label(name, 36) for name in result.summary.index]
     assert {"7", "2024-03-01"} <= set(figure.layout.yaxis.ticktext)
 
 

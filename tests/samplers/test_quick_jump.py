@@ -57,7 +57,7 @@ def test_a_rare_covariate_and_a_pair_that_are_in_doubt_get_their_exact_pips():
     dataset, settings = binary(X, 1.2 * difference + 20 * X[:, 2], rng), {"tau": 0.05, "h": 0.1}
     truth = count_truth(dataset, Settings(**settings))[0]
     assert ((truth.pip > 0.1) & (truth.pip < 0.9)).all()
-    assert assert_matches(truth, dataset, 3000, sampler="quick-jump", **settings).acceptance["pair"] > 0.05
+    assert assert_matches(truth, dataset, 8000, sampler="quick-jump", **settings).acceptance["pair"] > 0.05
 
 
 def test_one_candidate_is_enough():

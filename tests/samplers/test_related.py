@@ -90,7 +90,7 @@ def test_a_continuous_response_against_enumeration(case):
     assert result.parameters.loc["share", "mean"] == pytest.approx(share, abs=0.02)
     found = result.forced_summary.iloc[0]
     assert found.coef_mean == pytest.approx(intercept, abs=0.05 * found.coef_sd)
-    assert "fixed" not in result.verdict.findings + methods(result)
+    assert "fixed" not in result.verdict.findings + methods(result, 0.05)[0]
 
 
 def test_without_the_gram_matrix_the_share_is_still_integrated(monkeypatch):
@@ -105,7 +105,7 @@ def test_a_share_that_is_fixed_is_said_to_be(monkeypatch):
     dependence = make_plan(dataset := relatives(), Settings()).model.dependence
     fixed = dependence.grid.shares[[dependence.null_node]]
     result, *_ = assert_right(dataset, {"tau": 1.0}, fixed)
-    assert all(f"fixed at {fixed[0]:.0%}" in text for text in (result.verdict.findings, methods(result)))
+    assert all(f"fixed at {fixed[0]:.0%}" in text for text in (result.verdict.findings, methods(result, 0.05)[0]))
     assert result.parameters.loc["share", "sd"] > 0.05
 
 
@@ -159,7 +159,7 @@ def test_random_intercepts_against_an_independent_integral(family):
     result = assert_matches(truth, dataset, 3000, tau=1.0, h=0.5)
     draws = result.parameter_draws
     assert draws.weight @ np.log(draws.group_sd) == pytest.approx(log_sd, abs=0.04)
-    assert "A typical level of cage moves" in result.verdict.findings and "random intercept" in methods(result)
+    assert "A typical level of cage moves" in result.verdict.findings and "random intercept" in methods(result, 0.05)[0]
 
 
 @pytest.mark.parametrize(("make", "sampler"), [(caged, "wtgs"), (lambda: grouped_counts("negbin"), "quick-jump")])

@@ -4,9 +4,12 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from bvs_engine.data.formats import limits
@@ -31,6 +34,17 @@ class File(NamedTuple):
     @classmethod
     def of(cls, name: str, content: bytes) -> "File":
         return cls(name, len(content), lambda: io.BytesIO(content))
+
+    @classmethod
+    def at(cls, source: Any) -> "File":
+        """From a path, or one upload by name."""
+        if isinstance(source, Mapping):
+            return cls.of(*next(iter(source.items())))
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"Give the path of a file, not a {type(source).__name__}.")
+        if not (path := Path(source).expanduser()).is_file():
+            raise InputError(f"There is no file {path}.")
+        return cls(path.name, path.stat().st_size, partial(path.open, "rb"))
 
     def head(self) -> bytes:
         """The first bytes, decompressed."""
