@@ -1,4 +1,4 @@
-"""A seed gives the released numbers and words. Change `seeded.json` only to correct a result that was wrong."""
+"""A seed gives the released numbers and words. Change a number in `seeded.json` only to correct a wrong result."""
 
 import json
 import shutil
