@@ -73,7 +73,7 @@ def download_button(
 
 def title_bar(title: str, subtitle: str) -> DeltaGenerator:
     """Draw a page's title over a line of plain text, and return the place for its buttons."""
-    left, right = st.columns([2, 3], vertical_alignment="center")
+    left, right = st.columns(2, vertical_alignment="center")
     with left.container(gap=None):
         st.title(title, anchor=False)
         st.markdown(f":gray[{plain(subtitle)}]")
@@ -107,9 +107,9 @@ def convergence_badge(converged: bool) -> None:
         st.badge("Not converged", icon=":material/warning:", color="orange")
 
 
-def grade_badge(grade: str) -> None:
+def grade_badge(grade: str, *, doubted: bool = False) -> None:
     colour, icon = _GRADE_BADGES[grade]
-    st.badge(grade.capitalize(), icon=f":material/{icon}:", color=colour)
+    st.badge(grade.capitalize(), icon=f":material/{icon}:", color="gray" if doubted else colour)
 
 
 def signpost(sentence: str, *destinations: tuple[str, str]) -> None:

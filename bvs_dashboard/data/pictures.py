@@ -24,47 +24,44 @@ def show_pictures(draft: Draft, attempt: Attempt) -> None:
     overview = session.remembered("overview", attempt.stamp, lambda: Overview(rows, apart, attempt.dataset))
     known = [name for name in listed_columns(list(rows), ids=True) if name not in next(iter(rows)).id_columns[:1]]
     response = response if any(response in table.positions for table in rows) else None
-    titles = ["Samples", "Each sample's values", "Missing values"]
-    samples, values, gaps = st.tabs(titles, key="data_pictures", on_change="rerun")
-    if values.open:
-        with values:
-            _values(overview, transformed=attempt.dataset is not None and draft.chosen["transform"] is not None)
-    elif gaps.open:
-        with gaps:
-            _gaps(overview)
-    else:
-        with samples:
-            _samples(draft, overview, response, known)
+    views = {
+        "Samples": lambda: _samples(draft, overview, response, known),
+        "Response": lambda: _response(overview, response),
+        "Values": lambda: _values(overview, transformed=bool(attempt.dataset and draft.chosen["transform"])),
+        "Missing": lambda: _gaps(overview),
+    }
+    for tab, show in zip(st.tabs(list(views), key="data_pictures", on_change="rerun"), views.values(), strict=True):
+        if tab.open:
+            with tab:
+                show()
     if overview.partial or draft.is_previewed:
         st.caption(f"The pictures use {len(overview.names):,} of the columns, spread evenly.")
 
 
+def _response(overview: Overview, response: str | None) -> None:
+    if response is None:
+        st.caption("The response is drawn here once you choose it.")
+    else:
+        chart(pictures.response_picture(overview.column(response)), "data_response", _HEIGHT)
+
+
 def _samples(draft: Draft, overview: Overview, response: str | None, columns: list[str]) -> None:
-    left, right = st.columns([2, 3], gap="medium")
-    with left.container(gap="xsmall"):
-        if response is None:
-            st.caption("The response is drawn here once you choose it.")
-        else:
-            widgets.heading("The response", "As the file has it, among the samples that will be analysed.")
-            chart(pictures.response_picture(overview.column(response)), "data_response", _HEIGHT)
-    with right.container(gap="xsmall"):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            widgets.heading("Principal components", "Alike samples lie close. Look for batches, and for strays.")
-            offered = list(dict.fromkeys([*filter(None, [response]), *columns]))
-            colour = st.selectbox(
-                "Colour by",
-                offered,
-                index=0 if response else None,
-                placeholder="Colour by a column",
-                label_visibility="collapsed",
-                width=220,
-                key=draft.key(f"colour_{response}"),
-            )
-        if (figure := pictures.components_picture(overview, overview.column(colour) if colour else None)) is None:
-            st.caption("They need at least three samples and three columns of numbers.")
-        else:
-            chart(figure, "data_components", _HEIGHT - 12)
-        _outliers(draft, list(dict.fromkeys(overview.ids[row] for row in overview.outliers)))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        widgets.heading("Principal components", "Alike samples lie close. Look for batches, and for strays.")
+        colour = st.selectbox(
+            "Colour by",
+            list(dict.fromkeys([*filter(None, [response]), *columns])),
+            index=0 if response else None,
+            placeholder="Colour by a column",
+            label_visibility="collapsed",
+            width=200,
+            key=draft.key(f"colour_{response}"),
+        )
+    if (figure := pictures.components_picture(overview, overview.column(colour) if colour else None)) is None:
+        st.caption("They need at least three samples and three columns of numbers.")
+    else:
+        chart(figure, "data_components", _HEIGHT)
+    _outliers(draft, list(dict.fromkeys(overview.ids[row] for row in overview.outliers)))
 
 
 def _outliers(draft: Draft, far: list[str]) -> None:
@@ -86,10 +83,10 @@ def _values(overview: Overview, *, transformed: bool) -> None:
         st.caption("There are no columns of numbers to draw.")
         return
     shown = {"As read": overview.before} | ({"After the transform": overview.after} if transformed else {})
-    for column, (title, values) in zip(st.columns(len(shown), gap="medium"), shown.items(), strict=True):
-        with column.container(gap=None):
+    for title, values in shown.items():
+        with st.container(gap=None):
             widgets.heading(title, "Each sample's median, middle half and middle 90%. They should be about level.")
-            chart(pictures.sample_distributions(overview, values), f"data_values_{title[:2]}", _HEIGHT)
+            chart(pictures.sample_distributions(overview, values), f"data_values_{title[:2]}", 200)
 
 
 def _gaps(overview: Overview) -> None:

@@ -50,6 +50,8 @@ def _show_draft(draft: Draft) -> None:
     with report:
         st.subheader("What will be analysed", anchor=False)
         show_report(draft, attempt)
+        with errors_as_sentences():
+            show_pictures(draft, attempt)
     session.set_dataset(draft.prepared)
     with buttons:
         st.button("Use other data", icon=":material/folder_open:", on_click=set_choosing, args=(True,))
@@ -62,8 +64,6 @@ def _show_draft(draft: Draft) -> None:
             shortcut=navigation.ONWARD,
         ):
             st.switch_page(navigation.SETUP)
-    with errors_as_sentences():
-        show_pictures(draft, attempt)
     for table in draft.tables:
         show_reading(table)
         _show_preview(table)

@@ -47,6 +47,7 @@ _VARIANT = {
     "frequency": _number("Frequency", "Of the effect allele, among the samples analysed."),
 }
 _NAME = {"_index": column_config.TextColumn("Covariate")}
+_LARGEST_IN_BROWSER = 2**53  # The table would show a larger number in full, so its column becomes text.
 _ABOUT = {
     "label": column_config.TextColumn("Label"),
     "link": column_config.LinkColumn("Database", help="Opens a public database.", display_text="Look up"),
@@ -103,8 +104,10 @@ def show(result: Result) -> None:
         st.caption(plain(caveat))
     if not result.forced_summary.empty:
         st.markdown("**In every model**")
+        forced = result.forced_summary.copy()
+        forced.iloc[: len(result.plan.model.design.constants), ~forced.columns.str.startswith("coef")] = float("nan")
         _show(
-            result.forced_summary.rename(index=result.dataset.title),
+            forced.rename(index=result.dataset.title),
             {
                 "coef_mean": _number("Coefficient", "The posterior mean."),
                 "coef_sd": _number("SD", "The posterior SD."),
@@ -118,5 +121,8 @@ def show(result: Result) -> None:
 def _show(rows: pd.DataFrame, columns: dict[str, Any]) -> None:
     """The numbers are printed as in the report, and still sort as numbers."""
     free = [name for name, column in columns.items() if column["type_config"] == _number("", "")["type_config"]]
-    styled = rows[list(columns)].style.format(printed, free)
+    vast = [name for name in free if (rows[name].abs() >= _LARGEST_IN_BROWSER).any()]
+    rows = rows.assign(**{name: rows[name].map(printed) for name in vast})
+    columns = columns | {name: column_config.TextColumn(columns[name]["label"], alignment="right") for name in vast}
+    styled = rows[list(columns)].style.format(printed, [name for name in free if name not in vast])
     st.dataframe(styled, column_config=_NAME | columns, placeholder=NO_VALUE)

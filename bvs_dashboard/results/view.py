@@ -29,7 +29,8 @@ _TABS: dict[str, Callable[[Result], None]] = {
     "Run details": checks.show,
     "Export": downloads.show,
 }
-_FOLDED = ("Effect", "Typical effect", "Possible, not settled", "Not identified", "Likewise")
+_FOLDED = ("Effect", "Typical effect")
+_ALWAYS = ("Groups", "Heritability", "Relatedness")
 _MOST_POINTS_SHOWN = 3
 
 
@@ -75,10 +76,11 @@ def _next_step(run: Run, status: str) -> None:
 def _verdict(run: Run, result: Result, *, under_way: bool) -> None:
     """The grade, the main findings and what to do. The rest folds away, so that the charts stay on the screen."""
     verdict = result.verdict
-    main = [point for point in verdict.points if point.label not in _FOLDED][:_MOST_POINTS_SHOWN] or [verdict.points[0]]
+    main = [point for point in verdict.points if point.label not in _FOLDED]
+    main = main[:_MOST_POINTS_SHOWN] + [point for point in main[_MOST_POINTS_SHOWN:] if point.label in _ALWAYS]
     with st.container(border=True, key="verdict", gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-            widgets.grade_badge(verdict.grade)
+            widgets.grade_badge(verdict.grade, doubted=bool(result.dataset.alerts))
             st.markdown(f"#### {plain(verdict.headline)}", width="stretch")
         _points(main)
         for alert in result.dataset.alerts:

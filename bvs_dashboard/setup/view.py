@@ -59,7 +59,7 @@ def _form(dataset: Dataset, run: Run | None) -> None:
             placeholder="Name this run (optional)",
             label_visibility="collapsed",
             max_chars=100,
-            width=260,
+            width=190,
             **fields.kept("name"),
         )
         pressed = st.button(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bvs_engine.analysis.draws import Draws
 from bvs_engine.analysis.effect_size import log_factor_for_learning
+from bvs_engine.analysis.ratios import is_coded
 from bvs_engine.analysis.survival import hazards_cautions
 from bvs_engine.arrays import Floats
 from bvs_engine.models.model import Model
@@ -17,6 +18,7 @@ _SHARE_AT_CAP = 0.05
 _DRAWS_CHECKED = 200
 _SHARE_SEPARATING = 0.25
 _VAST_EFFECT = 5.0  # a ratio of about 150 for one SD
+_VAST_FOR_ONE_UNIT, _SHARE_VAST = 10.0, 0.3
 _STRONG_FACTOR = 30
 
 
@@ -47,11 +49,16 @@ def unsuitable_tau(model: Model, draws: Draws, pip: Floats) -> str:
 
 
 def _has_absurd_effects(model: Model, draws: Draws, pip: Floats) -> bool:
-    """Whether most draws hold a vast effect, on whichever covariate, or only the prior bounds one."""
-    effects = draws.coefficients.copy()
-    effects.data = np.abs(effects.data) * model.design.standard.scale[effects.indices]
-    vast = (effects > _VAST_EFFECT).sum(axis=1) > 0
-    return bool(draws.weight @ vast > 0.5) or any(_separation(model, draws, pip))
+    """Whether most draws hold a vast effect, or many of the effects drawn are vast, or only the prior bounds one."""
+    effects = abs(draws.coefficients)
+    used, places = np.unique(effects.indices, return_inverse=True)
+    # A rare allele's SD is small, so its ratio for one copy can be absurd when that for one SD is not.
+    coded = np.array([is_coded(model.dataset.X[:, j]) for j in used], dtype=bool)
+    steps = np.maximum(model.design.standard.scale[used], coded * _VAST_EFFECT / _VAST_FOR_ONE_UNIT)
+    effects.data = 1.0 * (effects.data * steps[places] > _VAST_EFFECT)
+    vast = effects.sum(axis=1)
+    common = draws.weight @ (vast > 0) > 0.5 or draws.weight @ vast > _SHARE_VAST * (draws.weight @ draws.size)
+    return bool(common) or any(_separation(model, draws, pip))
 
 
 def _at_size_limit(model: Model, size_posterior: pd.Series) -> Iterator[str]:

@@ -100,5 +100,6 @@ def _warn_if_mostly_missing(samples: Samples, names: Sequence[str], share: Float
         samples.warn(
             f"More than half of each of these columns is made up: {listed(sparse)}. Consider filtering them out."
         )
+        samples.offer(f"Filter out {counted(len(sparse), 'column')}", "max_missing", _MOSTLY)
     if len(names) > 2 and (bare := list(compress(samples.ids(), by_sample / len(names) > _MOSTLY))):
         samples.warn(f"More than half of the covariates of these samples are made up: {listed(bare)}.")

@@ -13,6 +13,7 @@ from bvs_engine.dataset import Dataset
 _MOST_COLUMNS, _FEWEST_COLUMNS, _MOST_CELLS = 2000, 50, 2_000_000
 _FEW_VALUES = 8
 _CHANCE_OF_FALSE_OUTLIER, _MOST_OUTLYING, _FEWEST_TO_JUDGE = 0.001, 0.1, 10
+_RARE_SD = 0.3  # of a variant whose frequency is 5%
 _MAD_IN_SDS = 0.6745
 
 
@@ -34,6 +35,7 @@ class Overview:
         numeric = ~np.isnan(before).all(axis=0)
         self.names, self.before = [offered[j] for j in seen[numeric]], before[:, numeric]
         self.after = dataset.X[:, seen[numeric]].astype(np.float64) if dataset else self.before
+        self._genotypes = np.zeros(len(self.names), bool) if x.genotypes is None else x.genotypes[x.places(self.names)]
         self.partial = len(offered) > most
         table, used = next((pair for pair in rows.items() if pair[0].ids is not None), (x, own))
         self.ids = [(table.ids[row] if table.ids else "") or str(row + 1) for row in used]
@@ -52,7 +54,8 @@ class Overview:
         from scipy.sparse.linalg import svds
 
         frame = pd.DataFrame(self.after)
-        frame = frame.loc[:, frame.std() > 0]
+        # Scaled, a rare variant would make an outlier of each of its carriers.
+        frame = frame.loc[:, frame.std() > _RARE_SD * self._genotypes]
         if min(frame.shape) < 3:
             return None
         scaled = np.nan_to_num(((frame - frame.mean()) / frame.std()).to_numpy())

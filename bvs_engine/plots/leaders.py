@@ -145,7 +145,9 @@ def pips_and_single_tests(result: Result) -> go.Figure:
         for name, (chosen, colour) in kinds.items()
     ]
     top = max(x.max(), threshold)
-    named = style.spread_out(x / top, pip[shown], [*largest(pip[shown], _NAMED), *largest(x, _NAMED)])
+    named = style.spread_out(
+        x / top, pip[shown], np.column_stack([largest(x, _NAMED), largest(pip[shown], _NAMED)]).ravel().tolist()
+    )
     traces.append(style.point_names(x[named], pip[shown][named] + 0.05, dataset.titles(table.index[named]), top / 2))
     xaxis = style.axis("Significance when tested alone (−log10 p)", range=[-0.02 * top, 1.05 * top])
     yaxis, shapes = style.pip_axis("PIP") | {"range": [-0.04, 1.12]}, [style.reference_line("x", threshold)]

@@ -71,7 +71,7 @@ def components_picture(overview: Overview, colour_by: pd.Series | None = None) -
     named = style.spread_out(*((scores - low) / span).T, far[:_MOST_NAMED].tolist())
     ids, middle = [overview.ids[row] for row in named], low[0] + span[0] / 2
     traces.append(style.point_names(scores[named, 0], scores[named, 1] + 0.05 * span[1], ids, middle))
-    axes = (style.axis(f"PC{number} ({share:.0%} of the variance)") for number, share in enumerate(shares, start=1))
+    axes = (style.axis(f"PC{number} ({share:.1%} of the variance)") for number, share in enumerate(shares, start=1))
     return style.figure(traces, *axes, legend=style.LEGEND_ABOVE)
 
 

@@ -84,7 +84,7 @@ def spread_out(x: Floats, y: Floats, wanted: Sequence[int]) -> list[int]:
     """Those of the `wanted` points whose names would not overlap an earlier one's. Both axes run from 0 to 1."""
     kept: list[int] = []
     for point in wanted:
-        if all(abs(x[point] - x[other]) > 0.5 or abs(y[point] - y[other]) > 0.07 for other in kept):
+        if all(abs(x[point] - x[other]) > 0.35 or abs(y[point] - y[other]) > 0.07 for other in kept):
             kept.append(int(point))
     return kept
 

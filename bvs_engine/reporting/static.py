@@ -37,6 +37,7 @@ _STYLE: Any = {
     "svg.fonttype": "none",  # labels stay text, which a journal's editor can change
     "svg.hashsalt": "bvs",
     "font.size": 9,
+    "axes.titley": 1.0,  # Otherwise every axis is measured again, to place a title that there never is.
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -212,7 +213,8 @@ class Drawing:
         self._canvas = Figure(figsize=(width, height), facecolor="white")
         _draw(figure, self._canvas.add_subplot(), width)
         # A figure that keeps a layout engine is measured again, and drawn twice, for every file.
-        TightLayoutEngine(pad=_MARGIN).execute(self._canvas)
+        # With a `rect` it would be measured twice here too.
+        TightLayoutEngine(pad=_MARGIN, rect=None).execute(self._canvas)
 
     @_our_style()
     def as_bytes(self, kind: str) -> bytes:

@@ -101,3 +101,10 @@ def test_a_screen_learns_tau_for_each_response():
     screened = bvs_engine.screen(data.X, data.y[:, None], prior="learned", seed=1)
     alone = sample(data, prior="learned").pip
     np.testing.assert_allclose(screened.table.set_index("covariate").pip[alone.index], alone)
+
+
+def test_so_is_a_tau_that_gives_rare_alleles_absurd_ratios():
+    rng = np.random.default_rng(0)
+    X = np.zeros((1200, 40))
+    X[np.arange(40), np.arange(40)] = 1.0
+    assert "not believable" in sample(make_dataset(X, 1.0 * (rng.random(1200) < 0.5)), iterations=300).tau_caution
