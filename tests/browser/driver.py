@@ -31,6 +31,7 @@ NO_ANIMATION = """{
     sheet.replaceSync("*, ::before, ::after { animation: none !important; transition: none !important; }");
     document.adoptedStyleSheets.push(sheet);
 }"""
+SECTIONS = {"Mixing lab": "Teaching", "Race samplers": "Teaching", "Manual": "Help", "Glossary": "Help"}
 TAB = {"viewport": {"width": 1366, "height": 768}, "reduced_motion": "reduce"}
 QUIET_FLAGS = [
     f"--disable-features={UNWANTED}",
@@ -138,8 +139,17 @@ class Dashboard:
         return self.page.get_by_role("heading", name=title, exact=True)
 
     def go_to(self, title):
-        self.page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True).click()
+        self.press_in_menu(title)
         self.heading(title).wait_for()
+
+    def press_in_menu(self, title):
+        if section := SECTIONS.get(title):
+            self.page.get_by_test_id("stTopNavSection").filter(has_text=section, visible=True).click()
+        self.page.locator("header a, [data-testid=stTopNavPopover] a").filter(has_text=title, visible=True).click()
+
+    def unfold_notes(self):
+        self.settle()
+        self.page.get_by_text("What was done to the data").click()
 
     def field(self, label):
         return self.page.get_by_label(label, exact=True)

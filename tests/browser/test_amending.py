@@ -48,7 +48,5 @@ def test_ten_clicks_to_a_report_with_names_and_a_change_of_mind_after_a_restart(
         expect(page.get_by_text("Explaining GC against BN")).to_be_visible()
         dashboard.button("Run").click()
         dashboard.wait_for_status("Finished")
-        page.get_by_text("Help", exact=True).filter(visible=True).click()
-        page.get_by_role("link", name="Glossary").click()
-        dashboard.heading("Glossary").wait_for()
+        dashboard.go_to("Glossary")
         page.goto("about:blank")

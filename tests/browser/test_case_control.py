@@ -10,9 +10,10 @@ def test_from_an_excel_sheet_of_cases_and_controls_to_a_report_and_predictions(d
     expect(page.get_by_test_id("stFileUploaderDropzone")).to_be_in_viewport(ratio=1)
     page.locator("input[type=file]").set_input_files(sheet)
     dashboard.choose("Response", "Class")
+    dashboard.unfold_notes()
     expect(page.get_by_text("The event is 'Impaired' (91 samples), against 'Control' (242 samples).")).to_be_visible()
     dashboard.button("Continue to set-up").click()
-    expect(page.get_by_text("Explaining Class (Impaired)")).to_be_visible()
+    expect(page.get_by_text("Explaining Impaired against Control")).to_be_visible()
     dashboard.settle()
     page.get_by_text("Expert settings").click()
     for label, value in {
@@ -35,6 +36,7 @@ def test_from_an_excel_sheet_of_cases_and_controls_to_a_report_and_predictions(d
     assert "multiplies the odds of Impaired" in dashboard.download("Report").read_text(encoding="utf-8")
 
     page.get_by_role("tab", name="Prediction").click()
+    page.get_by_text("Fitted samples", exact=True).click()
     dashboard.chart("fitted_roc").wait_for()
     page.get_by_text("New samples", exact=True).click()
     page.locator(".st-key-prediction_x input[type=file]").set_input_files(SAMPLES["alzheimers"].path)

@@ -50,7 +50,7 @@ def test_a_run_outlives_a_pause_a_reload_and_its_server(dashboard, start_server,
     with start_server(tmp_path) as server:
         page.goto(f"{server.url}/data")
         dashboard.button("Open sample").first.wait_for()
-        dashboard.expect(page.get_by_test_id("stTopNavLink").filter(visible=True)).to_have_count(9)
+        dashboard.expect(page.get_by_test_id("stTopNavLink").filter(visible=True)).to_have_count(7)
         set_up_upload(dashboard, table_file)
         run_endlessly(dashboard)
         assert len(list(tmp_path.glob("runs/*"))) == 1

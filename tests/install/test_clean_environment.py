@@ -104,7 +104,7 @@ def test_the_dashboard_has_its_theme_samples_and_pages(bvs, bvs_home, tmp_path):
         tab.page.locator(".st-key-sample_twins button").click()
         tab.heading("Set-up").wait_for()
         for title in PAGES:
-            tab.page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True).click()
+            tab.press_in_menu(title)
             tab.expect(tab.page).to_have_title(f"{title} · BVS Explorer")
             tab.settle()
             assert tab.page.get_by_test_id("stException").count() == 0
