@@ -19,4 +19,5 @@ def test_a_time_course_is_explained_ranked_and_predicted(dashboard, server):
     page.get_by_text("The factors are exact, and every possible model was scored.").wait_for()
 
     page.get_by_role("tab", name="Prediction").click()
+    page.get_by_text("Fitted samples", exact=True).click()
     page.get_by_text("just repeating the previous value").wait_for()

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.long
 
 ROOT = Path(__file__).parents[2]
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
-PAGES = ("Live", "Results", "Sensitivity", "Screen", "Runs", "Compare", "Mixing lab")
+PAGES = ("Live", "Results", "Sensitivity", "Many responses", "Runs", "Race samplers", "Mixing lab", "Manual")
 THEMED_FONT_SIZE = "15px"
 
 
