@@ -10,7 +10,7 @@ def acceptance_bars(result: Result) -> go.Figure:
     """Over the whole run, for a sampler with too many kinds of move to give each a line."""
     rates = result.acceptance
     bars = go.Bar(
-        x=[move.replace(" with ", " with<br>") for move in rates.index],
+        x=["<br>".join(move.rsplit(" ", 1)) for move in rates.index],
         y=rates.to_numpy(),
         text=[f"{rate:.1%}" if rate >= 0.001 or rate == 0 else "under 0.1%" for rate in rates],
         textposition="outside",
