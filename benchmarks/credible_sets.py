@@ -20,9 +20,9 @@ from bvs_engine.settings import Settings
 SIGNALS, EXPLAINED, REPEATS, LEAST_COVERAGE = (1, 2, 3, 4, 5), (0.05, 0.1, 0.2, 0.4), 10, 0.94
 
 
-def simulate(X: Floats) -> tuple[Floats, list[set[int]]]:
+def simulate(X: Floats, repeats: int = REPEATS) -> tuple[Floats, list[set[int]]]:
     rng, traits, truths = np.random.default_rng(0), [], []
-    for count, explained, _ in itertools.product(SIGNALS, EXPLAINED, range(REPEATS)):
+    for count, explained, _ in itertools.product(SIGNALS, EXPLAINED, range(repeats)):
         causal = rng.choice(X.shape[1], count, replace=False)
         genetic = X[:, causal] @ rng.standard_normal(count)
         traits.append(genetic + genetic.std() * np.sqrt(1 / explained - 1) * rng.standard_normal(len(X)))

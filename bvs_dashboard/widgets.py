@@ -85,7 +85,7 @@ def run_title_bar(title: str, run: Run) -> DeltaGenerator:
 
 
 def describe_data(dataset: Dataset) -> str:
-    return f"{dataset.n:,} samples, {dataset.p:,} candidate covariates"
+    return f"{dataset.sample_size:,} samples, {dataset.p:,} candidate covariates"
 
 
 def describe_task(dataset: Dataset) -> str:

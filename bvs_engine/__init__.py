@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bvs_engine.analysis.result import Result as Result
+    from bvs_engine.api import finemap as finemap
     from bvs_engine.api import fit as fit
     from bvs_engine.api import load as load
     from bvs_engine.api import resume as resume
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 # Names load on first use, because pandas and Numba take a second to import.
 _NAMES = {
     "analysis.result": ["Result"],
-    "api": ["fit", "load", "resume", "start"],
+    "api": ["finemap", "fit", "load", "resume", "start"],
     "data.formats.options": ["ReadOptions"],
     "data.reading": ["read_table"],
     "errors": ["InputError", "RunError"],
@@ -48,7 +49,7 @@ _NAMES = {
 _MODULES = {name: module for module, names in _NAMES.items() for name in names}
 if not TYPE_CHECKING:  # A type checker cannot evaluate this, and goes by the imports above.
     __all__ = sorted(_MODULES)
-_WITH_KEYWORDS = ("cross_validate", "fit", "screen", "start", "sweep")
+_WITH_KEYWORDS = ("cross_validate", "finemap", "fit", "screen", "start", "sweep")
 
 
 def __getattr__(name: str) -> Any:

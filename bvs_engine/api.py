@@ -9,6 +9,7 @@ from bvs_engine.data import Choices, Dataset, files, make_dataset
 from bvs_engine.data.files import h_by_name, read_h
 from bvs_engine.data.frames import as_frame
 from bvs_engine.data.labels import with_labels
+from bvs_engine.data.summaries.locus import summary_dataset
 from bvs_engine.errors import InputError
 from bvs_engine.execution.cluster import check_cluster
 from bvs_engine.execution.run import Run
@@ -18,9 +19,11 @@ from bvs_engine.keywords import Folder as Folder
 from bvs_engine.models.registry import family_of
 from bvs_engine.samplers.registry import all_options
 from bvs_engine.settings import Settings
+from bvs_engine.slabs import Learned
 from bvs_engine.storage.store import RunStore
 
 _CHOICES = frozenset(entry.name for entry in fields(Choices)) - {"response"}
+_OF_SAMPLES = _CHOICES | files.READING_KEYWORDS | {"response"}
 
 
 def fit(X: Any, y: Any = None, **settings: Unpack[FitKeywords]) -> Result:
@@ -91,6 +94,56 @@ def start(
     if out is not None:
         return Run.start(dataset, checked, _path(out), name)
     return Run.start(dataset, checked, RunStore().new_folder() if store else None, name)
+
+
+def finemap(
+    sumstats: Any,
+    ld: Any,
+    *,
+    n: int | None = None,
+    region: str | None = None,
+    trait: str | None = None,
+    panel_size: int | None = None,
+    prior_column: str | None = None,
+    **settings: Unpack[FitKeywords],
+) -> Result:
+    """Fine-map one locus from GWAS summary statistics, and wait for the result.
+
+    Parameters
+    ----------
+    sumstats
+        A file's path or a data frame, with z, or an effect or odds ratio and its standard error, for each variant.
+    ld
+        The path of a square matrix of correlations, of PLINK's list of pairs, or of a PLINK or VCF panel; or an array
+        or a data frame. A matrix without names follows the rows of `sumstats`.
+    n, panel_size
+        The samples in the study, by default from the file, and those behind a matrix, if it is from a panel.
+    region
+        Such as "1:46000001-49000001". Only its variants are kept.
+    trait
+        Which to use, if the file has columns such as beta_height and beta_weight.
+    prior_column
+        Weights for the variants' priors. By default SNPVAR, prob or prior if there is one; "" for none.
+    **settings
+        The priors and run settings of `fit`. The prior on effects is learned unless `tau` or `g` is given.
+    """
+    data: dict[str, Any] = {
+        "n": n,
+        "region": region,
+        "trait": trait,
+        "panel_size": panel_size,
+        "prior_column": prior_column,
+    }
+    return start_finemapping(sumstats, ld, data, dict(settings)).wait()
+
+
+def start_finemapping(sumstats: Any, ld: Any, data: dict[str, Any], settings: dict[str, Any]) -> Run:
+    """Begin what `finemap` does in the background. `data` has its keywords that concern the files."""
+    if about_samples := [key for key, value in settings.items() if value is not None and key in _OF_SAMPLES]:
+        raise InputError(f"{about_samples[0]} needs the samples themselves, so summary statistics cannot take it.")
+    if all(settings.get(name) is None for name in ("prior", "tau", "g")):
+        settings = settings | {"prior": Learned.name}
+    return start(summary_dataset(sumstats, ld, **data), **settings)
 
 
 def split_keywords(keywords: Keywords) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:

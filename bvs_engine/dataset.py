@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 from bvs_engine.arrays import Bools, Floats, Numbers
+from bvs_engine.errors import InputError
 
 _LONGEST_LABEL = 60
 _AFFIRMATIVE = ("1", "y", "yes", "t", "true", "+")
@@ -56,12 +57,13 @@ class Dataset:
     `factors` gives the indicator columns, candidate or forced, of each column of categories.
     `chromosomes` and `positions` place each candidate, with "" and NaN where that is unknown.
     A genotype counts its entry of `effect_alleles`, which has its entry of `frequencies` among these samples.
+    Summary statistics have `z`, from a study of `study_size` samples. The rows of `X` and `y` are then no samples, and
+    only their cross-products mean anything. `prior_weights`, with a mean of 1, multiply the prior odds of inclusion.
+
     `labels` gives some covariates a name that a reader would know. They are only ever shown, beside the id.
     `origin` holds, as plain values for JSON, the files and choices that the dataset was made from,
     and `recipe` (a `data.recipe.Recipe`) what is needed to prepare other samples in the same way.
     """
-
-    design: ClassVar[str] = "samples"  # its entry in `models.registry.DESIGNS`
 
     X: Numbers
     names: tuple[str, ...]
@@ -95,6 +97,27 @@ class Dataset:
     other_alleles: tuple[str, ...] | None = None
     frequencies: Floats | None = None
     labels: Mapping[str, str] = field(default_factory=dict)
+    z: Floats | None = None
+    study_size: int | None = None
+    prior_weights: Floats | None = None
+
+    @property
+    def has_samples(self) -> bool:
+        return self.study_size is None
+
+    @property
+    def design(self) -> str:
+        """Its entry in `models.registry.DESIGNS`."""
+        return "samples" if self.has_samples else "summaries"
+
+    @property
+    def sample_size(self) -> int:
+        """The samples behind the data, which are its `n` rows unless it is of summary statistics."""
+        return self.study_size or self.n
+
+    def require_samples(self, purpose: str) -> None:
+        if not self.has_samples:
+            raise InputError(f"{purpose} needs the samples themselves, and this run has only summary statistics.")
 
     def title(self, name: str) -> str:
         """What a reader sees a covariate called."""

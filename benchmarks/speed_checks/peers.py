@@ -26,6 +26,12 @@ _BASELINE_MODEL_SIZE = 10
 _SUSIE_SECONDS = 'library(susieR); cat(median(replicate(5, system.time(susie(X, Y[, 1], L = 10))[["elapsed"]])))'
 _SUSIE_SETS = """library(susieR)
 for (trait in seq_len(ncol(Y))) for (set in susie(X, Y[, trait], L = 10)$sets$cs) cat(trait - 1, set - 1, fill = 1e6)"""
+_SUSIE_RSS = """library(susieR)
+for (trait in seq_len(ncol(Y))) {{
+  began <- proc.time(); sets <- suppressWarnings(susie_rss(Y[, trait], X, n = {n}, L = 10))$sets$cs
+  cat(-1, round(1000 * sum((proc.time() - began)[1:2])), fill = 1e6)
+  for (set in sets) cat(trait - 1, set - 1, fill = 1e6)
+}}"""
 _GLMNET = """library(glmnet); set.seed(1); fold <- Y[, 1]; penalty <- rep(0:1, c({forced}, ncol(X) - {forced}))
 y <- if ("{family}" == "cox") cbind(time = Y[, 2], status = Y[, 3]) else Y[, 2]; predicted <- fold
 for (k in unique(fold)) {{
@@ -143,6 +149,15 @@ def susie_sets(X: Floats, traits: Floats) -> list[list[set[int]]] | None:
         return None
     rows = [[int(word) for word in line.split()] for line in printed.splitlines()]
     return [[set(row[1:]) for row in rows if row[0] == trait] for trait in range(traits.shape[1])]
+
+
+def susie_rss_sets(ld: Floats, z: Floats, n: int) -> tuple[list[list[set[int]]], float] | None:
+    """The 95% credible sets for each column of `z`, and the mean processor seconds of a fit."""
+    if (printed := _in_r(_SUSIE_RSS.format(n=n), ld, z)) is None:
+        return None
+    rows = [[int(word) for word in line.split()] for line in printed.splitlines()]
+    sets = [[set(row[1:]) for row in rows if row[0] == trait] for trait in range(z.shape[1])]
+    return sets, float(np.mean([row[1] for row in rows if row[0] < 0])) / 1000
 
 
 def glmnet_predictions(dataset: Dataset, folds: Ints) -> Floats | None:

@@ -204,6 +204,11 @@ def set_draft(draft: Draft) -> None:
         session.set_dataset(draft.prepared)
 
 
+def close_draft() -> None:
+    st.session_state.pop(_DRAFT, None)
+    st.query_params.pop(_PARAMETER, None)
+
+
 def ready_dataset() -> Dataset | None:
     """The tab's dataset, for a page that needs all of it."""
     if (draft := get_draft()) is not None and draft.is_previewed:

@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from bvs_dashboard import navigation, session, sharing
-from bvs_dashboard.data.draft import Draft, set_choosing, set_draft, table_sources
+from bvs_dashboard.data.draft import Draft, close_draft, set_choosing, set_draft, table_sources
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.setup.fields import restore_settings
 from bvs_engine.data import Choices, ReadOptions, Table, read_table
@@ -65,8 +65,12 @@ def offer_editing(run_id: str, label: str = "Edit and run again", **looks: Any) 
     if st.button(label, icon=":material/edit_note:", help=help, key=f"edit_{run_id}", **looks):
         with errors_as_sentences():
             run = session.run_pool().get(run_id)
-            with st.spinner("Opening its data"):
-                set_draft(_draft_of(run))
+            if run.dataset.has_samples:
+                with st.spinner("Opening its data"):
+                    set_draft(_draft_of(run))
+            else:  # Only its settings can be changed.
+                close_draft()
+                session.set_dataset(run.dataset)
             set_choosing(False)
             restore_settings(run.asked_settings, run.dataset)
-            session.open_run(run_id, navigation.DATA)
+            session.open_run(run_id, navigation.DATA if run.dataset.has_samples else navigation.SETUP)

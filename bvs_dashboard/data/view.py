@@ -11,6 +11,7 @@ from bvs_dashboard.data.related import choose_related
 from bvs_dashboard.data.reopening import offer_editing
 from bvs_dashboard.data.report import show_report
 from bvs_dashboard.data.roles import choose_roles
+from bvs_dashboard.data.summaries import choose_summaries
 from bvs_dashboard.designs import show_designs
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.text import plain
@@ -20,7 +21,7 @@ from bvs_engine.wording import counted
 
 _PREVIEW_ROWS = 50
 _PREVIEW_COLUMNS = 30
-_ONE_TABLE, _TWO_TABLES = "One table", "X and Y apart"
+_ONE_TABLE, _TWO_TABLES, _SUMMARIES = "One table", "X and Y apart", "GWAS summary statistics"
 _HALVES = {"x": "Covariates (X)", "y": "Response (Y)"}
 _WAITING = "data_waiting"
 _CARDS_A_ROW = 4
@@ -95,17 +96,14 @@ def show_sources() -> None:
         st.subheader("Use your own data", anchor=False, width="content")
         layout = st.segmented_control(
             "How your data is laid out",
-            [_ONE_TABLE, _TWO_TABLES],
+            [_ONE_TABLE, _TWO_TABLES, _SUMMARIES],
             default=_ONE_TABLE,
             required=True,
             label_visibility="collapsed",
             key="data_layout",
             persist_state="session",
         )
-    if layout == _ONE_TABLE:
-        _upload_one()
-    else:
-        _upload_two()
+    {_ONE_TABLE: _upload_one, _TWO_TABLES: _upload_two, _SUMMARIES: choose_summaries}[layout]()
     st.subheader("Or try a sample", anchor=False)
     places = [column for _ in range(0, len(SAMPLES), _CARDS_A_ROW) for column in st.columns(_CARDS_A_ROW)]
     for column, (key, sample) in zip(places, SAMPLES.items(), strict=False):

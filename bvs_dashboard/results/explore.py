@@ -97,7 +97,10 @@ def _detail(result: Result, name: str) -> None:
     with response.container(gap=None):
         widgets.heading("Against the response", "The data as they are, with no allowance for other covariates.")
         at_risk = 120 * result.plan.model.family.censored  # room for those numbers
-        chart(plots.against_response(result, name), "results_response", _HEIGHT + at_risk)
+        if result.dataset.has_samples:
+            chart(plots.against_response(result, name), "results_response", _HEIGHT + at_risk)
+        else:
+            st.caption("That needs the samples themselves, and this run has only summary statistics.")
     with correlates.container(gap="xsmall"):
         widgets.heading(
             "Its closest correlates", "Strongly correlated covariates can stand in for it, and share its PIP."

@@ -56,7 +56,7 @@ def show(result: Result) -> None:
         )
         figure = plots.coefficient_intervals(result, count, if_included=not averaged)
         chart(figure, "results_effects", height)
-        if caveat := model.dependence.effect_caveat:
+        if caveat := model.effect_caveat:
             st.caption(plain(caveat))
     if result.plan.model.family.censored:
         _survival(result)

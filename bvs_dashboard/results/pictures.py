@@ -10,14 +10,15 @@ from bvs_engine import plots
 from bvs_engine.analysis.result import Result
 from bvs_engine.plots.genome import has_loci
 from bvs_engine.reporting import readable
-from bvs_engine.reporting.figures import LOCUS_NOTE, PAPER_FIGURES, Picture
+from bvs_engine.reporting.figures import LOCUS_NOTE, PAPER_FIGURES, Picture, paper_figures
 
 _TITLES = {"leaders_by_group": "By group", "heat_map": "Heat map", "single_tests": "Beside single tests"}
 _PIXELS_AN_INCH, _LOCI_OFFERED = 90, 30
 
 
 def show(result: Result) -> None:
-    titles = _TITLES | ({"locus": "Locus"} if has_loci(result.dataset) else {})
+    titles = {"locus": "Locus"} if has_loci(result.dataset) else {}
+    titles |= {name: _TITLES[name] for name in paper_figures(result)}
     bar = st.container(horizontal=True, vertical_alignment="center")
     with bar:
         name = switch("Picture", list(titles), f"results_picture_{len(titles)}", format_func=titles.__getitem__)

@@ -41,6 +41,9 @@ _HINTS = {
 
 
 def show(result: Result) -> None:
+    if not result.dataset.has_samples:
+        st.info("Prediction needs the samples themselves, and this run has only summary statistics.")
+        return
     views = {"Cross-validation": _show_crossval, "New samples": _show_new, "Fitted samples": _show_fitted}
     views[switch("Samples to predict", list(views), "prediction_view")](result)
 

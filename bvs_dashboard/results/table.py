@@ -100,7 +100,7 @@ def show(result: Result) -> None:
             rows = rows.assign(link=addresses)
         about = {name: column for name, column in _ABOUT.items() if name in rows}
         _show(rows, about | {"pip": columns["pip"]} | variant | columns)
-    if caveat := result.plan.model.dependence.effect_caveat:
+    if caveat := result.plan.model.effect_caveat:
         st.caption(plain(caveat))
     if not result.forced_summary.empty:
         st.markdown("**In every model**")

@@ -95,7 +95,7 @@ def effect_prior(dataset: Dataset) -> dict[str, Any]:
     g = fields.real(
         "g",
         "Scale g",
-        f"{dataset.n} (the number of samples)",
+        f"{dataset.sample_size} (the number of samples)",
         "A larger g expects larger effects. At the default, the prior weighs as much as one sample.",
     )
     return {"prior": prior, "g": g}

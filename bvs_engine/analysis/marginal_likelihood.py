@@ -48,7 +48,9 @@ def _evidence(posterior: Posterior, learning: Learning, members: Ints, sizes: In
 def narrowed(model: Model, columns: Sequence[int]) -> Model:
     """The same likelihood and prior on coefficients, with only these candidates."""
     dataset = model.dataset
-    narrow = replace(dataset, X=dataset.X[:, list(columns)], names=tuple(dataset.names[j] for j in columns))
+    narrow = replace(
+        dataset, X=dataset.X[:, list(columns)], names=tuple(dataset.names[j] for j in columns), prior_weights=None
+    )
     return Model(narrow, replace(model.settings, h=None, h_beta=None, size_normal=None, max_size=None))
 
 

@@ -39,9 +39,10 @@ def data_facts(dataset: Dataset) -> dict[str, str]:
     used = {dataset.response, time, *dataset.forced_names, *dataset.factors}
     facts = {
         "Source": dataset.source,
-        "Samples": f"{dataset.n:,}",
+        "Samples": f"{dataset.sample_size:,}",
         "Candidates": f"{dataset.p:,}",
         "Response": f"{dataset.response} ({dataset.family})",
+        "LD": dataset.origin.get("summaries", {}).get("ld", ""),
         "In order of": time,
         "Counted as the event": dataset.event,
         "Compared with": listing(dataset.recipe.others) if dataset.recipe and dataset.status is None else "",

@@ -54,7 +54,8 @@ class Result:
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
-        return f"<Result: {self.dataset.n} samples, {self.dataset.p} covariates, {self.iterations} iterations, {state}>"
+        size = f"{self.dataset.sample_size} samples, {self.dataset.p} covariates"
+        return f"<Result: {size}, {self.iterations} iterations, {state}>"
 
     @property
     def iterations(self) -> int:
@@ -307,7 +308,7 @@ class Result:
             verdict.trust,
             verdict.advice,
             *self.cautions,
-            self.plan.model.dependence.effect_caveat,
+            self.plan.model.effect_caveat,
         ]
         text = f"<h4>{escape(verdict.headline)}</h4>" + "".join(f"<p>{escape(each)}</p>" for each in sentences if each)
         return f'<div class="tex2jax_ignore mathjax_ignore">{text}{table}</div>'  # A $ in a name is not mathematics.

@@ -27,6 +27,8 @@ def _scores(dataset: Dataset) -> Floats:
 
 def single_tests(dataset: Dataset) -> tuple[Floats, Floats]:
     """t and its two-sided p-value, by least squares on one candidate and the forced columns."""
+    if dataset.z is not None:
+        return dataset.z, 2 * stdtr(dataset.sample_size - 2, -np.abs(dataset.z))
     roots = np.ones(dataset.n) if dataset.weights is None else np.sqrt(dataset.weights)
     basis = np.linalg.qr(np.column_stack([roots, dataset.forced * roots[:, None]]))[0]
     rest = _scores(dataset) * roots

@@ -82,7 +82,7 @@ def as_asked(plan: Plan, record: RunRecord) -> Settings:
     asked = replace(
         settings,
         h=None if settings.h == default_h(dataset.p) else settings.h,
-        g=None if settings.g == dataset.n else settings.g,
+        g=None if settings.g == dataset.sample_size else settings.g,
         burn_in=None if burn_in == plan.sampler.default_burn_in(plan.model) else burn_in,
         iterations=None if plan.sampler.exact or record.checks_passed else settings.iterations,
         max_seconds=None if settings.max_seconds == DEFAULT_MAX_SECONDS else settings.max_seconds,

@@ -16,6 +16,7 @@ INTERRUPTED = 130
 _COMMANDS = {
     "app": ("app", "Open the dashboard (the same as bvs alone)."),
     "fit": ("fit", "Find the covariates that explain a response."),
+    "finemap": ("fit", "Fine-map a locus from GWAS summary statistics."),
     "resume": ("fit", "Carry on a stored run."),
     "sweep": ("fit", "Check how the findings depend on the prior."),
     "screen": ("screen", "Fit many responses to the same covariates."),

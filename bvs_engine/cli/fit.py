@@ -1,4 +1,4 @@
-"""The commands that sample one response and print what they find: `bvs fit`, `sweep`, `resume` and `repeat`."""
+"""The commands that sample one response and print the result: `bvs fit`, `finemap`, `sweep`, `resume` and `repeat`."""
 
 import os
 import shlex
@@ -42,6 +42,30 @@ def fit_command(dataset: Dataset, **settings: Any) -> None:
     Ctrl-C stops the run and keeps its draws for `bvs resume`.
     """
     _follow(api.start(dataset, **settings))
+
+
+@click.command("finemap")
+@click.argument("sumstats", type=click.Path())
+@click.option(
+    "--ld", type=click.Path(), required=True, metavar="FILE", help="A matrix of r, PLINK's pairs, or a panel."
+)
+@click.option("--n", type=int, metavar="N", help="The samples in the study.  [default: from the file]")
+@click.option("--region", metavar="CHR:FROM-TO", help="Keep only these variants.")
+@click.option("--trait", metavar="NAME", help="Of columns such as beta_height and beta_weight, which to use.")
+@click.option("--panel-size", type=int, metavar="N", help="The samples behind a matrix that is from a panel.")
+@click.option(
+    "--prior-column", metavar="COLUMN", help="Weights for the priors; '' for none.  [default: SNPVAR or prob]"
+)
+@click.option("--labels", type=click.Path(), metavar="FILE", help="A table of the variants' ids and labels.")
+@storage_flags
+@settings_flags
+def finemap_command(sumstats: str, ld: str, **settings: Any) -> None:
+    """Fine-map one locus from the GWAS summary statistics in SUMSTATS.
+
+    The prior on effects is learned, unless --prior, --tau or --g is given.
+    """
+    data = {name: settings.pop(name) for name in ("n", "region", "trait", "panel_size", "prior_column")}
+    _follow(api.start_finemapping(sumstats, ld, data, settings))
 
 
 @click.command("sweep")
@@ -99,7 +123,7 @@ def _follow(run: Run) -> None:
     """Wait for `run`. Its result goes to standard output, and all else to standard error."""
     output, messages = make_console(stderr=False), make_console(stderr=True)
     try:
-        size = f"{counted(run.dataset.n, 'sample')} and {counted(run.dataset.p, 'candidate covariate')}"
+        size = f"{counted(run.dataset.sample_size, 'sample')} and {counted(run.dataset.p, 'candidate covariate')}"
         say(messages, f"Explaining {run.dataset.response} from {size}.")
         say_notes(messages, run.dataset.report)
     except KeyboardInterrupt:
@@ -127,7 +151,7 @@ def _show_result(result: Result, console: Console) -> None:
     say(console, verdict.trust, "green" if verdict.level == "good" else "yellow")
     say(console, verdict.advice)
     show_table(console, readable.leaders(result, _TOP_ROWS))
-    say(console, result.plan.model.dependence.effect_caveat)
+    say(console, result.plan.model.effect_caveat)
     if result.plan.model.family.ratio:
         say(console, f"Each ratio multiplies {result.plan.model.family.effect_subject}.")
     for label, fact in result.plan.model.family.facts().items():

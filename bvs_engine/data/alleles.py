@@ -43,7 +43,7 @@ def aligned(table: Table, dataset: Dataset) -> Table:
     found: dict[str, list[str]] = defaultdict(list)
     for name, fitted, _ in variants:
         if name in table.positions:
-            for finding in _compare(fitted, pairs[table.positions[name]]):
+            for finding in compare_alleles(fitted, pairs[table.positions[name]]):
                 found[finding].append(name)
     if len(found["other"]) > len(variants) / 2:
         name, fitted, _ = next(each for each in variants if each.name == found["other"][0])
@@ -93,7 +93,7 @@ def _with_fitted_names(table: Table, variants: list[_Variant]) -> Table:
                 spare[_locus(table.chromosomes[j], table.base_pairs[j])].append(j)
     renamed = []
     for name, fitted, locus in absent:
-        fitting = [j for j in spare[_bare(name, fitted)] if "other" not in _compare(fitted, pairs[j])]
+        fitting = [j for j in spare[_bare(name, fitted)] if "other" not in compare_alleles(fitted, pairs[j])]
         fitting = fitting or [j for j in spare[locus] if locus and set(pairs[j]) - {""} <= set(fitted)]
         if len(fitting) == 1 and columns[fitting[0]] not in taken:
             renamed.append(f"{columns[fitting[0]]} for {name}")
@@ -103,7 +103,7 @@ def _with_fitted_names(table: Table, variants: list[_Variant]) -> Table:
 
 
 @lru_cache(maxsize=1024)
-def _compare(fitted: Pair, new: tuple[str, ...]) -> list[str]:
+def compare_alleles(fitted: Pair, new: tuple[str, ...]) -> list[str]:
     """What sets `new` apart: it is "swapped", on the other "strand", "ambiguous" as to strand, or has "other" ones."""
     ambiguous = ["ambiguous"] * (all(fitted) and _COMPLEMENT.get(fitted[0]) == fitted[1])
     strands = [(new, ambiguous)]

@@ -13,7 +13,19 @@ from bvs_engine.data.recipe import Recipe
 from bvs_engine.data.series import NUMBERS
 from bvs_engine.dataset import Dataset, Note
 
-_NUMBERS = ("y", "forced", "weights", "trials", "offset", "positions", "frequencies", "time", "kinship")
+_NUMBERS = (
+    "y",
+    "forced",
+    "weights",
+    "trials",
+    "offset",
+    "positions",
+    "frequencies",
+    "time",
+    "kinship",
+    "z",
+    "prior_weights",
+)
 _MASKS = ("starts", "status")
 _TEXTS = ("response", "family", "source", "event", "related_by")
 _VARIANTS = ("chromosomes", "effect_alleles", "other_alleles")
@@ -28,6 +40,8 @@ def dataset_to_arrays(dataset: Dataset) -> Arrays:
     texts = {key: getattr(dataset, key) for key in _TEXTS + _TEXT_LISTS}
     texts |= {"factors": json.dumps(dict(dataset.factors)), "origin": json.dumps(dict(dataset.origin))}
     texts["report"] = [(note.text, note.level) for note in dataset.report]
+    if not dataset.has_samples:
+        numbers["study_size"] = np.array(dataset.study_size)
     if dataset.labels:
         texts |= {"labelled": tuple(dataset.labels), "labels": tuple(dataset.labels.values())}
     if dataset.alerts:
@@ -44,7 +58,7 @@ def dataset_to_arrays(dataset: Dataset) -> Arrays:
 
 def dataset_from_arrays(arrays: Arrays) -> Dataset:
     """The inverse of `dataset_to_arrays`. An absent optional key takes its default."""
-    fields = {key: arrays[key].tolist() for key in _TEXTS if key in arrays}
+    fields = {key: arrays[key].tolist() for key in (*_TEXTS, "study_size") if key in arrays}
     fields |= {key: _unpacked(arrays[key]) for key in _TEXT_LISTS if key in arrays}
     fields |= {key: np.asarray(arrays[key], dtype=np.float64) for key in _NUMBERS if key in arrays}
     X = arrays["X"]

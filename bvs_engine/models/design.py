@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from bvs_engine.arrays import Floats
+from bvs_engine.arrays import Bools, Floats
 from bvs_engine.dataset import Dataset
 from bvs_engine.kernels.columns import Stored
 from bvs_engine.models.blocks import by_candidate, for_each_block, needs_copy
@@ -65,6 +65,7 @@ class Design:
     """A matrix with a row for each sample."""
 
     name: ClassVar[str] = "samples"
+    effect_caveat: ClassVar[str] = ""  # what a reader should know of a coefficient's units
 
     def __init__(
         self,
@@ -83,6 +84,13 @@ class Design:
         self._length = dataset.n
         # Without a scaled copy, the samplers scale X itself on the fly.
         self.copies_x = always_copied or 8 * dataset.n * dataset.p <= COPY_BUDGET_BYTES
+
+    def terms(self, uncounted: Bools) -> int:
+        """The independent terms of the likelihood."""
+        return int((~uncounted).sum())
+
+    def methods(self) -> list[str]:
+        return []
 
     def lengthen(self, entries: int) -> None:
         """Give each column this many entries, for a likelihood with several terms a sample. That takes a copy."""

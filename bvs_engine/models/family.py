@@ -68,7 +68,7 @@ class Family(ABC):
     def __init__(self, design: Design, settings: Settings, uncounted: Bools) -> None:
         """The `uncounted` samples are scaled with the rest, but have no term in the likelihood."""
         self.design, self.dataset, self.settings = design, design.dataset, settings
-        self.terms = int((~uncounted).sum())
+        self.terms = design.terms(uncounted)
 
     @classmethod
     def is_binary(cls, dataset: Dataset) -> bool:

@@ -123,7 +123,7 @@ class Gaussian(Family):
             p=dataset.p,
             q=0,
             forced_ridge=0.0,
-            singular_below=-1.0 if prior_terms["ridge"] else _SINGULAR_SHARE * dataset.n,
+            singular_below=-1.0 if prior_terms["ridge"] else _SINGULAR_SHARE * dataset.sample_size,
             known_variance=False,
             half_dof=self.half_dof,
             total_squares=float(y @ y) + nu0 * lambda0,

@@ -34,7 +34,7 @@ class Model:
     """A dataset with its priors. Making one is quick and checks that they suit each other."""
 
     def __init__(self, dataset: Dataset, settings: Settings) -> None:
-        self.dataset, self.settings, self.slab = dataset, settings, _slab(settings, dataset.n)
+        self.dataset, self.settings, self.slab = dataset, settings, _slab(settings, dataset.sample_size)
         family, dependence = family_of(dataset.family), dependence_in(dataset)
         if settings.prior not in slabs_for(dataset):
             conjugate = Structure.CONJUGACY in family.offers
@@ -63,6 +63,10 @@ class Model:
         return Structure.CONJUGACY in self.family.offers
 
     @property
+    def effect_caveat(self) -> str:
+        return self.design.effect_caveat or self.dependence.effect_caveat
+
+    @property
     def has_evidence(self) -> bool:
         """Whether a model's marginal likelihood has a formula, or can be had by quadrature."""
         return self.conjugate and not self.dependence.curved and not self.dataset.related_by
@@ -82,7 +86,9 @@ class Model:
         """The g and ρ of a model that `has_evidence`, in the form that compiled code reads."""
         if not self.has_evidence or not set(self.learned) - {TAU}:
             return None
-        return Learning(self.posterior.target, self.dependence.lag, float(self.dataset.n * (G in self.learned)))
+        return Learning(
+            self.posterior.target, self.dependence.lag, float(self.dataset.sample_size * (G in self.learned))
+        )
 
     @property
     def target_bytes(self) -> int:
@@ -111,7 +117,7 @@ class Model:
     def with_priors(self, settings: Settings) -> Self:
         """This model under other values of h, τ or g. The two share their large arrays."""
         target, other = self.target, copy.copy(self)
-        other.settings, other.slab = settings, _slab(settings, self.dataset.n)
+        other.settings, other.slab = settings, _slab(settings, self.dataset.sample_size)
         other.prior = ModelPrior.of(self.dataset, settings, self.prior.max_size)
         other.target = target._replace(posterior=target.posterior._replace(**other._prior_terms()))
         return other

@@ -35,6 +35,8 @@ class ModelPrior:
         p = dataset.p
         sizes = np.arange(max_size + 1)
         log_by_size = np.full(p + 2, -np.inf)
+        if dataset.prior_weights is not None and (settings.h_beta or settings.size_normal):
+            raise InputError("The variants have priors of their own, which need a fixed h. Leave out one of the two.")
         if settings.h_beta is not None:
             alpha, beta = settings.h_beta
             log_by_size[sizes] = betaln(alpha + sizes, beta + p - sizes) - betaln(alpha, beta)
@@ -43,6 +45,8 @@ class ModelPrior:
             log_by_size[sizes] = _discrete_normal(*settings.size_normal, p, sizes)
             return cls(np.ones(p), log_by_size, max_size)
         h = _h_by_covariate(dataset, settings.h)
+        if dataset.prior_weights is not None:
+            h = h * dataset.prior_weights / (1 - h + h * dataset.prior_weights)
         log_by_size[sizes] = np.log1p(-h).sum()
         return cls(h / (1 - h), log_by_size, max_size)
 

@@ -13,10 +13,11 @@ from bvs_engine.models.gaussian_process import GaussianProcess
 from bvs_engine.models.intercepts import RandomIntercepts
 from bvs_engine.models.ordinal import Ordinal
 from bvs_engine.models.related import RelatedSamples
+from bvs_engine.models.summaries import Summaries
 from bvs_engine.parts import Registry
 from bvs_engine.settings import checked_choice
 
-DESIGNS: Registry[type[Design]] = Registry(Design)
+DESIGNS: Registry[type[Design]] = Registry(Design, Summaries)
 FAMILIES: Registry[type[Family]] = Registry(Gaussian, Binomial, NegativeBinomial, Cox, Ordinal)
 DEPENDENCES: Registry[type[Dependence]] = Registry(GaussianProcess, Autoregression)
 

@@ -56,6 +56,8 @@ def effect_title(model: Model, steps: Iterable[str]) -> str:
     """The axis title for effects that are quoted per each of `steps`."""
     if model.dependence.curved:
         return f"Slope of the linear mean of {style.label(model.dataset.response)}"
+    if not model.dataset.has_samples:
+        return "SDs of the trait per SD of the variant"
     if not model.family.ratio:
         return f"Change in {style.label(model.dataset.response)} per unit of the covariate"
     subject = model.dataset.subject

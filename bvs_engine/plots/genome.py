@@ -102,7 +102,7 @@ def manhattan(result: Result, chosen: str | None = None) -> go.Figure:
 
 def has_loci(dataset: Dataset) -> bool:
     """Whether neighbouring covariates are neighbours in a genome."""
-    return dataset.positions is not None or dataset.frequencies is not None
+    return dataset.positions is not None or dataset.frequencies is not None or not dataset.has_samples
 
 
 def _locus(dataset: Dataset, centre: int) -> tuple[Ints, Floats, str]:

@@ -32,6 +32,7 @@ def response_groups(dataset: Dataset) -> pd.Categorical:
 def _scores(result: Result, count: int, most: int) -> tuple[list[str], Floats, pd.Categorical, Ints]:
     """The leaders' titles and z-scores, the samples' groups, and at most `most` samples to draw, some of each."""
     dataset, top = result.dataset, result.top(count)
+    dataset.require_samples("This picture")
     groups, order = response_groups(dataset), np.random.default_rng(0).permutation(dataset.n)
     turn = pd.Series(order).groupby(groups.codes[order]).cumcount().to_numpy()
     rows = np.sort(order[np.argsort(turn, kind="stable")[:most]])

@@ -60,6 +60,7 @@ def against_response(result: Result, covariate: str) -> go.Figure:
     Censored times have no mean, and get Kaplan-Meier curves.
     """
     dataset, family = result.dataset, result.plan.model.family
+    dataset.require_samples("A plot against the response")
     if family.censored:
         return kaplan_meier(result, covariate)
     x, (y, title) = dataset.X[:, position_of(dataset, covariate)].astype(np.float64), _response(dataset)

@@ -57,6 +57,7 @@ def predict(
         A square matrix of the fitted and the new samples, in any form that `fit` takes, if the fit's own lacks the
         new ids. Without ids, the fitted samples come first.
     """
+    result.dataset.require_samples("Prediction")
     if X is None:
         return _predict_cases(result, own_cases(result.dataset), Note(_OWN_SAMPLES))
     roles = {"weights": weights, "trials": trials, "offset": offset, "library_size": library_size}

@@ -76,6 +76,7 @@ class CrossValidation(Job):
         scheduler: str | None = None,
         queue: VisitorQueue | None = None,
     ) -> None:
+        result.dataset.require_samples("Cross-validation")
         self._result, self._dataset = result, result.dataset
         self._fold = assign_folds(result.dataset, folds, checked_integer("seed", seed, 0))
         self.folds, self.folds_done = int(folds), 0

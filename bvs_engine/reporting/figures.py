@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -28,7 +28,7 @@ LEADERS = 15
 _DETAILED = 3
 _MOVES_IN_NARROW_LEGEND = 3
 _WIDE, _SQUARE, _SMALL, _TALL = (9.0, 3.0), (7.0, 5.5), (4.5, 2.9), (4.5, 3.8)
-LOCUS_NOTE = "Colour is LD (r²) with that variant in these samples, and an outline marks a credible set."
+LOCUS_NOTE = "Colour is LD (r²) with that variant, and an outline marks a credible set."
 PAPER_FIGURES = {
     "leaders_by_group": (
         plots.leaders_by_group,
@@ -97,10 +97,15 @@ def pictures(result: Result, covariates: Sequence[str] = ()) -> dict[str, Pictur
     return found | _fit_checks(result) | _cross_validated(result) | _traces(result)
 
 
+def paper_figures(result: Result) -> dict[str, Any]:
+    """Those of `PAPER_FIGURES` that these data allow."""
+    return {name: each for name, each in PAPER_FIGURES.items() if result.dataset.has_samples or name == "single_tests"}
+
+
 def _for_a_paper(result: Result) -> dict[str, Picture]:
     found = {
         name: Picture("paper", caption, partial(plot, result), inches)
-        for name, (plot, inches, caption) in PAPER_FIGURES.items()
+        for name, (plot, inches, caption) in paper_figures(result).items()
     }
     leads = [*result.credible_sets()["lead"], *result.leaders(1).index] if has_loci(result.dataset) else []
     for number, name in enumerate(list(dict.fromkeys(leads))[:_DETAILED], start=1):
@@ -128,6 +133,8 @@ def _details(result: Result, covariates: Sequence[str]) -> dict[str, Picture]:
         if row["coef_sd_if_included"] > 0:
             make = partial(plots.effect_posterior, result, name)
             found[f"covariate_{number}_effect"] = Picture("details", f"The effect of {title}, if included.", make)
+        if not result.dataset.has_samples:
+            continue
         make = partial(plots.against_response, result, name)
         if result.plan.model.family.censored:
             caption = f"Kaplan-Meier curves by {title}, unadjusted. A cross is a censored time."
@@ -139,6 +146,8 @@ def _details(result: Result, covariates: Sequence[str]) -> dict[str, Picture]:
 
 
 def _fit_checks(result: Result) -> dict[str, Picture]:
+    if not result.dataset.has_samples:
+        return {}
     return _checks(result, cache(partial(predict, result)), "fit", "on the fitted samples")
 
 

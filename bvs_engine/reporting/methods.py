@@ -40,6 +40,8 @@ _WORKS = {
     "Zellner and Siow 1980": "Zellner A, Siow A (1980). Posterior odds ratios for selected regression hypotheses. "
     "In Bayesian Statistics: Proceedings of the First International Meeting Held in Valencia, 585–603. "
     "University of Valencia Press.",
+    "Zou et al. 2022": "Zou Y, Carbonetto P, Wang G, Stephens M (2022). Fine-mapping from summary data with the "
+    '"Sum of Single Effects" model. PLoS Genetics 18, e1010299.',
     "Zhou et al. 2022": "Zhou Q, Yang J, Vats D, Roberts GO, Rosenthal JS (2022). Dimension-free mixing for "
     f"high-dimensional Bayesian variable selection. {_JRSS} 84, 1751–1784.",
 }
@@ -78,9 +80,10 @@ def _regression(result: Result) -> str:
         event = f" ({dataset.event} against {listing(dataset.recipe.others, 6)})"
     fixed = ["an intercept"] * result.plan.model.design.intercept + ["an offset"] * (dataset.offset is not None)
     fixed += [counted(len(dataset.forced_names), "forced covariate")] * bool(dataset.forced_names)
+    samples = "sample" if dataset.weights is None else "weighted sample"
     return (
         f"We related {dataset.response}{event} to {counted(dataset.p, 'candidate covariate')} in "
-        f"{counted(dataset.n, 'sample' if dataset.weights is None else 'weighted sample')} by Bayesian variable "
+        f"{counted(dataset.sample_size, samples)} by Bayesian variable "
         f"selection in a {regression} regression, using BVS Explorer "
         f"{version('bvs-explorer')}." + (f" Every model held {joined(fixed)}." if fixed else "")
     )
@@ -159,6 +162,13 @@ def methods(result: Result, fdr: float) -> tuple[str, list[str]]:
         "(Newton et al. 2004), and the median probability model (Barbieri and Berger 2004)."
     )
     paragraph = " ".join(
-        [_regression(result), *_preparation(result.dataset), *_priors(result), *_computation(result), summaries]
+        [
+            _regression(result),
+            *_preparation(result.dataset),
+            *result.plan.model.design.methods(),
+            *_priors(result),
+            *_computation(result),
+            summaries,
+        ]
     )
     return paragraph, [work for citation, work in _WORKS.items() if citation in paragraph]

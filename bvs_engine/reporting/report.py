@@ -42,7 +42,7 @@ def report_html(result: Result, fdr: float, pictures: Iterable[Picture]) -> str:
         figures=figures,
         most_rows=_MOST_ROWS,
         subject=result.plan.model.family.effect_subject,
-        caveat=result.plan.model.dependence.effect_caveat,
+        caveat=result.plan.model.effect_caveat,
         leaders=readable.leaders(result, LEADERS),
         links=links(result.dataset, result.leaders(LEADERS).index),
         single_tests=readable.single_tests(result, 10),

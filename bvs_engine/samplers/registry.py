@@ -96,7 +96,7 @@ def choose_sampler(model: Model) -> Choice:
     if few and model.has_evidence and not options:
         return _chosen("exact", "Exact enumeration", f"all {2**p:,} models can be scored in a moment")
     # Without the Gram matrix the scout's burn-in would take minutes.
-    wide = p >= max(_AUTO_SCOUT_FROM, _AUTO_SCOUT_COVARIATES_A_SAMPLE * model.dataset.n)
+    wide = p >= max(_AUTO_SCOUT_FROM, _AUTO_SCOUT_COVARIATES_A_SAMPLE * model.dataset.sample_size)
     if wide and model.family.has_gram and by_any:
         because = "with many more covariates than samples, very different models can fit equally well"
         return _chosen("scouted-wtgs", "Scouted wTGS", because)

@@ -129,7 +129,8 @@ class RunFolder:
             )
 
     def _describe(self, dataset: Dataset) -> None:
-        self._about_data = {name: getattr(dataset, name) for name in ("n", "p", "response", "family", "source")}
+        self._about_data = {"n": dataset.sample_size}
+        self._about_data |= {name: getattr(dataset, name) for name in ("p", "response", "family", "source")}
         self._about_data["choices"] = dataset.origin.get("choices", {})
 
     @property

@@ -56,6 +56,14 @@ class File(NamedTuple):
             with reporting_damage(self.name, compression[0]), compression[1](stream) as inner:
                 return bytes(inner.read(HEAD_BYTES))
 
+    @contextmanager
+    def unpacked(self) -> Iterator[Any]:
+        """A stream of it, decompressed as it is read, for a reader that keeps only a part."""
+        with self.open() as stream:
+            compression = _compression(stream.read(HEAD_BYTES))
+            stream.seek(0)
+            yield compression[1](stream) if compression else stream
+
     def stored(self) -> bytes:
         limits.check_bytes(self.size, self.name)
         with reporting_damage(self.name, "file"), self.open() as stream:

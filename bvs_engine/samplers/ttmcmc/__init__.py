@@ -65,7 +65,7 @@ def _regression(model: Model) -> Regression:
         lag=model.dependence.lag,
         process=model.dependence.process,
         free=np.array([not curved, learns_scale, lagged, curved], np.int64),
-        usual_g=float(model.settings.g or model.dataset.n),
+        usual_g=float(model.settings.g or model.dataset.sample_size),
         usual_variance=0.5 * posterior.total_squares / posterior.half_dof,
         data_weight=1.0,
     )
@@ -73,7 +73,7 @@ def _regression(model: Model) -> Regression:
 
 def _guiding_regression(model: Model) -> Posterior:
     """Isotropic, so that no model is singular in it, and with any lag as one more forced column."""
-    linear, n = model.posterior, model.dataset.n
+    linear, n = model.posterior, model.dataset.sample_size
     if model.slab.correlated:
         ridge = n * max(1 / (model.settings.g or n), _SMALLEST_GUIDE_RIDGE)
         linear = linear._replace(ridge=ridge, log_penalty=0.5 * math.log(ridge), shrinkage=1.0, singular_below=-1.0)
