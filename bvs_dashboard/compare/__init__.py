@@ -1,1 +1,1 @@
-"""The Compare page: a race between samplers."""
+"""The Race samplers page: a race between samplers."""

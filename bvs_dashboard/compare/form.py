@@ -1,5 +1,6 @@
 """Choose the data, the samplers and the rules of a race."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,8 +19,11 @@ from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.settings import STARTS, Settings
 from bvs_engine.teaching import Entrant, Race
 from bvs_engine.teaching.entrants import entrants_for
+from bvs_engine.teaching.matchups import MATCHUPS
 from bvs_engine.teaching.racing import DEFAULT_SECONDS
 
+TITLE = "Race samplers"
+_CHAINS = 8
 _SCENARIO, _OWN = "A scenario from the papers", "My data"
 _TIME, _ITERATIONS = "Equal time", "Equal iterations"
 _FIRST_ENTRANTS = ("Gibbs", "TGS", "wTGS")
@@ -33,7 +37,10 @@ def _kept(name: str) -> dict[str, Any]:
 
 
 def show_form() -> None:
-    with widgets.title_bar("Compare", "Race samplers on the same posterior, and watch which finds the answer first"):
+    widgets.title_bar(TITLE, "Put samplers on the same posterior, and watch which finds the answer first")
+    _show_matchups()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.header("Or set up your own", anchor=False)
         pressed = st.button("Start the race", type="primary", icon=":material/flag:", key="compare_start")
     fields.hide_steppers()
     outcome = st.container()
@@ -53,10 +60,23 @@ def show_form() -> None:
                 dataset, base = simulation.dataset, simulation.settings
             else:
                 base = Settings.from_keywords(keywords, frozenset())
-            settings = replace(base, **rules)
-            queue = session.run_pool().queue
-            races.start(lambda: Race(dataset, entrants, settings, patience=_PATIENCE_SECONDS, queue=queue, **length))
-            st.rerun()
+            _start(dataset, entrants, replace(base, **rules), **length)
+
+
+def _start(dataset: Dataset, entrants: Sequence[Entrant], settings: Settings, **length: Any) -> None:
+    queue = session.run_pool().queue
+    races.start(lambda: Race(dataset, entrants, settings, patience=_PATIENCE_SECONDS, queue=queue, **length))
+    st.rerun()
+
+
+def _show_matchups() -> None:
+    for column, (name, matchup) in zip(st.columns(len(MATCHUPS), border=True), MATCHUPS.items(), strict=True):
+        pressed = column.button(f"**{matchup.title}**", icon=":material/flag:", width="stretch", key=f"compare_{name}")
+        column.markdown(matchup.question)
+        if pressed:
+            with errors_as_sentences():
+                simulation = simulate_design(**matchup.design)
+                _start(simulation.dataset, matchup.entrants, replace(simulation.settings, chains=_CHAINS))
 
 
 def _data() -> tuple[Dataset | None, dict[str, Any] | None, dict[str, Any]]:
@@ -116,7 +136,7 @@ def _rules() -> tuple[dict[str, Any], dict[str, Any]]:
         length = {"iterations": first.number_input("Iterations a chain", value=50_000, **_kept("iterations"))}
     return length, {
         "chains": second.number_input(
-            "Chains", value=8, help="Independent repeats of each sampler.", **_kept("chains")
+            "Chains", value=_CHAINS, help="Independent repeats of each sampler.", **_kept("chains")
         ),
         "start": third.selectbox(
             "Chains start from", STARTS, format_func=sampling.START_LABELS.__getitem__, **_kept("start_from")

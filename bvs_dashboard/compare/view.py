@@ -1,4 +1,4 @@
-"""Lay out the Compare page, and refresh it while the race is on."""
+"""Lay out the Race samplers page, and refresh it while the race is on."""
 
 import time
 
@@ -9,12 +9,13 @@ import streamlit as st
 from bvs_dashboard import widgets
 from bvs_dashboard.charts import live_chart
 from bvs_dashboard.compare import races
-from bvs_dashboard.compare.form import show_form
+from bvs_dashboard.compare.form import TITLE, show_form
 from bvs_dashboard.jobs import refresh_while, show_status
 from bvs_dashboard.text import NO_VALUE, number, plain
 from bvs_engine.analysis.diagnostics import rhat_text
 from bvs_engine.plots import races as figures
 from bvs_engine.teaching import Race, Standings
+from bvs_engine.teaching.outcome import outcome
 from bvs_engine.wording import listed
 
 _MOST_OFFERED = 30
@@ -29,8 +30,8 @@ _CAPTIONS = {
     _ERROR: "Once a sampler mixes, its error halves whenever its run is four times as long. A flat line is stuck.",
 }
 _MEANINGS = """
-- **ESS per second**: independent draws' worth of information in a CPU second, for the worst of the doubtful
-  covariates. A dash means that one of them never entered or left the model.
+- **ESS per second**: the effective sample size, or independent draws' worth of information, in a CPU second, for the
+  worst of the doubtful covariates. It decides the race. A dash means that one of them never entered or left the model.
 - **Relative efficiency**: how many times less variance between chains, for the same CPU time, than the first sampler
   (Zanella and Roberts, eq. 11); the median over the doubtful covariates. It is rough: with 8 chains, luck alone can
   move it by a factor of 5. A dash means that this sampler, or the first, never flipped any of them.
@@ -54,7 +55,7 @@ def show_compare() -> None:
 def _draw(race: Race, since: float) -> None:
     snapshot, data = race.snapshot(), race.dataset
     subtitle = f"{data.source or data.response} · {widgets.describe_data(data)} · {race.settings.chains} chains each"
-    with widgets.title_bar("Compare", subtitle):
+    with widgets.title_bar(TITLE, subtitle):
         if snapshot.active:
             st.button("Stop", icon=":material/stop:", on_click=race.stop, key="compare_stop")
         if st.button("New race", type="secondary" if snapshot.active else "primary", icon=":material/flag:"):
@@ -62,6 +63,10 @@ def _draw(race: Race, since: float) -> None:
             st.rerun()
     show_status(snapshot, since)
     if snapshot.standings is not None:
+        # Always there, so that the table and the picture are not drawn afresh when the race ends.
+        with st.container(key="compare_outcome"):
+            if not snapshot.active:
+                st.info(plain(outcome(snapshot.standings)), icon=":material/sports_score:")
         _show_scoreboard(snapshot.standings)
         _picture(snapshot.standings, by_time=race.iterations is None)
         _explain_scoreboard(snapshot.standings)

@@ -20,7 +20,7 @@ from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError, RunError
 from bvs_engine.execution.background import Job, Throttle
 from bvs_engine.execution.queue import VisitorQueue, describe_place
-from bvs_engine.kernels.tally import MAX_DRAWS
+from bvs_engine.kernels.tally import FLIPS, MAX_DRAWS
 from bvs_engine.settings import Settings, checked_integer, checked_number
 from bvs_engine.teaching.entrants import Entrant
 from bvs_engine.teaching.paths import Path
@@ -122,6 +122,8 @@ class _TimedChains:
             conditionals=sum(record.conditionals_computed for record in records),
             milestones=tuple(self._milestones),
             levels=(*earlier, latest),
+            flips=np.sum([record.total(FLIPS) for record in records], axis=0),
+            counts_visits=not (records[0].pip_sums % 1).any(),  # Conditional PIPs would not sum to whole numbers.
         )
 
 

@@ -1,7 +1,7 @@
 """How a race stands: an immutable view of every sampler, and the table that compares them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -58,6 +58,8 @@ class Standing:
     conditionals: int
     milestones: tuple[Milestone, ...]
     levels: tuple[tuple[Path, ...], ...]  # every chain's draws at rising strides; the last is the whole run
+    flips: Floats = field(default_factory=lambda: np.zeros(0))  # of each covariate after burn-in, over all chains
+    counts_visits: bool = False  # whether its PIPs are shares of its iterations, and not Rao-Blackwellised
 
     @property
     def warming_up(self) -> bool:

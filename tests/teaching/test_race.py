@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -10,6 +11,8 @@ from bvs_engine.errors import InputError, RunError
 from bvs_engine.plots import races as figures
 from bvs_engine.teaching import Entrant, Race, race, racing
 from bvs_engine.teaching.entrants import entrants_for
+from bvs_engine.teaching.matchups import MATCHUPS
+from bvs_engine.teaching.outcome import outcome
 from tests.harness import wait_until
 
 
@@ -46,6 +49,69 @@ def test_relative_efficiency_is_the_ratio_of_variance_times_cpu_time(standings):
     gibbs, wtgs = (one.estimates[:, :2].var(axis=0) * one.seconds for one in standings.samplers.values())
     assert standings.table().relative_efficiency.tolist() == pytest.approx([1, np.median(gibbs / wtgs)])
     assert standings.table("wTGS").relative_efficiency["wTGS"] == 1
+
+
+def rigged(standings, **changes):
+    """Each sampler gets these seconds, flips and diagnostics for every covariate, and by default the exact PIPs."""
+    samplers = {}
+    for label, figures_of_one in changes.items():
+        one, given = standings.samplers[label], {"pip": standings.exact, "mcse": 0.005} | figures_of_one
+        seconds, flips = given.pop("seconds"), np.full(12, given.pop("flips", 100))
+        report = replace(one.diagnostics, **{name: np.full(12, value) for name, value in given.items()})
+        samplers[label] = replace(one, seconds=seconds, flips=flips, diagnostics=report)
+    return replace(standings, samplers=samplers)
+
+
+@pytest.mark.parametrize(
+    ("gibbs", "sentence"),
+    [
+        (
+            {"ess": 20, "seconds": 1, "flips": 36},
+            "wTGS won, with about 25 times the effective samples per second of Gibbs: an iteration took 4 times as "
+            "long and was worth 100 times as much, for it flipped x[12] every 10 iterations against 2,000 and "
+            "averages conditional PIPs where Gibbs counts visits.",
+        ),
+        (
+            {"ess": 1000, "seconds": 0.4},
+            "Gibbs won, with about 5 times .* 10 times as quick and was worth 0.5 times as much. Gibbs has not con.*",
+        ),
+        ({"ess": 400, "seconds": 1}, "Too close to call: wTGS had about 500 .* and Gibbs 400, .*"),
+        (
+            {"ess": np.nan, "seconds": 1, "flips": 0},
+            "wTGS won, with about 500 .*; Gibbs never moved x[12] in or out of the model.",
+        ),
+        ({"ess": 1e6, "seconds": 1, "pip": 0.99}, "wTGS won, .*; Gibbs missed the exact PIP of x[12] by 0.[45].*"),
+        ({"ess": np.nan, "seconds": 1, "mcse": np.nan}, "wTGS won, .*; Gibbs had not run long enough to be judged."),
+    ],
+)
+def test_the_outcome_says_who_won_by_how_much_and_why(standings, gibbs, sentence):
+    changed = rigged(standings, Gibbs=gibbs, wTGS={"ess": 2000, "seconds": 4, "flips": 7200})
+    assert re.fullmatch(sentence, outcome(changed))
+
+
+def test_a_sampler_alone_has_beaten_nobody(standings):
+    assert outcome(rigged(standings, wTGS={"ess": 2000, "seconds": 4})).startswith("wTGS ran alone, with about 500 ")
+    assert outcome(rigged(standings, wTGS={"ess": np.nan, "seconds": 4, "flips": 0})).startswith(
+        "Nobody won: wTGS never moved"
+    )
+
+
+def test_nobody_wins_where_nothing_is_in_doubt():
+    simulation = simulate_design("zhou-independent", p=30)
+    standings = race(simulation.dataset, ["gibbs", "wtgs"], replace(simulation.settings, seed=1), iterations=5000)
+    assert "no doubt to race over" in outcome(standings)
+
+
+def test_every_flip_of_a_tempered_chain_is_counted(standings):
+    assert standings.samplers["wTGS"].flips.sum() == 8 * 9000
+
+
+@pytest.mark.parametrize("matchup", MATCHUPS.values(), ids=MATCHUPS)
+def test_a_matchup_has_a_doubtful_covariate_to_race_over(matchup):
+    simulation = simulate_design(**matchup.design)
+    standings = race(simulation.dataset, matchup.entrants, replace(simulation.settings, seed=1), iterations=4000)
+    assert list(standings.samplers) == [entrant.label for entrant in matchup.entrants]
+    assert standings.pips.iloc[:, 1].between(0.1, 0.9).any()
 
 
 def test_equal_time_gives_each_sampler_its_cpu_seconds(pair):
