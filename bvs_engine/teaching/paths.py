@@ -17,6 +17,13 @@ from bvs_engine.kernels.tally import SIZE, WEIGHT
 # Within a few windows, which state a window kept still matters.
 _FEWEST_WINDOWS = 4
 _LAGS_A_DOUBLING = 3
+_SINGLE_STEPS, _STEP_GROWTH = 40, 1.025
+
+
+def timeline(last: int) -> Ints:
+    """The steps at which to show a chain: from 0 one by one, then ever further apart up to `last`."""
+    later = _SINGLE_STEPS * _STEP_GROWTH ** np.arange(np.log(last / _SINGLE_STEPS) / np.log(_STEP_GROWTH))
+    return np.unique(np.concatenate([np.arange(min(_SINGLE_STEPS, last)), later.round(), [last]])).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +45,10 @@ class Path:
     def included(self, covariates: Sequence[int] | Ints) -> Floats:
         """One where a draw (row) includes one of `covariates` (column), else zero."""
         return self.members[:, list(covariates)].toarray().astype(np.float64)
+
+    def draws_at(self, iterations: Ints) -> Ints:
+        """The draw whose window holds each iteration, counted from 1."""
+        return (iterations - 1) // self.stride
 
     def running_share(self, covariate: int) -> Floats:
         """After each draw, the weighted share of iterations so far that included the covariate."""

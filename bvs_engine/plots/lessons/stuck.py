@@ -5,6 +5,7 @@ import plotly.graph_objects as go
 
 from bvs_engine.analysis.diagnostics import rhat_text
 from bvs_engine.plots import style
+from bvs_engine.plots.lessons.scene import Scene
 from bvs_engine.plots.lessons.twins import running_lines
 from bvs_engine.plots.style import Panel, axis, exact_line, pip_axis, side_by_side
 from bvs_engine.teaching.lessons.stuck import CHAINS, Checks
@@ -12,7 +13,7 @@ from bvs_engine.teaching.lessons.stuck import CHAINS, Checks
 _TRACE_POINTS = 300
 
 
-def figure(found: Checks, chains: int) -> go.Figure:
+def scene(found: Checks, chains: int) -> Scene:
     reports = found.diagnostics[:chains]
     estimates = go.Scatter(
         x=list(range(1, chains + 1)),
@@ -38,27 +39,25 @@ def figure(found: Checks, chains: int) -> go.Figure:
         for number, values in enumerate(found.log_posteriors[:chains])
     ]
     span = [0.5, CHAINS + 0.5]
-    return side_by_side(
-        [
-            Panel("<b>The usual trace plot</b>", traces, axis("Iterations"), axis("Log posterior")),
-            Panel(
-                "<b>Each chain's estimate</b>",
-                running_lines(found.paths[:chains], found.exact, in_legend=True),
-                axis("Iterations"),
-                pip_axis("PIP of x1"),
-            ),
-            Panel(
-                "<b>What you would report</b>, with two standard errors",
-                [exact_line(span, [found.exact] * 2, in_legend=False), estimates],
-                axis(
-                    "Chains used, and their R-hat",
-                    range=span,
-                    tickvals=list(range(1, CHAINS + 1)),
-                    ticktext=ticks,
-                    tickangle=0,
-                ),
-                pip_axis("PIP of x1"),
-                width=1.3,
-            ),
-        ],
-    )
+    used = axis("Chains used, and their R-hat", range=span, tickvals=list(range(1, CHAINS + 1)), ticktext=ticks)
+    panels = [
+        Panel("<b>The usual trace plot</b>", traces, axis("Iterations"), axis("Log posterior")),
+        Panel(
+            "<b>Each chain's estimate</b>",
+            running_lines(found.paths[:chains], found.exact, in_legend=True),
+            axis("Iterations"),
+            pip_axis("PIP of x1"),
+        ),
+        Panel(
+            "<b>What you would report</b>, with two standard errors",
+            [exact_line(span, [found.exact] * 2, in_legend=False), estimates],
+            used | {"tickangle": 0},
+            pip_axis("PIP of x1"),
+            width=1.3,
+        ),
+    ]
+    return Scene([panels])
+
+
+def figure(found: Checks, chains: int) -> go.Figure:
+    return side_by_side(scene(found, chains).rows[0])

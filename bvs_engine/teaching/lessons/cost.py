@@ -12,6 +12,7 @@ from bvs_engine.teaching.problem import Problem, begin_chains, record_at
 
 P = 50
 FULL, ANCHORED, UNANCHORED, VARIABLE = "wTGS", "Subset wTGS, with anchors", "Subset wTGS, no anchors", "VC-wTGS"
+NOISE = 1.6  # The factor by which luck can move a `variance_ratio`: about two standard errors.
 _BURN_IN = 1000
 _CHAINS, _BATCHES = 6, 28  # At 32 batches a chain would merge them.
 _BATCH_LENGTH, _SHORT_BATCH_LENGTH = 512, 64

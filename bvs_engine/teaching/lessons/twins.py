@@ -1,10 +1,11 @@
 """Two correlated covariates: Gibbs sticks and tempering crosses (Zanella and Roberts, section 4.5)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bvs_engine.arrays import Floats, Ints
 from bvs_engine.data.designs import simulate_design
 from bvs_engine.teaching.entrants import Entrant
 from bvs_engine.teaching.paths import Path
@@ -16,18 +17,22 @@ SWEEPS = 1000
 ENTRANTS = (Entrant("gibbs"), Entrant("tgs"), Entrant("wtgs"))
 
 
+def crossings_so_far(path: Path) -> Ints:
+    """After each draw, how often the chain has gone from x1 alone to x2 alone or back."""
+    side = path.included([0, 1]) @ (1, -1)
+    (alone,) = np.nonzero(side)
+    return np.bincount(alone[1:][np.diff(side[alone]) != 0], minlength=len(path)).cumsum()
+
+
 @dataclass(frozen=True, eq=False)
 class Crossings:
     exact: float  # the PIP of x1
     paths: dict[str, list[Path]]
+    corners: Floats = field(default_factory=lambda: np.zeros(4))  # the exact probability of neither, x1, x2 and both
 
     def count(self, label: str) -> float:
-        """How often a chain went from x1 alone to x2 alone or back, on average."""
-        counts = []
-        for path in self.paths[label]:
-            side = path.included([0, 1]) @ (1, -1)
-            counts.append(np.count_nonzero(np.diff(side[side != 0])))
-        return float(np.mean(counts))
+        """The crossings of a chain, on average."""
+        return float(np.mean([crossings_so_far(path)[-1] for path in self.paths[label]]))
 
     def error(self, label: str) -> float:
         """The root mean square error of a chain's final estimate."""
@@ -47,4 +52,5 @@ def crossings(correlation: float = 0.999, seed: int = 1) -> Crossings:
         length = SWEEPS * (P if entrant.sampler == "gibbs" else 1)
         chains = begin_chains(problem.plan(entrant), CHAINS)
         paths[entrant.label] = [Path.of(record_at(chain, length)) for chain in chains]
-    return Crossings(float(problem.exact_pips[0]), paths)
+    corners = problem.model_probabilities().reshape(-1, 4).sum(axis=0)
+    return Crossings(float(corners[1] + corners[3]), paths, corners)
