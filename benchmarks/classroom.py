@@ -27,7 +27,7 @@ from tests.browser.driver import NO_ANIMATION, QUIET_FLAGS, TAB, chromium_path, 
 MOST_VISITORS = 40
 ARRIVAL_SECONDS = 10.0
 READING_SECONDS = (1.0, 3.0)
-LESSONS_EACH = 2  # after the first: drawing all seven in twenty browsers would take two cores too long
+LESSONS_EACH = 2  # after the first
 TIMES: dict[str, list[float]] = defaultdict(list)
 
 
@@ -54,7 +54,9 @@ class Visitor:
         await self.page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True).click()
 
     async def _picture(self, lesson: str) -> None:
-        await self.page.locator(f".st-key-lab_picture_{lesson} .trace").first.wait_for(state="attached")
+        """Make a prediction, and wait for the picture that follows it."""
+        await self.page.locator(f".st-key-lab_picture_{lesson} .choices button").first.click()
+        await self.page.locator(f".st-key-lab_picture_{lesson} canvas[width]").first.wait_for()
 
     async def _read(self) -> None:
         """Pause as a reader would, and check the page for errors and for other people's words."""
@@ -72,8 +74,8 @@ class Visitor:
             await self._picture(first.name)
         await self._read()
         with timed("Take a step"):
-            await self._button("Step").click()
-            await self.page.get_by_text("Step 1:").wait_for()
+            await self.page.locator('.controls button:text-is("Step")').click()
+            await self.page.locator('.counter:has-text("Step 1 of")').wait_for()
         for turn in range(LESSONS_EACH):
             index = (self.number * LESSONS_EACH + turn) % len(rest)
             number, lesson = index + 2, rest[index]
@@ -151,7 +153,7 @@ def cpu_seconds(process: psutil.Process) -> float:
 def compile_ahead() -> None:
     compile_common_samplers()
     for lesson in LESSONS.values():
-        lesson.answer(**{knob.name: knob.default for knob in lesson.knobs}, seed=1)
+        lesson.answer(**lesson.defaults)
 
 
 def main() -> int:

@@ -3,23 +3,15 @@
 import contextlib
 import functools
 import threading
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
-from bvs_dashboard.charts import figure_json
-from bvs_dashboard.lab.lessons import FIRST_SEED, LESSONS, Lesson
+from bvs_dashboard.lab.lessons import LESSONS, Lesson
+from bvs_dashboard.lab.player import lesson_json
 
-PICTURE_HEIGHT = 320
 _KEPT = 256
 _finding = threading.Lock()
 _compiled: set[str] = set()
-
-
-@dataclass(frozen=True)
-class Drawn:
-    picture: str  # as JSON, which takes longer to make than most lessons take to sample
-    notice: Sequence[str]
 
 
 @functools.lru_cache(_KEPT)
@@ -28,12 +20,11 @@ def _lock(name: str, values: frozenset[tuple[str, Any]]) -> threading.Lock:
 
 
 @functools.lru_cache(_KEPT)
-def _draw(name: str, values: frozenset[tuple[str, Any]]) -> Drawn:
-    found = LESSONS[name].answer(**dict(values))
-    return Drawn(figure_json(found.figure.update_layout(height=PICTURE_HEIGHT)), found.notice)
+def _draw(name: str, values: frozenset[tuple[str, Any]]) -> str:
+    return lesson_json(LESSONS[name], LESSONS[name].answer(**dict(values)))
 
 
-def _drawn(lesson: Lesson, values: Mapping[str, Any]) -> Drawn:
+def _drawn(lesson: Lesson, values: Mapping[str, Any]) -> str:
     """The cached answer. When a whole class moves the same slider, one of them computes and the rest wait."""
     key = lesson.name, frozenset(values.items())
     with _finding:
@@ -46,7 +37,8 @@ def is_compiled(lesson: Lesson) -> bool:
     return lesson.name in _compiled
 
 
-def answer(lesson: Lesson, values: Mapping[str, Any]) -> Drawn:
+def answer(lesson: Lesson, values: Mapping[str, Any]) -> str:
+    """What the player needs, as JSON."""
     if not is_compiled(lesson):
         # A knob that chooses the sampler would otherwise compile later, unannounced.
         for sampler in next((knob.values for knob in lesson.knobs if knob.name == "sampler"), ()):
@@ -59,7 +51,7 @@ def answer(lesson: Lesson, values: Mapping[str, Any]) -> Drawn:
 def _answer_all() -> None:
     for lesson in LESSONS.values():
         with contextlib.suppress(Exception):  # It will be raised again for whoever opens the lesson.
-            answer(lesson, {knob.name: knob.default for knob in lesson.knobs} | {"seed": FIRST_SEED})
+            answer(lesson, lesson.defaults)
 
 
 @functools.cache

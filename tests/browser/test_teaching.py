@@ -15,32 +15,85 @@ def leave_race(dashboard):
     dashboard.button("New race").click()
 
 
-def test_every_lesson_answers_and_its_url_brings_it_back(server, dashboard):
+def painted(page):
+    """Each canvas as it looks now."""
+    return page.locator(".plot canvas[width]").evaluate_all("all => all.map((canvas) => canvas.toDataURL())")
+
+
+def test_every_lesson_asks_first_and_its_url_brings_it_back(server, dashboard):
     page, expect = dashboard.page, dashboard.expect
     page.goto(f"{server.url}/lab?lesson=steps&sampler=<b>nuts&step=7&seed=-1")
     expect(page.get_by_test_id("stAlert")).to_contain_text("sets sampler to '<b>nuts'")
-    picture = dashboard.chart("lab_picture_steps")
-    expect(picture).to_contain_text("Step 7:")
+    expect(page.locator(".counter")).to_have_text("Step 7 of 4,000")
     dashboard.button("Step").click()
-    expect(picture).to_contain_text("Step 8:")
-    dashboard.button("Play").click()
-    expect(picture).to_contain_text(re.compile(r"Step [1-9]\d:"))
-    dashboard.button("Pause").click()
-    expect(page).to_have_url(re.compile(r"lesson=steps&sampler=tgs&step=\d\d&seed=1"))
+    expect(page).to_have_url(re.compile("lesson=steps&sampler=gibbs&seed=1&step=8$"))
+    pick(dashboard, "TGS")
+    expect(page.locator(".title").first).to_contain_text("TGS")
+    expect(page).to_have_url(re.compile("sampler=tgs&seed=1&step=8$"))
 
     for number, lesson in list(enumerate(LESSONS.values(), start=1))[1:]:
         pick(dashboard, f"{number} · {lesson.title}")
-        dashboard.heading(lesson.question).wait_for()
-        dashboard.chart(f"lab_picture_{lesson.name}").locator(".scatterlayer .trace").first.wait_for(state="attached")
-        expect(page).to_have_url(re.compile(f"lesson={lesson.name}"))
+        expect(page.locator(".predict")).to_contain_text(lesson.prediction.question)
+        expect(page.locator(".plot, .notice")).to_have_count(0)
+        page.locator(".choices button").first.click()
+        expect(page.locator(".outcome")).to_contain_text(
+            "You predicted" + (":" if lesson.prediction.right else " that")
+        )
+        page.locator(".plot canvas[width]").first.wait_for()
+        expect(page).to_have_url(re.compile(f"lesson={lesson.name}(?!.*step=)"))
         expect(page.get_by_test_id("stAlert")).to_have_count(0)
+    assert not [address for address in dashboard.requests if "plotly" in address.lower()]
 
-    notice = page.locator(".st-key-lab_notice")
+    pick(dashboard, "7 · Diagnostics")
+    notice = page.locator(".notice")
     expect(notice).to_contain_text("Now add a second chain")
     page.locator(".st-key-lab_diagnostics_chains").get_by_role("slider").press("ArrowRight")
     expect(page).to_have_url(re.compile("chains=2"))
     page.reload()
     expect(notice).to_contain_text("R-hat is over 10")
+    dashboard.button("Ask again").click()
+    expect(notice).to_have_count(0)
+
+
+def test_a_lesson_plays_without_the_server_and_suits_a_projector(server, dashboard):
+    page, expect, sent = dashboard.page, dashboard.expect, []
+    page.on("websocket", lambda connection: connection.on("framesent", lambda frame: sent.append(frame)))
+    page.emulate_media(reduced_motion="no-preference")
+    page.goto(f"{server.url}/lab?lesson=gaussian")
+    page.locator(".predict").wait_for()
+    dashboard.settle()
+    sent.clear()
+    counter, slider = page.locator(".counter"), page.get_by_label("Steps taken")
+    dashboard.button("Just show me").click()
+    expect(counter).not_to_have_text("Step 0 of 199")
+    dashboard.button("Pause").click()
+    slider.fill("20")
+    at_20 = painted(page)
+    dashboard.button("Step").click()
+    expect(counter).to_have_text("Step 21 of 199")
+    assert painted(page)[0] != at_20[0]
+    page.get_by_label("Speed").select_option("16")
+    dashboard.button("Play").click()
+    dashboard.button("Replay").wait_for()
+    expect(counter).to_have_text("Step 199 of 199")
+    slider.fill("20")
+    assert painted(page)[1] == at_20[1]
+    assert sent == []
+
+    size = "(node) => parseFloat(getComputedStyle(node).fontSize)"
+    usual = counter.evaluate(size)
+    page.get_by_text("Projector").click()
+    expect(page).to_have_url(re.compile("projector=1"))
+    expect(page.get_by_test_id("stHeader")).to_be_hidden()
+    assert counter.evaluate(size) > 1.3 * usual
+    expect(counter).to_have_text("Step 20 of 199")
+
+
+def test_a_named_matchup_ends_with_its_outcome(server, dashboard):
+    dashboard.page.goto(f"{server.url}/compare")
+    dashboard.button("Near copies").click()
+    dashboard.expect(dashboard.page.locator(".st-key-compare_outcome")).to_contain_text("wTGS won")
+    dashboard.expect(dashboard.page.locator(".st-key-compare_scoreboard tbody tr")).to_have_count(2)
 
 
 def test_a_race_runs_live_survives_a_reload_and_can_be_stopped(server, dashboard):
