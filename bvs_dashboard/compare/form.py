@@ -124,24 +124,24 @@ def _rules() -> tuple[dict[str, Any], dict[str, Any]]:
     fair = st.segmented_control(
         "Budget", [_TIME, _ITERATIONS], default=_TIME, required=True, label_visibility="collapsed", **_kept("budget")
     )
-    first, second, third, fourth = st.columns([5, 3, 7, 4])
+    row = st.container(horizontal=True)
     length: dict[str, Any]
     if fair == _TIME:
         explanation = "For all of a sampler's chains together. Compiling is not counted."
-        seconds = first.number_input(
-            "CPU seconds each", value=DEFAULT_SECONDS, format="%g", help=explanation, **_kept("seconds")
+        seconds = row.number_input(
+            "CPU seconds each", value=DEFAULT_SECONDS, format="%g", help=explanation, width=140, **_kept("seconds")
         )
         length = {"seconds": seconds}
     else:
-        length = {"iterations": first.number_input("Iterations a chain", value=50_000, **_kept("iterations"))}
+        length = {"iterations": row.number_input("Iterations a chain", value=50_000, width=140, **_kept("iterations"))}
     return length, {
-        "chains": second.number_input(
-            "Chains", value=_CHAINS, help="Independent repeats of each sampler.", **_kept("chains")
+        "chains": row.number_input(
+            "Chains", value=_CHAINS, help="Independent repeats of each sampler.", width=80, **_kept("chains")
         ),
-        "start": third.selectbox(
-            "Chains start from", STARTS, format_func=sampling.START_LABELS.__getitem__, **_kept("start_from")
+        "start": row.selectbox(
+            "Chains start from", STARTS, format_func=sampling.START_LABELS.__getitem__, width=190, **_kept("start_from")
         ),
-        "seed": fourth.number_input("Seed", value=None, step=1, placeholder="Random", **_kept("seed")),
+        "seed": row.number_input("Seed", value=None, step=1, placeholder="Random", width=105, **_kept("seed")),
     }
 
 

@@ -50,7 +50,7 @@ class Plot {
   axes() {
     const { back: pen, em, panel } = this;
     pen.clearRect(0, 0, this.width, this.height);
-    Object.assign(pen, { globalAlpha: 1, textAlign: "right" });
+    pen.textAlign = "right";
     let taken = Infinity;
     panel.up.ticks.forEach((tick, index) => {
       const y = Math.round(this.y(tick));
@@ -89,7 +89,6 @@ class Plot {
       joined = drawn;
     }
     pen.stroke();
-    pen.setLineDash([]);
   }
 
   dots(pen, mark, point, x, y) {
@@ -122,8 +121,17 @@ class Plot {
   // `onward` is how far a gliding point has gone towards the next.
   paint(pen, mark, from, to, onward = 0) {
     if (from === to) return;
+    pen.save();
+    pen.beginPath();
+    pen.rect(this.left - this.em / 2, 0, this.width, this.bottom + this.em / 4);
+    pen.clip();
     pen.globalAlpha = mark.opacity;
-    if (mark.kind === "line") return this.line(pen, mark, from, to);
+    if (mark.kind === "line") this.line(pen, mark, from, to);
+    else this.points(pen, mark, from, to, onward);
+    pen.restore();
+  }
+
+  points(pen, mark, from, to, onward) {
     for (let point = from; point < to; point++) {
       if (mark.y[point] === null) continue;
       const between = (places) => places[point] + onward * ((places[point + 1] ?? places[point]) - places[point]);

@@ -33,9 +33,9 @@ def show_lab() -> None:
     complaints = _read_url()
     numbers = {name: number for number, name in enumerate(LESSONS, start=1)}
     st.session_state.setdefault(_LESSON, next(iter(LESSONS)))
-    projected = st.session_state.get(_PROJECTOR, False)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title("Mixing lab", anchor=False, width="content")
+        projected = st.toggle("Projector", key=_PROJECTOR, persist_state="session")
         st.segmented_control(
             "Lesson",
             list(LESSONS),
@@ -46,7 +46,6 @@ def show_lab() -> None:
             key=_LESSON,
             persist_state="session",
         )
-        st.toggle("Projector", key=_PROJECTOR, persist_state="session")
     # Always there, so that a complaint's coming or going does not move the lesson.
     with st.container() if complaints else st.empty():
         if complaints:
@@ -134,7 +133,7 @@ def _show_controls(lesson: Lesson) -> dict[str, Any]:
     if "seed" in lesson.defaults:
         values["seed"] = st.session_state.setdefault(_SEED, FIRST_SEED)
         explanation = "The same data and settings, with other random numbers."
-        st.button("Other chains", icon=":material/casino:", help=explanation, on_click=_next_seed)
+        st.button("Other chains", help=explanation, on_click=_next_seed)  # An icon would make the browser load a font.
     return values
 
 
@@ -145,4 +144,4 @@ def _knob(knob: Knob, key: str) -> Any:
         return st.segmented_control(
             knob.label, knob.values, format_func=knob.choices.__getitem__, required=True, **kept
         )
-    return st.select_slider(knob.label, knob.values, format_func="{:,g}".format, width=300, **kept)
+    return st.select_slider(knob.label, knob.values, format_func="{:,g}".format, width=260, **kept)

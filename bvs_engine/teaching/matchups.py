@@ -25,7 +25,7 @@ MATCHUPS = {
         {"name": "zanella-1", "p": 18, "signal": 4.5, "correlation": 0.999},
     ),
     "weighting": Matchup(
-        "Needles in a haystack",
+        "A haystack",
         "Tempered Gibbs (TGS) against wTGS, among 1,000 covariates. Does it pay to favour the likely ones?",
         (Entrant("tgs"), Entrant("wtgs")),
         {"name": "zanella-1", "p": 1000, "correlation": 0.999},
@@ -34,7 +34,7 @@ MATCHUPS = {
         "Blind or informed",
         "A random walk (RW-MH) against informed proposals (LIT-MH). Is a look at every move worth its time?",
         (Entrant("rw-mh"), Entrant("lit-mh", {"variant": 1})),
-        {"name": "zanella-2", "p": 1000},
+        {"name": "zanella-3", "p": 1000, "signal": 0.8},
     ),
     "subset": Matchup(
         "Cheaper steps",

@@ -53,7 +53,7 @@ def _why(standings: Standings, table: pd.DataFrame, winner: str, second: str) ->
     gain, cost = worth[winner] / worth[second], time[winner] / time[second]
     took = f"took {_times(cost)} as long" if cost > 1 / _ALIKE else f"was {_times(1 / cost)} as quick"
     causes = _causes(standings, standings.samplers[winner], standings.samplers[second]) if gain > _TOO_CLOSE else []
-    because = f", for it {' and '.join(causes)}" if causes else ""
+    because = f", because it {' and '.join(causes)}" if causes else ""
     return f"an iteration {took} and was worth {_times(gain)} as much{because}"
 
 

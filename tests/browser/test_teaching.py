@@ -79,6 +79,8 @@ def test_a_lesson_plays_without_the_server_and_suits_a_projector(server, dashboa
     slider.fill("20")
     assert painted(page)[1] == at_20[1]
     assert sent == []
+    page.emulate_media(color_scheme="dark")
+    dashboard.wait_until(lambda: painted(page)[1] != at_20[1], "the picture to take the dark theme's colours")
 
     size = "(node) => parseFloat(getComputedStyle(node).fontSize)"
     usual = counter.evaluate(size)

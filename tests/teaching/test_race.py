@@ -68,7 +68,7 @@ def rigged(standings, **changes):
         (
             {"ess": 20, "seconds": 1, "flips": 36},
             "wTGS won, with about 25 times the effective samples per second of Gibbs: an iteration took 4 times as "
-            "long and was worth 100 times as much, for it flipped x[12] every 10 iterations against 2,000 and "
+            "long and was worth 100 times as much, because it flipped x[12] every 10 iterations against 2,000 and "
             "averages conditional PIPs where Gibbs counts visits.",
         ),
         (

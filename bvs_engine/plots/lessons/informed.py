@@ -60,7 +60,7 @@ def _walk(label: str, search: Search, steps: Ints, colour: str, most_false: floa
     true, false = (np.pad(part, (0, len(steps) - len(part)), "edge") for part in (search.true, search.false))
     goal = go.Scatter(x=[EFFECTS], y=[0], mode="markers", marker={"size": 9}, name="The true model")
     trail = go.Scatter(x=true, y=false, mode="lines", line={"color": colour, "width": 2.5}, showlegend=False)
-    ended = [""] * len(search.steps) + [f" (ended at {search.steps[-1]:,})"] * len(steps)
+    ended = [""] * len(search.steps) + [f" (by {search.steps[-1]:,})"] * len(steps)
     return LivePanel(
         f"<b>{label}</b>",
         [timed(trail, steps), goal, walker(true, false, steps)],

@@ -105,7 +105,7 @@ def searches(p: int = 300, seed: int = 1) -> dict[str, Search]:
     """Gibbs, and the first chain of each sampler in `climbs`."""
     problem, found = search_problem(p, seed), {}
     at_start = len(set(problem.settings.start) & set(problem.dataset.names[:EFFECTS]))
-    shown = timeline(_RANDOM_WALK_STEPS_A_COVARIATE * p)
+    shown = np.union1d(timeline(_RANDOM_WALK_STEPS_A_COVARIATE * p), [INFORMED_STEPS])
     for entrant in (Entrant("gibbs"), *ENTRANTS):
         (chain,) = begin_chains(problem.plan(entrant), 1)
         steps = shown[shown <= _length(entrant, p)]
