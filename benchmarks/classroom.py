@@ -55,8 +55,8 @@ class Visitor:
 
     async def _picture(self, lesson: str) -> None:
         """Make a prediction, and wait for the picture that follows it."""
-        await self.page.locator(f".st-key-lab_picture_{lesson} .choices button").first.click()
-        await self.page.locator(f".st-key-lab_picture_{lesson} canvas[width]").first.wait_for()
+        await self.page.locator(f"[data-lesson={lesson}] .choices button").first.click()
+        await self.page.locator(f"[data-lesson={lesson}] canvas[width]").first.wait_for()
 
     async def _read(self) -> None:
         """Pause as a reader would, and check the page for errors and for other people's words."""
@@ -81,7 +81,7 @@ class Visitor:
             number, lesson = index + 2, rest[index]
             await self._read()
             with timed(f"Open lesson {number}"):
-                await self.page.get_by_text(f"{number} · {lesson.title}", exact=True).click()
+                await self.page.locator(".top button").nth(number - 1).click()
                 await self._picture(lesson.name)
         await self._read()
 

@@ -6,8 +6,8 @@ import threading
 from collections.abc import Mapping
 from typing import Any
 
+from bvs_dashboard.lab.component import lesson_json
 from bvs_dashboard.lab.lessons import LESSONS, Lesson
-from bvs_dashboard.lab.player import lesson_json
 
 _KEPT = 256
 _finding = threading.Lock()
@@ -25,7 +25,7 @@ def _draw(name: str, values: frozenset[tuple[str, Any]]) -> str:
 
 
 def _drawn(lesson: Lesson, values: Mapping[str, Any]) -> str:
-    """The cached answer. When a whole class moves the same slider, one of them computes and the rest wait."""
+    """The cached answer. When a whole class chooses the same setting, one of them computes and the rest wait."""
     key = lesson.name, frozenset(values.items())
     with _finding:
         lock = _lock(*key)

@@ -31,7 +31,7 @@ class Knob:
     label: str
     values: Sequence[Any]
     default: Any
-    choices: Mapping[Any, str] | None = None  # labels that make it a row of buttons, not a slider
+    choices: Mapping[Any, str] | None = None  # labels for values that are not numbers
 
 
 @dataclass(frozen=True)
@@ -142,7 +142,7 @@ def _twins(correlation: float, seed: int) -> Answer:
         notice = [
             f"At this correlation the data can tell the two apart: the exact PIP of x1 is {found.exact:.2f}. There is "
             "one main mode, and little to cross to.",
-            f"Slide to {_TWO_MODES_FROM} or beyond, where x2 explains the response about as well.",
+            f"Choose {_TWO_MODES_FROM} or more, where x2 explains the response about as well.",
         ]
     else:
         notice = [

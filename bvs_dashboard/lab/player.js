@@ -1,9 +1,7 @@
-// A lesson in the browser: its prediction, its picture with Play and Step, and its words. None of this asks the server
-// for anything. Streamlit calls the default export again whenever the data or the theme changes.
+// Plays a scene of bvs_engine/plots/lessons/marks.py, with Play, Step and a slider. It asks the server for nothing.
 
 const SPEEDS = [0.25, 1, 4, 16];
 const MOST_PAINTS_PER_SECOND = 30;
-const SKIPPED = -1;
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -131,59 +129,3 @@ class Player {
   }
 }
 
-function question({ question, choices }, choose) {
-  const buttons = choices.map((choice, index) => button(choice, () => choose(index)));
-  const skip = button("Just show me", () => choose(SKIPPED), "quiet");
-  return div("predict", element("b", {}, "Predict first"), element("p", {}, question), div("choices", ...buttons, skip));
-}
-
-function notice(lesson, chosen, askAgain) {
-  const { question, choices, right } = lesson.prediction;
-  const missed = chosen === SKIPPED ? "" : ` You predicted: ${choices[chosen]}.`;
-  const verdict = `${question} **${choices[right]}.**${chosen === right ? " You predicted that." : missed} `;
-  const points = lesson.notice.map((sentence) => element("li", {}, ...rich(sentence)));
-  const outcome = div("outcome", ...rich(verdict), button("Ask again", askAgain, "quiet"));
-  return div("notice", element("b", {}, "What to notice"), element("ul", {}, ...points), outcome);
-}
-
-function render(root, lesson, step, play) {
-  const key = `bvs-prediction-${lesson.name}`;
-  // A link to a later step is a link to the picture.
-  const chosen = sessionStorage.getItem(key) ?? (step ? SKIPPED : null);
-  const terms = div("terms", ...lesson.terms.map((term) => element("span", {}, ...rich(term))));
-  const earlier = root.player;
-  earlier?.close();
-  noteInAddress(root, 0);
-  if (chosen === null) {
-    root.player = null;
-    const choose = (index) => {
-      sessionStorage.setItem(key, index);
-      render(root, lesson, 0, !matchMedia("(prefers-reduced-motion: reduce)").matches);
-      root.querySelector("button").focus({ preventScroll: true });
-    };
-    return root.replaceChildren(question(lesson.prediction, choose), terms);
-  }
-  const askAgain = () => {
-    sessionStorage.removeItem(key);
-    render(root, lesson, 0, false);
-  };
-  sessionStorage.setItem(key, chosen);
-  root.player = new Player(lesson.scene, step, earlier);
-  root.replaceChildren(root.player.root, notice(lesson, Number(chosen), askAgain), terms);
-  noteInAddress(root, root.player.step);
-  if (play) root.player.play();
-}
-
-export default function ({ data, parentElement }) {
-  const root = parentElement.querySelector(".lesson") ?? parentElement.appendChild(div("lesson"));
-  const { player } = root;
-  if (root.shown !== data.lesson) {
-    root.shown = data.lesson;
-    // At new settings a playing chain starts again, and a paused one stays at its step for comparison.
-    const playing = Boolean(player?.playing);
-    render(root, JSON.parse(data.lesson), playing ? 0 : (player?.step ?? data.step), playing);
-  } else if (player) {
-    if (player.ink !== getComputedStyle(player.root).color) player.fit();
-    if (!player.playing) noteInAddress(root, player.step);
-  }
-}

@@ -80,7 +80,8 @@ class Plot {
 
   line(pen, mark, from, to) {
     Object.assign(pen, { strokeStyle: mark.colour ?? this.ink, lineWidth: mark.size * this.zoom });
-    pen.setLineDash(mark.dashed ? [7, 5] : []);
+    if (mark.dashed) pen.setLineDash([7, 5]);
+    else pen.lineCap = "round"; // so that stretches added frame by frame leave no seams
     pen.beginPath();
     let joined = false;
     for (let point = mark.lasts ? from : Math.max(from - 1, 0); point < to; point++) {

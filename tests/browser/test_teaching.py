@@ -27,12 +27,13 @@ def test_every_lesson_asks_first_and_its_url_brings_it_back(server, dashboard):
     expect(page.locator(".counter")).to_have_text("Step 7 of 4,000")
     dashboard.button("Step").click()
     expect(page).to_have_url(re.compile("lesson=steps&sampler=gibbs&seed=1&step=8$"))
-    pick(dashboard, "TGS")
+    page.get_by_role("button", name="TGS", exact=True).click()
     expect(page.locator(".title").first).to_contain_text("TGS")
     expect(page).to_have_url(re.compile("sampler=tgs&seed=1&step=8$"))
 
     for number, lesson in list(enumerate(LESSONS.values(), start=1))[1:]:
-        pick(dashboard, f"{number} · {lesson.title}")
+        page.get_by_role("button", name=f"{number} · {lesson.title}").click()
+        dashboard.heading(lesson.question).wait_for()
         expect(page.locator(".predict")).to_contain_text(lesson.prediction.question)
         expect(page.locator(".plot, .notice")).to_have_count(0)
         page.locator(".choices button").first.click()
@@ -44,10 +45,10 @@ def test_every_lesson_asks_first_and_its_url_brings_it_back(server, dashboard):
         expect(page.get_by_test_id("stAlert")).to_have_count(0)
     assert not [address for address in dashboard.requests if "plotly" in address.lower()]
 
-    pick(dashboard, "7 · Diagnostics")
+    page.get_by_role("button", name="7 · Diagnostics").click()
     notice = page.locator(".notice")
     expect(notice).to_contain_text("Now add a second chain")
-    page.locator(".st-key-lab_diagnostics_chains").get_by_role("slider").press("ArrowRight")
+    page.get_by_role("group", name="Chains").get_by_text("2").click()
     expect(page).to_have_url(re.compile("chains=2"))
     page.reload()
     expect(notice).to_contain_text("R-hat is over 10")

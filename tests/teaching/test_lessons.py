@@ -1,4 +1,4 @@
-"""What each lesson says must hold at every setting of its sliders."""
+"""What each lesson says must hold at every setting of its knobs."""
 
 import itertools
 import json
@@ -7,8 +7,8 @@ import re
 import numpy as np
 import pytest
 
+from bvs_dashboard.lab.component import lesson_json
 from bvs_dashboard.lab.lessons import LESSONS
-from bvs_dashboard.lab.player import lesson_json
 from bvs_engine.teaching.entrants import Entrant
 from bvs_engine.teaching.lessons import cost, informed, modes, priors, ridge, steps, stuck, twins, weights
 from bvs_engine.teaching.problem import begin_chains, pip_estimate, record_at
