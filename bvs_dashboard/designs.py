@@ -24,9 +24,11 @@ def choose_design(key: str, first_p: dict[str, int] | None = None) -> dict[str, 
         "seed": ("Data seed", 0, {}),
     }
     chosen: dict[str, Any] = {"name": name}
-    for column, (field, (label, value, looks)) in zip(st.columns([4, 4, 6, 4, 4]), inputs.items(), strict=True):
+    row = st.container(horizontal=True)
+    for field, (label, value, looks) in inputs.items():
         if value is not None:
-            chosen[field] = column.number_input(label, value=value, key=f"{key}_{name}_{field}", **looks, **kept)
+            looks["width"] = 150 if field == "signal" else 100
+            chosen[field] = row.number_input(label, value=value, key=f"{key}_{name}_{field}", **looks, **kept)
     return chosen
 
 

@@ -81,7 +81,7 @@ def _verdict(run: Run, result: Result, *, under_way: bool) -> None:
     with st.container(border=True, key="verdict", gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             widgets.grade_badge(verdict.grade, doubted=bool(result.dataset.alerts))
-            st.markdown(f"#### {plain(verdict.headline)}", width="stretch")
+            st.markdown(f"**{plain(verdict.headline)}**", width="stretch")
         _points(main)
         for alert in result.dataset.alerts:
             st.markdown(f":orange[:material/warning:] {plain(without_flags(alert))}")

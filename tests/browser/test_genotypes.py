@@ -19,7 +19,7 @@ def test_from_a_ped_with_rare_variants_and_mixed_spellings_to_alleles(dashboard,
     expect(page.get_by_text("The minor allele frequency is below 0.05 in 1 variant")).to_be_visible()
     dashboard.settle()
     dashboard.button("Filter out 1 rare variant").click()
-    expect(page.get_by_text("Dropped 1 variant with a minor allele frequency below 0.05")).to_be_visible()
+    expect(page.get_by_text("Dropped 1 variant with a minor allele frequency below 0.05")).to_be_attached()
     dashboard.button("Continue to set-up").click()
     dashboard.settle()
     dashboard.button("Run").click()

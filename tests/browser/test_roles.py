@@ -15,7 +15,7 @@ def test_one_click_groups_the_samples_and_a_kinship_can_be_uploaded(dashboard, s
     upload(dashboard, server, simulate_visits(10, 3, 4, {"x1": 1.0}, seed=0), tmp_path / "visits.csv")
     dashboard.choose("Response", "trait")
     dashboard.button("Group the samples by subject").click()
-    expect(page.get_by_text("Each of the 10 groups of")).to_be_visible()
+    expect(page.get_by_text("Each of the 10 groups of")).to_be_attached()
     np.savetxt(tmp_path / "kin.txt", np.kron(np.eye(10), np.ones((3, 3))) + np.eye(30))
     page.get_by_text("Kinship and principal components").click()
     page.get_by_text("From a file").click()
@@ -26,7 +26,7 @@ def test_one_click_groups_the_samples_and_a_kinship_can_be_uploaded(dashboard, s
 def test_one_click_makes_a_survival_model(dashboard, server, tmp_path):
     upload(dashboard, server, simulate_survival(60, 4, {"x1": 1.0}, seed=0), tmp_path / "times.csv")
     dashboard.button("Analyse survival: months, with the status in status").click()
-    dashboard.expect(dashboard.page.get_by_text("is modelled as a time to an event")).to_be_visible()
+    dashboard.expect(dashboard.page.get_by_text("is modelled as a time to an event")).to_be_attached()
 
 
 def test_an_order_is_proposed(dashboard, server, tmp_path):

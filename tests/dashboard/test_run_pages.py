@@ -48,7 +48,7 @@ def test_every_tab_draws(open_page, pool, sampler):
     run_id = pool.start(make_dataset(X[:, 1:], X[:, 0] + X[:, 1], force=["x2"]), Settings(sampler=sampler, seed=1))
     result = pool.get(run_id).wait(300)
     app = open_page("results", run=run_id)
-    assert f"#### {plain(result.verdict.headline)}" in [each.value for each in app.markdown]
+    assert f"**{plain(result.verdict.headline)}**" in [each.value for each in app.markdown]
     assert ("Run longer" in labels(app)) == (sampler != "exact")
     for index, label in enumerate([tab.label for tab in app.tabs]):
         assert on_tab(app, label).tabs[index].children
