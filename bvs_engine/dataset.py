@@ -131,7 +131,7 @@ class Dataset:
         """What y = 0, 1, ... stand for, if the response is of classes."""
         if self.levels or not self.event or self.status is not None:
             return self.levels or ()
-        others = self.recipe.others if self.recipe else ()
+        others: tuple[str, ...] = self.recipe.others if self.recipe else ()
         return others[0] if len(others) == 1 else "the rest", self.event
 
     @property

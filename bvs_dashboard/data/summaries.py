@@ -16,7 +16,7 @@ from bvs_engine.errors import InputError
 
 def _source(label: str, key: str, *, several: bool) -> tuple[Any, Any]:
     """What to read, and what tells it from other files without holding its content."""
-    given = st.file_uploader(label, accept_multiple_files=several, key=key)  # type: ignore[call-overload]
+    given: Any = st.file_uploader(label, accept_multiple_files=several, key=key)
     uploads = given if several else [given] * bool(given)
     if not sharing.is_shared():  # A path would show visitors the server's files.
         hint = "Or its path on this computer"

@@ -109,7 +109,7 @@ def _locus(dataset: Dataset, centre: int) -> tuple[Ints, Floats, str]:
     """The candidates near one, their places on the axis, and its title."""
     if dataset.positions is None or np.isnan(dataset.positions[centre]):
         near = np.arange(max(centre - _NEAR_IN_ORDER, 0), min(centre + _NEAR_IN_ORDER + 1, dataset.p))
-        return near, near + 1.0, "Covariate, in the order of the data"
+        return near, (near + 1).astype(np.float64), "Covariate, in the order of the data"
     chromosomes = np.array(dataset.chromosomes or ("",) * dataset.p, dtype=object)
     along = np.flatnonzero((chromosomes == chromosomes[centre]) & ~np.isnan(dataset.positions))
     distance = np.abs(dataset.positions[along] - dataset.positions[centre])

@@ -68,7 +68,8 @@ def components_picture(overview: Overview, colour_by: pd.Series | None = None) -
     else:
         traces = [points(rows, color=colour_by.to_numpy()[rows], colorscale="Viridis", colorbar={"thickness": 10})]
     low, span = scores.min(axis=0), np.ptp(scores, axis=0) + 1e-12
-    named = style.spread_out(*((scores - low) / span).T, far[:_MOST_NAMED].tolist())
+    across, up = ((scores - low) / span).T
+    named = style.spread_out(across, up, far[:_MOST_NAMED].tolist())
     ids, middle = [overview.ids[row] for row in named], low[0] + span[0] / 2
     traces.append(style.point_names(scores[named, 0], scores[named, 1] + 0.05 * span[1], ids, middle))
     axes = (style.axis(f"PC{number} ({share:.1%} of the variance)") for number, share in enumerate(shares, start=1))

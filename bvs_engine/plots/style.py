@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -168,10 +168,10 @@ def pip_axis(title: str) -> dict[str, Any]:
     return axis(title, range=[-0.04, 1.04], dtick=0.25)
 
 
-def bundle(xs: Sequence[Any], ys: Sequence[Any], **settings: Any) -> go.Scatter:
+def bundle(xs: Iterable[Any], ys: Iterable[Any], **settings: Any) -> go.Scatter:
     """Several lines as one trace, which keeps a figure of many chains light."""
 
-    def joined(parts: Sequence[Any]) -> Floats:
+    def joined(parts: Iterable[Any]) -> Floats:
         return np.concatenate([np.append(part, np.nan) for part in (*parts, ())])
 
     return go.Scatter(x=joined(xs), y=joined(ys), mode="lines", **settings)

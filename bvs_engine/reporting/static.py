@@ -214,7 +214,7 @@ class Drawing:
         _draw(figure, self._canvas.add_subplot(), width)
         # A figure that keeps a layout engine is measured again, and drawn twice, for every file.
         # With a `rect` it would be measured twice here too.
-        TightLayoutEngine(pad=_MARGIN, rect=None).execute(self._canvas)
+        TightLayoutEngine(pad=_MARGIN, rect=None).execute(self._canvas)  # type: ignore[arg-type]
 
     @_our_style()
     def as_bytes(self, kind: str) -> bytes:

@@ -38,8 +38,8 @@ class LD(NamedTuple):
 def read_ld(source: Any, statistics: Statistics) -> LD:
     """`source` is a path, uploads by name, a data frame or an array. Variants that it lacks are left out."""
     if isinstance(source, pd.DataFrame | np.ndarray):
-        named = isinstance(source, pd.DataFrame) and not pd.api.types.is_integer_dtype(source.columns)
-        ids = list(map(str, source.columns)) if named else None
+        columns = getattr(source, "columns", pd.RangeIndex(0))
+        ids = None if pd.api.types.is_integer_dtype(columns) else list(map(str, columns))
         return _from_square("the LD matrix", np.asarray(source, dtype=float), ids, statistics)
     if not isinstance(source, Mapping) or len(source) == 1:
         file = File.at(source)

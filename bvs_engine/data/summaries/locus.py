@@ -218,7 +218,7 @@ def _rows(spectrum: Spectrum, z: Floats, n: int, noise: float, inflation: float)
         noise = min(max(2 * noise, ROUNDING), 1.0)  # The variants cannot explain more than everything.
     rows = np.zeros((len(values) + 2, len(z) + 1))
     rows[2:, :-1], rows[2:, -1] = np.sqrt(n - 1) * (vectors * values / spread).T, y
-    rows[1, -1] = np.sqrt(max(n - 1 - y @ y, 0.0))
+    rows[1, -1] = np.sqrt(max(float(n - 1 - y @ y), 0.0))
     # This reflection takes the empty first row to the direction of the ones, so that every column is centred.
     mirror = np.full(len(rows), -(len(rows) ** -0.5))
     mirror[0] += 1
