@@ -33,7 +33,7 @@ def seconds_to_target(dataset: Dataset, sampler: str, **settings: Any) -> float:
     burn_in, began = time.process_time() - began, time.process_time()
     result = Run.start(dataset, Settings(**settings)).wait()
     seconds = (time.process_time() - began) / CHAINS
-    sampling = seconds * result.iterations / result.iterations_done
+    sampling = seconds * result.record.kept / result.iterations_done
     alone = [Result(result.plan, replace(result.record, chains=(chain,))) for chain in result.record.chains]
     spread = np.std([each.diagnostics.pip for each in alone], axis=0, ddof=1).max()
     needed = burn_in + sampling * (spread / TARGET_ERROR) ** 2
