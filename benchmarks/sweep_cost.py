@@ -1,11 +1,14 @@
-"""What the default 5 x 5 sweep costs, in single runs that reach the same target error.
+"""What the default 5 x 5 sweep costs, in single runs.
 
-    python benchmarks/sweep_cost.py [CASE ...] [--seeds N]
+    BVS_TEST_DATA=FOLDER python benchmarks/sweep_cost.py [CASE ...] [--seeds N] [--check]
 
-A cell's cost depends on its prior, so there are two yardsticks: the run at the grid's centre, and the average
-of 25 separate runs, one at each cell's prior. The target applies to the second, which is what a sweep replaces.
-Costs are processor time, and include preparation and the tables of results, but not compilation or storage.
-Real data sets are read from the folder that BVS_TEST_DATA names.
+The real analyses are run and swept as the dashboard does it, and every cell must converge within five times the run.
+With --check, three cells of the first seed's sweep are compared with separate runs.
+
+The other cases have Python's defaults: a fixed τ, and the run's own target error in every cell. There the target is
+in average runs over the grid, since a sweep replaces 25 of them.
+
+Costs are processor time, and include preparation and the findings, but not compilation or storage.
 """
 
 import argparse
@@ -15,16 +18,22 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from speed_checks.problems import real, simulated
+from speed_checks.problems import REAL_ANALYSES, real, simulated
 
 from bvs_engine.analysis.result import Result
 from bvs_engine.data.sample_datasets import SAMPLES
 from bvs_engine.dataset import Dataset
 from bvs_engine.execution.run import Run
 from bvs_engine.sensitivity.api import sweep
+from bvs_engine.sensitivity.forecast import expected_seconds
+from bvs_engine.sensitivity.labels import ENOUGH_MCSE
+from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.settings import Settings
 
-TARGET = 15
+TARGET, REAL_TARGET = 15, 5
+REAL = ("riboflavin", "leukemia", "gastric")
+CHECKED_CELLS = (4, 12, 20)  # the centre, and the corners that are most sceptical in h and most generous in both
+WORTH_COMPARING, ERRORS_ALLOWED = 0.05, 4
 
 CASES: dict[str, Callable[[], Dataset | None]] = {
     "uscrime": lambda: real("uscrime_log.csv.gz", "log_crime_rate"),
@@ -53,22 +62,75 @@ def costs(dataset: Dataset, seed: int) -> tuple[float, float, float]:
     return seconds, centre, float(np.mean(separate))
 
 
+def fixed_tau(name: str, dataset: Dataset, seeds: int) -> bool:
+    """Whether the target was met."""
+    swept, centre, average = np.mean([costs(dataset, seed) for seed in range(seeds)], axis=0)
+    print(
+        f"{name}, {dataset.n} x {dataset.p}: {swept:.2f} s, or {swept / centre:.1f} centre runs and "
+        f"{swept / average:.1f} average runs (target {TARGET})"
+    )
+    return bool(swept / average <= TARGET)
+
+
+def matches_separate_runs(swept: SweepResult) -> bool:
+    found, widest = swept.record.estimates, 0.0
+    for number in CHECKED_CELLS:
+        prior = swept.grid.priors[number]
+        alone = Run.start(swept.run.dataset, replace(swept.axes.settings_at(prior), seed=1000 + number)).wait()
+        pip, error = alone.diagnostics.pip, alone.diagnostics.mcse
+        compared = np.maximum(pip, found.pip[number]) >= WORTH_COMPARING
+        gaps = np.abs(found.pip[number] - pip)[compared]
+        scores = gaps / np.maximum(np.hypot(found.pip_mcse[number], error)[compared], 1e-3)
+        widest = max(widest, scores.max() if alone.converged else np.inf)
+        print(
+            f"  {swept.axes.describe(prior)}, against {alone.record.kept:,} iterations a chain: {compared.sum()} PIPs "
+            f"differ by at most {gaps.max():.3f}, or {scores.max():.1f} errors "
+            f"(root mean square {np.sqrt(np.mean(scores**2)):.2f}){'' if alone.converged else '; NOT CONVERGED'}",
+            flush=True,
+        )
+    return widest <= ERRORS_ALLOWED
+
+
+def as_in_the_dashboard(name: str, dataset: Dataset, seeds: int, check: bool) -> bool:
+    """Whether every seed's sweep converged, and together they met the target."""
+    totals, sound = np.zeros(2), True
+    for seed in range(seeds):
+        run, alone = timed_run(replace(dataset), Settings(prior="learned", seed=seed))  # A copy has no caches.
+        began = time.process_time()
+        swept = sweep(run, target_mcse=ENOUGH_MCSE)
+        assert swept.findings.headline
+        seconds = time.process_time() - began
+        totals += seconds, alone
+        print(
+            f"{name}, seed {seed}: run {alone:.1f} s, sweep {seconds:.1f} s, ratio {seconds / alone:.1f}. "
+            f"{swept.cells.converged.sum()} of {len(swept.cells)} converged, largest error "
+            f"{swept.cells.max_mcse.max():.3f}. On the clock {swept.record.seconds:.0f} s, forecast "
+            f"{expected_seconds(run, swept.grid, ENOUGH_MCSE):.0f} s",
+            flush=True,
+        )
+        sound &= swept.converged and (not check or seed > 0 or matches_separate_runs(swept))
+    print(f"{name}, {dataset.n} x {dataset.p}: {totals[0] / totals[1]:.1f} runs (target {REAL_TARGET})")
+    return sound and bool(totals[0] / totals[1] <= REAL_TARGET)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join([*CASES, *REAL_ANALYSES]))
     parser.add_argument("--seeds", type=int, default=3)
-    arguments = parser.parse_args()
-    print(f"{'case':<14}{'n x P':>12}{'sweep, s':>10}{'centre runs':>13}{'average runs':>14}{'target':>8}")
-    missed = False
-    for name in arguments.cases or CASES:
-        if (dataset := CASES[name]()) is None:
-            print(f"{name:<14}skipped: not found under BVS_TEST_DATA")
+    parser.add_argument("--check", action="store_true")
+    given, known, missed = parser.parse_args(), CASES | REAL_ANALYSES, False
+    for name in sorted(set(given.cases) - set(known)):
+        parser.error(f"there is no case {name!r}")
+    for name in given.cases or (*REAL, *CASES):
+        if (dataset := known[name]()) is None:
+            print(f"{name}: skipped, not under BVS_TEST_DATA")
             continue
-        Run.start(dataset, Settings(seed=0, iterations=1, burn_in=0)).wait()  # Compiles.
-        swept, centre, average = np.mean([costs(dataset, seed) for seed in range(arguments.seeds)], axis=0)
-        missed |= swept / average > TARGET
-        shape = f"{dataset.n} x {dataset.p}"
-        print(f"{name:<14}{shape:>12}{swept:>10.2f}{swept / centre:>13.1f}{swept / average:>14.1f}{TARGET:>8}")
+        brief = Settings(prior="isotropic" if name in CASES else "learned", seed=0, iterations=1, burn_in=0)
+        sweep(Run.start(dataset, brief).wait(), h_grid=[0.001], iterations=1)  # Compiles.
+        if name in CASES:
+            missed |= not fixed_tau(name, dataset, given.seeds)
+        else:
+            missed |= not as_in_the_dashboard(name, dataset, given.seeds, given.check)
     return int(missed)
 
 

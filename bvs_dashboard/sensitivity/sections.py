@@ -1,5 +1,6 @@
 """The tabs that show a sweep."""
 
+import numpy as np
 import streamlit as st
 
 from bvs_dashboard import session, widgets
@@ -14,15 +15,14 @@ _CHOICES = 200
 
 
 def findings(sweep: SweepResult) -> None:
-    leaders = sweep.findings.covariates
-    left, right = st.columns([6, 5], gap="medium")
-    with left.container(gap="xsmall", key="sweep_sentences"):
-        for name, row in leaders.iterrows():
-            rest = row.sentence.removeprefix(f"{name} is {row.label}")
-            st.markdown(f"**{plain(name)}** is :{_COLOURS[row.label]}-background[{row.label}]{plain(rest)}")
+    leaders = sweep.findings.table
+    left, right = st.columns([3, 2], gap="medium")
+    with left.container(gap="xsmall", key="sweep_findings"):
+        labels = [f":{_COLOURS[label]}-background[{label}]" for label in leaders.Label]
+        st.table(leaders.map(plain).assign(Label=labels), border="horizontal", hide_index=True)
     with right.container(gap=None):
         widgets.heading("PIP under each prior", "Each dot is one prior. A short band is a steady finding.")
-        live_chart(plots.pip_ranges(sweep), "sweep_ranges", max(120 + 26 * len(leaders), 300))
+        live_chart(plots.pip_ranges(sweep), "sweep_ranges", max(110 + 30 * len(leaders), 300))
 
 
 def _map_key(sweep: SweepResult) -> str:
@@ -32,13 +32,17 @@ def _map_key(sweep: SweepResult) -> str:
 
 
 def _choices(sweep: SweepResult) -> list[str]:
-    return list(dict.fromkeys([*sweep.findings.covariates.index, *sweep.run.leaders(_CHOICES).index]))
+    names = (row.name for row in sweep.findings.rows)
+    return list(dict.fromkeys([*names, *sweep.findings.covariates.index, *sweep.run.leaders(_CHOICES).index]))
+
+
+def _most_moved_first(sweep: SweepResult) -> list[str]:
+    return [row.name for row in sorted(sweep.findings.rows, key=lambda row: np.nanmin(row.pip) - np.nanmax(row.pip))]
 
 
 def curves(sweep: SweepResult) -> None:
-    grid, symbol, leaders = sweep.grid, sweep.axes.symbol, sweep.findings.covariates
-    moving = (leaders.pip_max - leaders.pip_min).sort_values(ascending=False).index
-    first = list(dict.fromkeys([*leaders.index[:_TOP_CURVES], *moving]))[:_CURVES]
+    grid, symbol = sweep.grid, sweep.axes.symbol
+    first = list(dict.fromkeys([*_choices(sweep)[:_TOP_CURVES], *_most_moved_first(sweep)]))[:_CURVES]
     charts, below = st.container(), st.container(gap="xsmall")
     names = below.multiselect("Covariates", _choices(sweep), first, label_visibility="collapsed")
     below.caption("Whiskers show two Monte Carlo standard errors. A change that stays within them may be noise.")
@@ -75,11 +79,10 @@ def maps(sweep: SweepResult) -> None:
     with left.container(gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center", height=40, border=False):
             st.markdown("**PIP of**", width="content")
-            leaders = sweep.findings.covariates
             name = st.selectbox(
                 "Covariate",
                 _choices(sweep),
-                index=int((leaders.pip_max - leaders.pip_min).argmax()),
+                index=_choices(sweep).index(_most_moved_first(sweep)[0]),
                 label_visibility="collapsed",
                 width=260,
                 key=f"mapped_{session.get_run_id()}",
@@ -123,6 +126,6 @@ def reliability(sweep: SweepResult) -> None:
         del columns[axes.scale_name]
     st.dataframe(sweep.cells[list(columns)], column_config=columns, hide_index=True, height=320)
     st.caption(
-        "A cell has converged when its own chains agree, as in any run, and every PIP has reached the target error "
-        f"of {sweep.record.target_mcse:g}, with the help of draws from the cells around it."
+        "A cell has converged when the chains agree under its prior, as in any run, and every PIP has reached the "
+        f"target error of {sweep.record.target_mcse:g}. Both count the draws of the cells around it, reweighted."
     )

@@ -1,11 +1,13 @@
-"""Sliders that reweight stored draws, and the offer of a real run where that is not enough."""
+"""Sliders that reweight stored draws, and that sample a prior afresh where those do not reach."""
 
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
 from bvs_dashboard import navigation, session
 from bvs_dashboard.charts import live_chart
+from bvs_dashboard.jobs import refresh_while
 from bvs_dashboard.sensitivity import sweeps
 from bvs_dashboard.setup.view import start_once
 from bvs_dashboard.text import plain
@@ -15,6 +17,8 @@ from bvs_engine.plots.sensitivity import reweighted_bars
 from bvs_engine.sensitivity.grid import slider_stops
 from bvs_engine.sensitivity.priors import Prior, PriorAxes
 from bvs_engine.sensitivity.result import SweepResult
+from bvs_engine.sensitivity.reweighting import Reweighted
+from bvs_engine.sensitivity.sweep import Sweep
 
 _STEADY_BARS, _NEWCOMERS, _NEWCOMER_PIP = 10, 4, 0.25
 
@@ -43,25 +47,40 @@ def show(result: Result, sweep: SweepResult | None, run_name: str) -> None:
         st.caption(plain(f"{describe_h(h, dataset.p).capitalize()}. {axes.meaning_of_h}"))
         scale = _scale(axes, stops.scale) if axes.scaled else axes.own.scale
         found = reweighter.at(h, **{axes.scale_name: scale})
-        with st.container(key="reweighting_guard"):
-            if found.reliable:
-                source = "the sweep's" if sweep and sweep.record.draws else "the run's"
-                st.success(
-                    f"Reliable: under this prior {source} draws are worth {found.ess:,.0f} effective draws.",
-                    icon=":material/verified:",
-                )
-            else:
-                st.warning(f"**Do not trust these bars.** {plain(' '.join(found.problems))}", icon=":material/warning:")
-        if st.button(
-            "Run with this prior", icon=":material/play_arrow:", type="secondary" if found.reliable else "primary"
-        ):
+        if st.button("Run with this prior", icon=":material/play_arrow:"):
+            sweeps.end_trial()
             name = f"{run_name}, {axes.describe(Prior(h, scale))}"
             session.open_run(
                 start_once(dataset, replace(found.settings, scheduler=session.scheduler()), name), navigation.LIVE
             )
+    with right:
+        # A run that could not converge is no start for another, and a sweep under way is about to answer.
+        if found.reliable or not result.converged or sweeps.is_under_way(result):
+            sweeps.end_trial()
+            source = "the sweep's" if sweep and sweep.record.draws else "the run's"
+            _answer(result, found, f"under this prior {source} draws are worth {found.ess:,.0f} effective draws")
+        else:
+            trial = sweeps.trial(result, Prior(h, scale))
+            refresh_while(lambda: trial.active, partial(_trial_answer, result, found, trial))
+
+
+def _trial_answer(result: Result, reweighted: Reweighted, trial: Sweep, sampling: bool) -> None:
+    so_far = trial.snapshot()
+    found = so_far.cell(0) if len(so_far.sampled) else reweighted
+    if not found.reliable and (sampling or not len(so_far.sampled)):
+        state = "It is being sampled now, and the bars will settle." if sampling else so_far.record.message
+        found = replace(found, problems=(f"The stored draws do not reach this prior. {state}",))
+    _answer(result, found, "this prior was sampled afresh, and its chains converged")
+
+
+def _answer(result: Result, found: Reweighted, grounds: str) -> None:
     # The run's leaders keep their rows, so that the eye can follow a bar as it moves.
     steady = list(result.leaders(_STEADY_BARS).index)
     risen = found.summary.head(_STEADY_BARS + _NEWCOMERS).query(f"pip >= {_NEWCOMER_PIP}").index
-    with right:
-        names = steady + [name for name in risen if name not in steady][:_NEWCOMERS]
-        live_chart(reweighted_bars(found, names), "reweighted_pips", 350)
+    names = steady + [name for name in risen if name not in steady][:_NEWCOMERS]
+    live_chart(reweighted_bars(found, names), "reweighted_pips", 330)
+    with st.container(key="reweighting_guard"):
+        if found.reliable:
+            st.success(f"Reliable: {grounds}.", icon=":material/verified:")
+        else:
+            st.warning(f"**Do not trust these bars.** {plain(' '.join(found.problems))}", icon=":material/warning:")

@@ -2,17 +2,23 @@
 
 from typing import Any
 
+import streamlit as st
+
 from bvs_dashboard import session
 from bvs_dashboard.jobs import Jobs
 from bvs_engine.analysis.result import Result
 from bvs_engine.sensitivity.api import stored_sweep
-from bvs_engine.sensitivity.grid import GridRequest
+from bvs_engine.sensitivity.checkpoint import Checkpoint
+from bvs_engine.sensitivity.grid import Grid, GridRequest
+from bvs_engine.sensitivity.labels import ENOUGH_MCSE
+from bvs_engine.sensitivity.priors import Prior
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.reweighting import Reweighter
 from bvs_engine.sensitivity.storage import SweepFolder
 from bvs_engine.sensitivity.sweep import Sweep
 
 _SWEEPS: Jobs[Sweep] = Jobs()  # by run folder
+_TRIAL, _TRIAL_SECONDS = "slider_trial", 60  # Each tab has its own, at the prior where its sliders stand.
 
 
 def _where() -> dict[str, Any]:
@@ -20,9 +26,25 @@ def _where() -> dict[str, Any]:
 
 
 def start(result: Result, request: GridRequest, target_mcse: float | None, max_seconds: float | None) -> None:
+    end_trial()
     _SWEEPS.start(
         result.folder, lambda: Sweep(result, request, target_mcse=target_mcse, max_seconds=max_seconds, **_where())
     )
+
+
+def trial(result: Result, prior: Prior) -> Sweep:
+    """Sample one prior without storing it, in place of the trial before."""
+    earlier = st.session_state[_TRIAL].snapshot() if _TRIAL in st.session_state else None
+    if earlier is None or earlier.run is not result or earlier.grid.priors != [prior]:
+        end_trial()
+        request = Checkpoint(Grid((prior.h,), (prior.scale,)), ENOUGH_MCSE, None)
+        st.session_state[_TRIAL] = Sweep(result, request, max_seconds=_TRIAL_SECONDS, store=False, **_where())
+    return st.session_state[_TRIAL]
+
+
+def end_trial() -> None:
+    if _TRIAL in st.session_state:
+        st.session_state.pop(_TRIAL).stop()
 
 
 def can_resume(result: Result) -> bool:

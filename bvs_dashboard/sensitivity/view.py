@@ -14,7 +14,9 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.chains.record import SAMPLING
 from bvs_engine.errors import InputError
 from bvs_engine.execution.run import Run
+from bvs_engine.sensitivity.forecast import expected_seconds, roughly
 from bvs_engine.sensitivity.grid import Grid, GridRequest
+from bvs_engine.sensitivity.labels import ENOUGH_MCSE
 from bvs_engine.sensitivity.priors import LEARNED, PriorAxes
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.sweep import Sweep
@@ -63,7 +65,7 @@ def _draw(run: Run, result: Result, polling: bool) -> None:
         _tabs(run, result, sweep)
     elif not polling:
         with notices:
-            _invitation()
+            _invitation(result)
         st.markdown("**Or try a nearby prior at once**")
         sliders.show(result, None, run.name)
 
@@ -75,7 +77,7 @@ def _current(result: Result, handle: Sweep | None, polling: bool) -> SweepResult
     sweep = handle.snapshot()
     if polling:
         cells = sweep.cells
-        counts = f"{len(sweep.sampled)} of {len(cells)} sampled, {cells.converged.sum()} converged."
+        counts = f"{len(sweep.sampled)} of {len(cells)} sampled, {cells.converged.sum()} converged. {handle.outlook}"
         st.progress(handle.progress, plain(f"{sweep.record.message} {counts}"))
     elif sweep.record.status == "failed":
         show_error(sweep.record.message)
@@ -86,12 +88,18 @@ def _current(result: Result, handle: Sweep | None, polling: bool) -> SweepResult
     return None if polling else sweeps.stored(result)
 
 
-def _invitation() -> None:
+def _usual_target(result: Result) -> float:
+    return max(result.settings.target_mcse, ENOUGH_MCSE)
+
+
+def _invitation(result: Result) -> None:
+    seconds = expected_seconds(result, GridRequest().around(PriorAxes.around(result)), _usual_target(result))
     with st.container(border=True, gap="xsmall"):
         st.subheader("Would you report the same covariates under another prior?", anchor=False)
         st.markdown(
             "A sweep repeats this run under a grid of priors, from sceptical to generous, and tells you which findings "
-            "hold under all of them. It runs in the background and is stored with the run."
+            "hold under all of them. It runs in the background and is stored with the run. "
+            f"With the usual options it should take about **{roughly(seconds)}**."
         )
 
 
@@ -140,7 +148,7 @@ def _show_start(result: Result, earlier: SweepResult | None) -> tuple[GridReques
         scales = usual.scale if LEARNED in grid.scale else grid.scale
         scale = _axis(f"Values of {axes.symbol}", scales, usual.scale) if axes.scaled else usual.scale
         target = st.number_input(
-            "Target Monte Carlo error of a PIP", value=result.settings.target_mcse, step=0.005, format="%g"
+            "Target Monte Carlo error of a PIP", value=_usual_target(result), step=0.005, format="%g"
         )
         seconds = st.number_input(
             "Time limit in seconds", value=DEFAULT_MAX_SECONDS, max_value=sharing.time_limit(), step=60.0, format="%g"

@@ -27,11 +27,13 @@ class Chain:
         self._forced = plan.sampler.forced_coefficients(plan.model)
         self._rng, self._tally_rng = chain_generators(plan.settings.seed, number)
 
-    def begin(self, start: Ints | None = None) -> None:
-        """Begin at the model `start`, or where the settings say."""
+    def begin(self, start: Ints | None = None, inherited: Arrays | None = None) -> None:
+        """Begin at the model `start`, or where the settings say. `inherited` is from another chain's checkpoint."""
         if start is None:
             start = starting_model(self._plan.model, self._rng)
         self._allocate(self._forced + len(start) + _SPARE_ROOM)
+        if inherited:
+            self._plan.sampler.inherit(self._shared, self._state, inherited)
         self._plan.sampler.begin(self._shared, self._state, start, self._rng)
 
     @property

@@ -36,14 +36,14 @@ class Ensemble:
     def __init__(
         self, plan: Plan, record: RunRecord, starts: Sequence[Ints] = (), first_batch_length: int = FIRST_BATCH_LENGTH
     ) -> None:
-        """Carry on from `record`. If it has no chains yet, the first ones begin at `starts`."""
+        """Carry on from `record`. If it has no chains yet, they inherit its checkpoints, and begin at any `starts`."""
         shared = plan.sampler.prepare(plan.model)
         self._chains = [Chain(plan, shared, number, first_batch_length) for number in range(plan.settings.chains)]
         for number, chain in enumerate(self._chains):
             if record.chains:
                 chain.restore(record.chains[number], record.checkpoints[number])
             else:
-                chain.begin(starts[number] if number < len(starts) else None)
+                chain.begin(starts[number] if number < len(starts) else None, *record.checkpoints[number : number + 1])
         self._threads = ThreadPoolExecutor(plan.settings.threads or os.cpu_count(), "bvs-chain")
 
     @property

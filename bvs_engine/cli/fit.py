@@ -146,6 +146,7 @@ def _show_result(result: Result, console: Console) -> None:
 
 def _follow_sweep(sweep: Sweep) -> None:
     output, messages = make_console(stderr=False), make_console(stderr=True)
+    say(messages, f"Sweeping {counted(len(sweep.snapshot().grid.priors), 'prior')}. {sweep.outlook}")
     watch(sweep, lambda: (sweep.progress, sweep.snapshot().record.message), messages)
     result = sweep.snapshot()
     folder = result.run.folder
@@ -169,10 +170,7 @@ def _show_findings(result: SweepResult, console: Console) -> None:
     say(console, found.headline, "bold")
     say(console, found.scope)
     say(console, found.trust, "green" if result.converged else "yellow")
-    console.print()
-    for sentence in found.covariates.sentence:
-        say(console, sentence)
-    console.print()
+    show_table(console, found.table)
     say(console, found.evidence)
 
 

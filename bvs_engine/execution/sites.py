@@ -49,7 +49,7 @@ class _OneChain:
         if chains:
             chain.restore(chains[0], checkpoints[0])
         else:
-            chain.begin(spec.starts[number] if number < len(spec.starts) else None)
+            chain.begin(spec.starts[number] if number < len(spec.starts) else None, *checkpoints)
         self.advance_to = chain.advance_to
 
     def written_into(self, record: RunRecord) -> RunRecord:

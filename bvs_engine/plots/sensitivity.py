@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
+from scipy.interpolate import make_interp_spline
+from scipy.ndimage import gaussian_filter1d
 
 from bvs_engine.analysis.ordering import position_of
 from bvs_engine.arrays import Floats
 from bvs_engine.plots import style
-from bvs_engine.sensitivity.findings import LABELS, REPORTED_FROM
+from bvs_engine.sensitivity.labels import LABELS, REPORTED_FROM
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.reweighting import Reweighted
+from bvs_engine.slabs import TAU
 
 _LABEL_COLOURS = dict(zip(LABELS, (style.SERIES[2], style.ORANGE, style.SERIES[3], style.GREY), strict=True))
 _SHADES = [[0.0, "#e3eff9"], [0.5, "#8fc1e6"], [1.0, "#0b5c94"]]
@@ -20,6 +23,8 @@ _H_TITLE = "h (larger expects more covariates)"
 _SCALE_TITLES = {"tau": "τ (larger expects smaller effects)", "g": "g (larger expects larger effects)"}
 _PIP_AXIS = {"title": {"text": style.PIP_TITLE}, "range": [-0.03, 1.03], "dtick": 0.25, "showgrid": True}
 _FAINTEST_EVIDENCE = 1000
+_TAU_POSTERIOR = "Posterior of τ"
+_BINS, _SMOOTHING_BINS = 80, 1.5
 
 
 def _ticks(values: Sequence[float], positions: Sequence[float]) -> dict[str, Any]:
@@ -27,26 +32,43 @@ def _ticks(values: Sequence[float], positions: Sequence[float]) -> dict[str, Any
 
 
 def _column(sweep: SweepResult, name: str) -> tuple[Floats, Floats]:
-    """A covariate's PIPs and errors, laid out as the grid."""
+    """The probabilities and errors of a covariate, or of a set in the findings, laid out as the grid."""
+    for row in sweep.findings.rows:
+        if row.name == name:
+            return row.pip.reshape(sweep.grid.shape), row.error.reshape(sweep.grid.shape)
     j, found = position_of(sweep.run.dataset, name), sweep.record.estimates
     return found.pip[:, j].reshape(sweep.grid.shape), found.pip_mcse[:, j].reshape(sweep.grid.shape)
 
 
+def _tau_outline(sweep: SweepResult, values: Floats, low: float, high: float) -> tuple[Floats, Floats]:
+    """The outline from `low` to `high` of the posterior of `values`, one a draw of the run. Its peak is 1."""
+    mass, edges = np.histogram(values, _BINS, (low, high), weights=sweep.run.draws.weight)
+    density = gaussian_filter1d(mass, _SMOOTHING_BINS)
+    middles = np.pad((edges[:-1] + edges[1:]) / 2, 1, mode="edge")
+    return middles, np.pad(density / max(density.max(), np.finfo(float).tiny), 1)
+
+
+def _shaded(x: Floats, y: Floats) -> go.Scatter:
+    look = {"fill": "toself", "fillcolor": "rgba(128,139,150,0.25)", "mode": "none", "hoverinfo": "skip"}
+    return go.Scatter(x=x, y=y, name=_TAU_POSTERIOR, **look)
+
+
 def pip_ranges(sweep: SweepResult) -> go.Figure:
-    """Each leader's PIP under every prior, coloured by its label."""
-    leaders = sweep.findings.covariates
-    names, priors = list(leaders.index), [sweep.axes.describe(prior) for prior in sweep.grid.priors]
+    """Each finding's probability under every prior, coloured by its label."""
+    leaders = sweep.findings.rows
+    names, priors = [row.name for row in leaders], [sweep.axes.describe(prior) for prior in sweep.grid.priors]
     traces = []
     for label, colour in _LABEL_COLOURS.items():
-        rows = np.flatnonzero(leaders.label == label)
+        rows = np.flatnonzero([row.label == label for row in leaders])
         if not len(rows):
             continue
-        ends = np.column_stack([leaders.pip_min.iloc[rows], leaders.pip_max.iloc[rows], np.full(len(rows), np.nan)])
+        pips = np.array([leaders[row].pip for row in rows])
+        ends = np.column_stack([np.nanmin(pips, axis=1), np.nanmax(pips, axis=1), np.full(len(rows), np.nan)])
         band = {"mode": "lines", "line": {"color": colour, "width": 10}, "opacity": 0.3, "hoverinfo": "skip"}
         traces.append(go.Scatter(x=ends.ravel(), y=np.repeat(rows, 3), legendgroup=label, showlegend=False, **band))
         traces.append(
             go.Scatter(
-                x=np.concatenate([_column(sweep, names[row])[0].ravel() for row in rows]),
+                x=pips.ravel(),
                 y=np.repeat(rows, len(priors)),
                 mode="markers",
                 marker={"color": colour, "size": 7},
@@ -81,6 +103,9 @@ def pip_curves(sweep: SweepResult, along: str, names: Sequence[str], held: int |
         )
     title = _H_TITLE if by_h else _SCALE_TITLES[sweep.axes.scale_name]
     xaxis = {"title": {"text": title}} | style.log_ticks(values[0], values[-1]) | _ticks(values, values)
+    if sweep.axes.learned_tau and not by_h:
+        logs, density = _tau_outline(sweep, np.log10(sweep.run.draws.parameters[TAU.name]), *xaxis["range"])
+        lines.insert(0, _shaded(10**logs, density))
     yaxis = _PIP_AXIS | {"title": {"text": "PIP"}}
     return style.figure(lines, xaxis, yaxis, shapes=[style.reference_line("y", REPORTED_FROM)], showlegend=True)
 
@@ -127,7 +152,18 @@ def _grid_map(sweep: SweepResult, shades: Floats, texts: Sequence[str], details:
         return {"title": {"text": title}} | plain | _ticks(values, range(len(values)))
 
     scale_axis = axis(_SCALE_TITLES[sweep.axes.scale_name], grid.scale) | {"visible": sweep.axes.scaled}
-    return style.figure([tiles, numbers], axis(_H_TITLE, grid.h), scale_axis, shapes=shapes)
+    traces, h_axis = [tiles, numbers], axis(_H_TITLE, grid.h)
+    if sweep.axes.learned_tau and len(grid.scale) > 1:
+        # In a column of its own beside the tiles, whose rows need not be evenly spaced in log τ.
+        to_rows = make_interp_spline(np.log(grid.scale), np.arange(len(grid.scale)), k=1)
+        places, density = _tau_outline(
+            sweep, to_rows(np.log(sweep.run.draws.parameters[TAU.name])), *scale_axis["range"]
+        )
+        traces.append(_shaded(len(grid.h) - 0.4 + 0.8 * density, places))
+        h_axis["range"][1] += 1
+        h_axis["tickvals"].append(len(grid.h))
+        h_axis["ticktext"].append(_TAU_POSTERIOR.replace(" ", "<br>", 1))
+    return style.figure(traces, h_axis, scale_axis, shapes=shapes)
 
 
 def pip_map(sweep: SweepResult, name: str) -> go.Figure:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bvs_engine.arrays import Ints
+from bvs_engine.arrays import Arrays, Ints
 from bvs_engine.dataset import Dataset
 from bvs_engine.kernels.tally import Tally
 from bvs_engine.models.family import Structure
@@ -33,6 +33,7 @@ class Sampler(ABC):
     options: ClassVar[tuple[Option, ...]] = ()
     weighted: ClassVar[bool] = False
     exact: ClassVar[bool] = False
+    inherits: ClassVar[tuple[str, ...]] = ()  # the entries of a checkpoint that `inherit` reads
     numbers_a_covariate: ClassVar[int] = 45  # in a chain's state: roughly, `Conditionals` with room for 32 members
 
     @property
@@ -86,6 +87,9 @@ class Sampler(ABC):
     @abstractmethod
     def new_state(self, model: Model, capacity: int) -> Any:
         """A blank state with room for `capacity` columns in the model, forced ones included."""
+
+    def inherit(self, shared: Any, state: Any, checkpoint: Arrays) -> None:  # noqa: B027
+        """Before `begin`: take over what a chain learned in its burn-in under a nearby prior."""
 
     @abstractmethod
     def begin(self, shared: Any, state: Any, start: Ints, rng: np.random.Generator) -> None:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bvs_engine.arrays import Floats, Ints
+from bvs_engine.arrays import Arrays, Floats, Ints
 from bvs_engine.kernels.conditionals import flip, new_conditionals, rebuild
 from bvs_engine.kernels.factor import Factor, candidates, has_room, log_evidence, new_factor, set_model
 from bvs_engine.kernels.jit import compiled, inner, scalars
@@ -126,6 +126,15 @@ def _offer(posterior: Posterior, factor: Factor, archive: Archive) -> None:
     offer_model(archive, candidates(posterior, factor), factor.position, _score(posterior, factor))
 
 
+@compiled
+def _offer_each(posterior: Posterior, factor: Factor, sizes: Ints, members: Ints, archive: Archive) -> None:
+    """Score another archive's models under this prior. Those that would not fit this chain's room are left out."""
+    for row in range(len(sizes)):
+        if posterior.q + sizes[row] + 1 < len(factor.members):
+            set_model(posterior, factor, members[row, : sizes[row]])
+            _offer(posterior, factor, archive)
+
+
 @inner
 def _tune_scout(posterior: Posterior, state: ScoutedState, gain: float) -> None:
     """Push the scout to models a little larger than the main chain's, with a wall against overfitting."""
@@ -217,6 +226,7 @@ class ScoutedTemperedGibbs(Sampler):
     help = "wTGS that also jumps between good models found during warm-up. Best with many rival explanations."
     options = (replace(EPSILON, default=0.5),)  # Exploring is the scout's job.
     learns, weighted = (TAU,), True
+    inherits = ("state.archive.head", "state.archive.sizes", "state.archive.members")
 
     def moves(self, model: Model) -> tuple[str, ...]:
         return ("jump",)
@@ -233,6 +243,10 @@ class ScoutedTemperedGibbs(Sampler):
 
         head, prior = scalars(mean_size=0.0, push=1.0), posterior.log_prior_by_size.copy()
         return ScoutedState(head, chain(_JUMP_RATE), chain(0.0), prior, new_archive(capacity))
+
+    def inherit(self, shared: Target, state: ScoutedState, checkpoint: Arrays) -> None:
+        head, sizes, members = (checkpoint[name] for name in self.inherits)
+        _offer_each(shared.posterior, state.scout.factor, sizes[: head["count"]].copy(), members.copy(), state.archive)
 
     def begin(self, shared: Target, state: ScoutedState, start: Ints, rng: np.random.Generator) -> None:
         for chain in (state.main, state.scout):

@@ -97,6 +97,15 @@ def stored_sweep(run: Result) -> SweepResult | None:
     return None if record is None else SweepResult(run, record)
 
 
+def sweep_outcome(run: Result) -> str | None:
+    """What the run's stored sweep found, in one sentence of plain text. None if it has not been swept."""
+    try:
+        record = SweepFolder(run.folder).read(run.dataset.p, with_draws=False) if run.folder else None
+    except StoreError:
+        return "The stored sweep could not be read."
+    return None if record is None else SweepResult(run, record).findings.headline
+
+
 def load_sweep(folder: api.Folder) -> SweepResult:
     """Read the sweep of a stored run."""
     found = stored_sweep(api.load(folder))

@@ -7,7 +7,7 @@ import numpy as np
 
 from bvs_engine.analysis.diagnostics import Diagnostics, diagnose
 from bvs_engine.analysis.result import Result
-from bvs_engine.arrays import Ints
+from bvs_engine.arrays import Arrays, Ints
 from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import ChainRecord, RunRecord, Saved
 from bvs_engine.execution.sites import Site
@@ -23,6 +23,8 @@ _BURN_IN_DIVISOR = 8
 _ITERATIONS_A_DRAW = 4
 # Precision is judged after pooling, so the cell's own chains are excused that one check.
 _ANY_PRECISION = 0.499
+# Pooling assumes that each cell's draws come from its posterior, so its own chains must first roughly agree.
+_ROUGH_RHAT = 1.1
 
 
 def _last_model(chain: ChainRecord) -> Ints:
@@ -40,7 +42,7 @@ class Cell:
     """Each chain but the last starts where the chain of its number in `neighbour` stands.
 
     Chains that disagreed there therefore still disagree here. The last starts at random, so that a mode
-    in which all the warm chains sit has to be found again.
+    in which all the warm chains sit has to be found again. All inherit what their sampler learned there.
     """
 
     def __init__(
@@ -61,9 +63,14 @@ class Cell:
             axes.settings_at(prior), seed=self._seed, burn_in=burn_in, start="random", target_mcse=_ANY_PRECISION
         )
         self._plan = replace(plan, model=plan.model.with_priors(settings))
-        self.record = RunRecord("", neighbour.created, settings, "", chains=saved[0], checkpoints=saved[1])
+        checkpoints = saved[1] or self._inherited(neighbour)
+        self.record = RunRecord("", neighbour.created, settings, "", chains=saved[0], checkpoints=checkpoints)
         warm = [_last_model(chain) for chain in neighbour.chains[: max(settings.chains - 1, 1)] if len(chain.draws)]
         self.ensemble = site.open(self._plan, self.record, warm, _FIRST_BATCH_LENGTH)
+
+    def _inherited(self, record: RunRecord) -> tuple[Arrays, ...]:
+        names = self._plan.sampler.inherits
+        return tuple({name: checkpoint[name] for name in names} for checkpoint in record.checkpoints if names)
 
     def saved(self) -> Saved:
         record = self.ensemble.written_into(self.record)
@@ -71,14 +78,23 @@ class Cell:
 
     def take_stock(self) -> None:
         """Bring `record` and `own`, what the cell's own chains say, up to date."""
-        self.record = replace(self.ensemble.written_into(self.record), checkpoints=())
+        record = self.ensemble.written_into(self.record)
+        self.record = replace(record, checkpoints=self._inherited(record))
         self.own: Diagnostics = diagnose(self._plan, self.record)
         self._draws: dict[int, PriorDraws] = {}
+
+    @property
+    def settled(self) -> bool:
+        """Whether its own chains lack nothing that the draws of other cells cannot make up for."""
+        own, plan = self.own, self._plan
+        long_enough = self.record.kept >= plan.sampler.fewest_iterations(plan.model)
+        return not own.shortfalls or (long_enough and own.max_rhat <= _ROUGH_RHAT and "stuck" not in own.mixing)
 
     def draws(self, most_a_chain: int) -> PriorDraws:
         first = self.record.chains[0]
         spacing = 1 if self._plan.sampler.exact else _ITERATIONS_A_DRAW
         window = max(math.ceil(spacing / first.draw_stride), math.ceil(len(first.draws) / most_a_chain))
         if window not in self._draws:
-            self._draws[window] = draws_of(self._axes, self.prior, self.record.chains, window, self._seed)
+            chains = self.record.chains
+            self._draws = {window: draws_of(self._axes, self.prior, self._plan.model, chains, window, self._seed)}
         return self._draws[window]

@@ -1,13 +1,15 @@
 """Draws made under one or more priors, reduced to what a change of prior needs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from bvs_engine.analysis.draws import drawn_parameters
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.chains.record import ChainRecord
-from bvs_engine.kernels.tally import SIZE, WEIGHT
+from bvs_engine.kernels.tally import LOG_POSTERIOR, SIZE, WEIGHT
+from bvs_engine.models.model import Model
 from bvs_engine.sensitivity.priors import Prior, PriorAxes
 
 BATCHES = 16
@@ -25,6 +27,8 @@ class PriorDraws:
     size: Ints
     statistic: Floats  # see `PriorAxes.statistics`
     members: Ints  # each draw's covariates, one draw after another
+    # What a run's R-hats watch beside its PIPs, a column each. Only sampling needs it, so it is not stored.
+    watched: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 def _thinned(weights: Floats, window: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
@@ -35,8 +39,16 @@ def _thinned(weights: Floats, window: int, rng: np.random.Generator) -> tuple[In
     return np.arange(len(totals)) * window + chosen, totals
 
 
-def draws_of(axes: PriorAxes, prior: Prior, chains: Sequence[ChainRecord], window: int, seed: int) -> PriorDraws:
-    """The draws of chains that sampled under `prior`, keeping one in `window`."""
+def _watched(model: Model, chain: ChainRecord) -> Floats:
+    drawn = drawn_parameters(model, chain)
+    parameters = (np.log(values) if model.parameters[name].log_scale else values for name, values in drawn.items())
+    return np.column_stack([chain.draws[:, LOG_POSTERIOR], chain.draws[:, SIZE], *parameters])
+
+
+def draws_of(
+    axes: PriorAxes, prior: Prior, model: Model, chains: Sequence[ChainRecord], window: int, seed: int
+) -> PriorDraws:
+    """The draws of chains that sampled `model`, which has `prior`, keeping one in `window`."""
     rng, parts = np.random.default_rng([seed, 2]), []
     for number, chain in enumerate(chains):
         rows, weight = _thinned(chain.draws[:, WEIGHT] + np.finfo(float).tiny, window, rng)
@@ -49,10 +61,13 @@ def draws_of(axes: PriorAxes, prior: Prior, chains: Sequence[ChainRecord], windo
                 sizes[rows],
                 axes.statistics(prior, chain)[rows],
                 chain.draw_members[np.repeat(kept, sizes)],
+                _watched(model, chain)[rows],
             )
         )
-    batch, weight, size, statistic, members = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return PriorDraws(np.array([prior]), len(chains), np.zeros_like(size), batch, weight, size, statistic, members)
+    batch, weight, size, statistic, members, watched = (np.concatenate(part) for part in zip(*parts, strict=True))
+    watched[:, 0] -= weight @ watched[:, 0]  # Each prior's log posterior has a constant of its own.
+    source = np.zeros_like(size)
+    return PriorDraws(np.array([prior]), len(chains), source, batch, weight, size, statistic, members, watched)
 
 
 def combined(parts: Sequence[PriorDraws], lengths: Sequence[int]) -> PriorDraws:
@@ -66,4 +81,5 @@ def combined(parts: Sequence[PriorDraws], lengths: Sequence[int]) -> PriorDraws:
         size=np.concatenate([part.size for part in parts]),
         statistic=np.concatenate([part.statistic for part in parts]),
         members=np.concatenate([part.members for part in parts]),
+        watched=np.concatenate([part.watched for part in parts]),
     )

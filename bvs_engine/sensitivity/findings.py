@@ -2,95 +2,129 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Floats
-from bvs_engine.sensitivity.grid import Grid
+from bvs_engine.sensitivity.labels import LABELS, REPORTED_FROM, Label, changes, in_doubt, label_of
 from bvs_engine.sensitivity.priors import PriorAxes
-from bvs_engine.sensitivity.record import Estimates, SweepRecord
-from bvs_engine.wording import counted, joined
+from bvs_engine.sensitivity.record import SweepRecord
+from bvs_engine.wording import counted, joined, listing
 
-Label = Literal["robust", "prior-dependent", "borderline", "absent"]
-LABELS: tuple[Label, ...] = ("robust", "prior-dependent", "borderline", "absent")
-REPORTED_FROM = 0.5
 _FEWEST_LEADERS, _MOST_LEADERS = 5, 30
 _NOTABLE_PIP = 0.2
-# The extremes of 25 equal PIPs lie about two errors either side of the truth.
-_ERRORS_OF_NOISE = 3
-_NOTABLE_CHANGE = 0.1
 _INDIFFERENT_FACTOR = 3
-_MOST_NAMED = 4
+_MOST_NAMED, _MEMBERS_NAMED = 4, 3
+
+
+class Finding(NamedTuple):
+    """A covariate, or a credible set with its likeliest member first."""
+
+    members: tuple[str, ...]
+    label: Label
+    pip: Floats  # under each prior; for a set, the probability that any member is in the model
+    error: Floats
+    real_change: bool
+    remark: str
+
+    @property
+    def name(self) -> str:
+        return f"the set of {self.members[0]}" if len(self.members) > 1 else self.members[0]
+
+    @property
+    def span(self) -> str:
+        return " to ".join(dict.fromkeys(f"{value:.2f}" for value in (np.nanmin(self.pip), np.nanmax(self.pip))))
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """`covariates` has the leaders' `label`, `pip_min`, `pip_max`, `real_change` and `sentence`."""
+    """`covariates` has the leaders' `label`, `pip_min`, `pip_max`, `real_change` and `sentence`.
+
+    `sets` has the same for each credible set of several members, by the tuple of their names. `rows` are those of
+    `table`, in which a set stands for its members.
+    """
 
     headline: str
     scope: str
     covariates: pd.DataFrame
     trust: str
     evidence: str
+    sets: pd.DataFrame
+    rows: tuple[Finding, ...]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """As text, for people."""
+        rows = [
+            ("One of " * (len(row.members) > 1) + listing(row.members, _MEMBERS_NAMED), row.label, row.span, row.remark)
+            for row in self.rows
+        ]
+        return pd.DataFrame(rows, columns=["Covariate or set", "Label", "Probability", "As the prior changes"])
 
 
 def find(axes: PriorAxes, record: SweepRecord) -> Findings:
     found, names = record.estimates, axes.model.dataset.names
     pips = found.pip[found.iterations > 0]
-    lowest, highest = pips.min(axis=0), pips.max(axis=0)
+    lowest, highest, mean = pips.min(axis=0), pips.max(axis=0), pips.mean(axis=0)
     # Those that are reported under any prior come first, the steadiest at the top.
-    order = np.lexsort((-pips.mean(axis=0), highest < REPORTED_FROM, lowest < REPORTED_FROM))
+    order = np.lexsort((-mean, highest < REPORTED_FROM, lowest < REPORTED_FROM))
     reported = int(np.sum(highest >= REPORTED_FROM))
     notable = np.sum(highest >= _NOTABLE_PIP)
     shown = min(max(min(notable, reported + _FEWEST_LEADERS), _FEWEST_LEADERS), _MOST_LEADERS)
-    judged = order[: max(shown, reported)]
-    table = pd.DataFrame(
-        [_judge(axes, record, j) for j in judged],
-        index=pd.Index([names[j] for j in judged], name="covariate"),
-        columns=["label", "pip_min", "pip_max", "real_change", "sentence"],
+    members = (order[found.set_of[order] == number] for number in range(found.set_pip.shape[1]))
+    sets = [
+        _judge(axes, record, tuple(names[j] for j in each), pip, errors)
+        for each, pip, errors in zip(members, found.set_pip.T, found.set_mcse.T, strict=True)
+    ]
+    singles = []
+    for j in order[: max(shown, reported)]:
+        single = _judge(axes, record, (names[j],), found.pip[:, j], found.pip_mcse[:, j])
+        if found.set_of[j] >= 0 and single.label != "robust":
+            whole = sets[found.set_of[j]]
+            single = single._replace(label="in a set", remark=f"{whole.name} is {whole.label}")
+        singles.append(single)
+    # A member that is robust by itself says more than its set does.
+    robust = {single.name for single in singles if single.label == "robust"}
+    rows = [each for each in singles if each.label != "in a set"]
+    rows += [each for each in sets if robust.isdisjoint(each.members)]
+    rows.sort(key=lambda row: (LABELS.index(row.label), -np.nanmean(row.pip)))
+    return Findings(
+        headline=_headline(rows, record),
+        scope=_scope(axes, record),
+        covariates=_frame(singles[:shown], pd.Index([each.name for each in singles[:shown]], name="covariate")),
+        trust=_trust(record),
+        evidence=_evidence(axes, record),
+        sets=_frame(sets, pd.Index([each.members for each in sets], name="covariates", tupleize_cols=False)),
+        rows=tuple(rows[:_MOST_LEADERS]),
     )
-    headline = _headline(table, len(pips))
-    if any(found.problems):
-        headline = f"Provisional. {headline}"
-    return Findings(headline, _scope(axes, record.grid), table.head(shown), _trust(record), _evidence(axes, record))
 
 
-def _noise(found: Estimates, j: int) -> Floats:
-    """A cell that has not converged can understate its error, so all such cells get the largest among them."""
-    errors = np.nan_to_num(found.pip_mcse[:, j], nan=1.0)
+def _frame(findings: list[Finding], index: pd.Index) -> pd.DataFrame:
+    def sentence(each: Finding) -> str:
+        measure = "probability" if len(each.members) > 1 else "PIP"
+        return f"{each.name} is {each.label}: its {measure} is {each.span}; {each.remark}."
+
+    rows = [
+        (each.label, np.nanmin(each.pip), np.nanmax(each.pip), each.real_change, sentence(each)) for each in findings
+    ]
+    return pd.DataFrame(rows, index=index, columns=["label", "pip_min", "pip_max", "real_change", "sentence"])
+
+
+def _judge(axes: PriorAxes, record: SweepRecord, members: tuple[str, ...], pip: Floats, stated: Floats) -> Finding:
+    errors, found = np.nan_to_num(stated, nan=1.0), record.estimates
+    # A cell that has not converged can understate its error, so all such cells get the largest among them.
     unsettled = np.array([bool(problem) for problem in found.problems]) & (found.iterations > 0)
     errors[unsettled] = errors[unsettled].max(initial=0.0)
-    return _ERRORS_OF_NOISE * errors
-
-
-def _judge(axes: PriorAxes, record: SweepRecord, j: int) -> tuple[Label, float, float, bool, str]:
-    name = axes.model.dataset.names[j]
-    pip, noise = record.estimates.pip[:, j], _noise(record.estimates, j)
-    low, high = int(np.nanargmin(pip)), int(np.nanargmax(pip))
-    # Errors are added, not squared: cells share draws, so their errors are not independent.
-    real = bool(np.nanmax(pip - noise) > np.nanmin(pip + noise) + 1e-9)
-    span = f"{pip[low]:.2f} to {pip[high]:.2f}"
-    label: Label
-    if pip[low] >= REPORTED_FROM or pip[high] < REPORTED_FROM:
-        label, side = ("robust", "above") if pip[low] >= REPORTED_FROM else ("absent", "below")
-        if f"{pip[low]:.2f}" == f"{pip[high]:.2f}":
-            sentence = f"its PIP is {pip[low]:.2f} under every prior."
-        else:
-            movement = "a real change" if real else "which may be only Monte Carlo noise"
-            sentence = f"its PIP stays {side} {REPORTED_FROM}. It runs from {span}, {movement}."
-        if np.any(np.abs(pip - REPORTED_FROM) < noise):
-            sentence += f" At its closest it is within Monte Carlo noise of {REPORTED_FROM}."
-    elif real and pip[high] - pip[low] >= _NOTABLE_CHANGE:
-        label = "prior-dependent"
-        lever = _lever(axes, pip.reshape(record.grid.shape))
-        sentence = f"its PIP runs from {span}, more than Monte Carlo noise explains. {lever}"
+    real = changes(pip, errors)
+    if np.nanmax(pip) - np.nanmin(pip) < 0.01:
+        remark = "steady"
     else:
-        label = "borderline"
-        reason = "It hardly depends on the prior" if real else "That may be only Monte Carlo noise"
-        sentence = f"its PIP runs from {span}, on both sides of {REPORTED_FROM}. {reason}."
-    return label, float(pip[low]), float(pip[high]), real, f"{name} is {label}: {sentence}"
+        remark = _lever(axes, pip.reshape(record.grid.shape)) if real else "no change beyond noise"
+    if in_doubt(pip, errors).any():
+        remark += f", within noise of {REPORTED_FROM}"
+    return Finding(members, label_of(pip, errors), pip, stated, real, remark)
 
 
 def _lever(axes: PriorAxes, pip: Floats) -> str:
@@ -102,53 +136,59 @@ def _lever(axes: PriorAxes, pip: Floats) -> str:
         verb = "varies" if abs(net) < 0.6 * travel else "rises" if net > 0 else "falls"
         moves.append((travel, f"{verb} with {symbol}"))
     (most, first), (less, second) = sorted(moves, reverse=True)
-    return f"It {first} and {second.removeprefix(first.split()[0] + ' ')}." if less > most / 3 else f"It {first}."
+    return f"{first} and {second.removeprefix(first.split()[0] + ' ')}" if less > most / 3 else first
 
 
-def _named(names: pd.Index) -> str:
-    if len(names) > _MOST_NAMED:
-        return counted(len(names), "covariate")
-    return joined(names)
+def _named(rows: list[Finding]) -> str:
+    if len(rows) <= _MOST_NAMED:
+        return joined(row.name for row in rows)
+    sets = sum(len(row.members) > 1 for row in rows)
+    return joined(counted(count, noun) for count, noun in ((len(rows) - sets, "covariate"), (sets, "set")) if count)
 
 
-def _headline(table: pd.DataFrame, priors: int) -> str:
-    robust, dependent, borderline = (table.index[table.label == label] for label in LABELS[:3])
-    scope = "the one prior tried" if priors == 1 else f"all {priors} priors"
-    if not len(robust) + len(dependent) + len(borderline):
-        return f"No covariate would be reported under {scope.replace('all', 'any of the')}."
-    sentences = [f"{_named(robust) if len(robust) else 'No covariate'} would be reported under {scope}."]
-    if len(dependent):
-        sentences.append(f"For {_named(dependent)} it depends on the prior.")
-    if len(borderline):
-        sentences.append(f"For {_named(borderline)} it is too close to call.")
-    return " ".join(sentences)
+def _headline(rows: list[Finding], record: SweepRecord) -> str:
+    robust, dependent, borderline = (_named([row for row in rows if row.label == label]) for label in LABELS[:3])
+    sampled = record.estimates.iterations > 0
+    scope = f"all {sampled.sum()} priors" if sampled.sum() > 1 else "the one prior"
+    scope += " sampled so far" if not sampled.all() else " tried" if len(sampled) == 1 else ""
+    if robust:
+        clauses = [f"you would report {robust} under {scope}"]
+    else:
+        scope = scope if dependent or borderline else scope.replace("all", "any of the")
+        clauses = [f"nothing would be reported under {scope}"]
+    clauses += [f"for {dependent} it depends on the prior"] * bool(dependent)
+    clauses += [f"for {borderline} it is too close to call"] * bool(borderline)
+    sentence = "; ".join(clauses) + "."
+    return f"Provisional: {sentence}" if any(record.estimates.problems) else sentence[0].upper() + sentence[1:]
 
 
-def _scope(axes: PriorAxes, grid: Grid) -> str:
+def _scope(axes: PriorAxes, record: SweepRecord) -> str:
+    sampled = record.estimates.iterations > 0
     h, scale = (
-        f"from {axis[0]:.4g} to {axis[-1]:.4g}" if len(axis) > 1 else f"= {axis[0]:.4g}"
-        for axis in (grid.h, grid.scale)
+        f"from {axis.min():.4g} to {axis.max():.4g}" if axis.min() < axis.max() else f"= {axis[0]:.4g}"
+        for axis in np.array(record.grid.priors)[sampled].T
     )
-    rule = f"A covariate counts as reported when its PIP is {REPORTED_FROM} or more."
+    rule = f"A covariate or credible set counts as reported when its probability is {REPORTED_FROM} or more."
     effects = f" and {axes.symbol} {scale}" if axes.scaled else ", and each learns the scale of effects"
-    return " ".join(filter(None, [f"The priors have h {h}{effects}.", axes.meaning_of_scale, rule, axes.meaning_of_h]))
+    priors = f"The priors{'' if sampled.all() else ' sampled'} have h {h}{effects}."
+    return " ".join(filter(None, [priors, axes.meaning_of_scale, rule, axes.meaning_of_h]))
 
 
 def _trust(record: SweepRecord) -> str:
     found = record.estimates
-    cells, sampled = len(found.problems), found.iterations > 0
+    cells, sampled = len(found.problems), int(np.sum(found.iterations > 0))
     if not any(found.problems):
         if not found.pip_mcse.any():
             return "Every possible model was scored under each prior, so the PIPs have no sampling error."
         worst = max(found.pip_mcse.max(), 0.001)
         return f"Sampling converged under every prior, and no PIP has a Monte Carlo error above {worst:.3f}."
-    sentences = []
-    if not sampled.all():
-        sentences.append(f"Only {sampled.sum()} of the {cells} priors have been sampled.")
-    if problems := [problem for problem, begun in zip(found.problems, sampled, strict=True) if problem and begun]:
-        sentences.append(f"Sampling has not converged under {counted(len(problems), 'prior')} of {cells}.")
-        sentences.append(f"For example: {problems[0]}" if len(problems) > 1 else problems[0])
-    return " ".join(sentences)
+    problems = [problem for problem, length in zip(found.problems, found.iterations, strict=True) if problem and length]
+    converged = sampled - len(problems) or "none"
+    if sampled < cells:
+        status = f"Sampling has reached {sampled} of the {cells} priors, and has converged under {converged} of those."
+    else:
+        status = f"Sampling has converged under {converged} of the {counted(cells, 'prior')}."
+    return " ".join([status, *["For example:"] * (len(problems) > 1), *problems[:1]])
 
 
 def _evidence(axes: PriorAxes, record: SweepRecord) -> str:

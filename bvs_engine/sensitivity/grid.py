@@ -15,9 +15,9 @@ from bvs_engine.settings import checked_number
 MAX_CELLS = 144
 _ODDS_FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
 _SCALE_FACTORS = {"tau": (0.01, 0.1, 1.0, 10.0, 100.0), "g": (0.1, 0.3, 1.0, 3.0, 10.0)}
-_LEARNED_REACH = (4, 100)  # the least and the most by which a grid multiplies and divides a learned τ
+_LEARNED_REACH = (2, 100)  # the least and the most by which a grid multiplies and divides a learned τ
 _STOPS_A_DECADE = 8
-_DECADES = {"h": 2, "tau": 3, "g": 2}
+_DECADES = {"h": 1, "tau": 3, "g": 2}
 
 
 @dataclass(frozen=True)
@@ -94,20 +94,26 @@ class GridRequest:
         if self.h or scales:
             return Grid(self.h or (axes.own.h,), scales or (axes.own.scale,))
         if axes.learned_tau:
-            median, low, high = axes.learned_tau
-            reach = float(np.clip(max(median / low, high / median), *_LEARNED_REACH))
-            return _multiples(axes.centre, _ODDS_FACTORS, reach ** np.linspace(-1, 1, 5))
+            below, above = _plausible_reach(axes)
+            return _multiples(axes.centre, _ODDS_FACTORS, (1 / below, below**-0.5, above**0.5, above))
         return _multiples(axes.own, _ODDS_FACTORS, _SCALE_FACTORS[axes.scale_name] if axes.scaled else ())
 
 
-def slider_stops(axes: PriorAxes) -> Grid:
-    """A fine grid around the run's prior, which reaches well beyond the usual sweep."""
+def _plausible_reach(axes: PriorAxes) -> list[float]:
+    """The factors from a learned τ down and up to the ends of its 95% interval, which is often lopsided."""
+    median, low, high = axes.learned_tau
+    return np.clip([median / low, high / median], *_LEARNED_REACH).tolist()
 
-    def factors(name: str) -> list[float]:
-        steps = _DECADES[name] * _STOPS_A_DECADE
+
+def slider_stops(axes: PriorAxes) -> Grid:
+    """A fine grid around the run's prior, which reaches beyond the usual sweep."""
+
+    def factors(decades: int) -> list[float]:
+        steps = decades * _STOPS_A_DECADE
         return [10 ** (step / _STOPS_A_DECADE) for step in range(-steps, steps + 1)]
 
-    return _multiples(axes.centre, factors("h"), factors(axes.scale_name) if axes.scaled else ())
+    decades = math.ceil(math.log10(max(_plausible_reach(axes)))) if axes.learned_tau else _DECADES[axes.scale_name]
+    return _multiples(axes.centre, factors(_DECADES["h"]), factors(decades) if axes.scaled else ())
 
 
 def _rounded(value: float) -> float:

@@ -9,16 +9,17 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import brentq, minimize
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csc_array, csr_array, hstack
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 from scipy.special import expit
 
-from bvs_engine.analysis.batch_means import mcse
+from bvs_engine.analysis.batch_means import mcse, split_rhat
 from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.models.blocks import single_threaded_blas
 from bvs_engine.sensitivity.draws import BATCHES, PriorDraws
 from bvs_engine.sensitivity.priors import Prior, PriorAxes
 
+FEWEST_EFFECTIVE_DRAWS = 400
 # Draws that two posteriors must have in common for the ratio of their constants to mean anything.
 _FEWEST_SHARED = 20
 # What N draws have never seen may still have a probability of 3/N.
@@ -93,7 +94,8 @@ class Mixture:
     """
 
     @single_threaded_blas()
-    def __init__(self, axes: PriorAxes, draws: PriorDraws) -> None:
+    def __init__(self, axes: PriorAxes, draws: PriorDraws, sets: Sequence[Ints] = ()) -> None:
+        """Each of `sets` counts as one more covariate, which is in a model when any of its members is."""
         self.axes, self.draws = axes, draws
         self.priors = [Prior(*row) for row in draws.priors.tolist()]
         weight, count = draws.weight, len(self.priors)
@@ -118,13 +120,15 @@ class Mixture:
         self._batch_shares = by_batch.toarray() / self._shares
 
         ratios = origins / self._shares
-        self._overlap = ratios.T @ self._origins
+        self.overlap = ratios.T @ self._origins  # row i has each prior's share of the weight under prior i
         # The shares remove the one direction, all constants together, that the draws cannot fix.
-        response = (1 + 1e-8) * np.eye(count) - self._overlap + self._shares
+        response = (1 + 1e-8) * np.eye(count) - self.overlap + self._shares
         self._constant_shifts = np.linalg.solve(response, self._shifts(self._sums @ ratios).T).T
         offsets = np.append(0, draws.size.cumsum())
         shape = (len(weight), axes.model.dataset.p)
-        self._included = csr_array((np.ones(len(draws.members)), draws.members, offsets), shape=shape).tocsc()
+        included = csr_array((np.ones(len(draws.members)), draws.members, offsets), shape=shape).tocsc()
+        covered = [csc_array(np.minimum(included[:, members].sum(axis=1), 1.0)[:, None]) for members in sets]
+        self._included = hstack([included, *covered], format="csc") if covered else included
 
     @single_threaded_blas()
     def ratios(self, priors: Sequence[Prior]) -> tuple[Floats, Floats]:
@@ -168,12 +172,26 @@ class Mixture:
         errors = self._errors(shifts.reshape(self._batches, -1)).reshape(shifts.shape[1:])
         return np.hypot(errors, 1 / np.maximum(ess, 2.0)[:, None])
 
+    @single_threaded_blas()
+    def rhats(self, ratios: Floats, covariates: Ints) -> Floats:
+        """For each column of `ratios`, the largest split R-hat of the weighted chains, as a run would compute it."""
+        draws, included = self.draws, self._included[:, covariates].tocsr()
+        means, squares = [], []
+        for half in range(2 * draws.chains):
+            rows = np.flatnonzero(draws.batch // (BATCHES // 2) == half)
+            weights, watched = ratios[rows] * draws.weight[rows, None], draws.watched[rows].T
+            weights /= np.maximum(weights.sum(axis=0), np.finfo(float).tiny)
+            pips = included[rows].T @ weights
+            means.append(np.vstack([pips, watched @ weights]))
+            squares.append(np.vstack([pips, watched**2 @ weights]))
+        return split_rhat(np.array(means), np.array(squares) - np.square(means)).max(axis=0)
+
     def log_evidence(self, usable: Bools) -> tuple[Floats, Floats]:
         """Each sampled prior's log marginal likelihood less the largest, and its error.
 
         They are NaN outside the largest group of `usable` priors whose posteriors overlap link by link.
         """
-        shared = self._shares[:, None] * self._overlap / np.sum(self.draws.weight**2)
+        shared = self._shares[:, None] * self.overlap / np.sum(self.draws.weight**2)
         _, group = connected_components((shared >= _FEWEST_SHARED) & np.outer(usable, usable), directed=False)
         linked = group == np.argmax(np.bincount(group))
         if linked.sum() < 2 or not self._solved:

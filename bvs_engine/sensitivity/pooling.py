@@ -1,93 +1,151 @@
 """Each cell's PIPs, from its own chains or from the draws of all cells, and whether it has converged."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from bvs_engine.analysis.diagnostics import MAX_RHAT
 from bvs_engine.analysis.ordering import largest
-from bvs_engine.arrays import Floats, Ints
-from bvs_engine.kernels.tally import MAX_DRAWS
+from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.sensitivity.cell import Cell
 from bvs_engine.sensitivity.draws import PriorDraws, combined
-from bvs_engine.sensitivity.mixture import Mixture
+from bvs_engine.sensitivity.labels import ENOUGH_MCSE, REPORTED_FROM, in_doubt
+from bvs_engine.sensitivity.mixture import FEWEST_EFFECTIVE_DRAWS, Mixture
 from bvs_engine.sensitivity.priors import PriorAxes
 from bvs_engine.sensitivity.record import Estimates
 
 # A chain's own conditional PIPs measure a nearly certain covariate far better than counting draws can.
 _CERTAIN_WITHIN = 0.01
 _MOST_POOLED_COVARIATES = 500
-# The draws of a chain that are pooled: fewer in a large grid, where they cost cells² each.
-_DRAW_BUDGET = 10**7
+# Pooling costs by the draw and the cell, and more draws than 25 / target² add only to that cost.
+_DRAW_BUDGET, _DRAWS_AT_UNIT_TARGET, _FEWEST_DRAWS_A_CHAIN = 10**7, 25, 64
 _ERRORS_APART = 5
 _WIDEST_GAP = 0.03
 _WIDEST_EVIDENCE_ERROR = 0.25
+_FINEST_FOR_DOUBT = 0.01
 
 
-def pooled_draws(cells: Sequence[Cell], most_a_chain: int) -> PriorDraws:
-    affordable = max(_DRAW_BUDGET // (len(cells) ** 2 * len(cells[0].record.chains)), 64)
-    parts = [cell.draws(min(most_a_chain, affordable)) for cell in cells]
-    return combined(parts, [cell.record.kept for cell in cells])
+class Want(NamedTuple):
+    """A cell needs about `growth` times the `length` of chain that its estimates now rest on."""
+
+    growth: float
+    length: float
+
+
+def pooled_draws(cells: Sequence[Cell], most: float) -> PriorDraws:
+    """About `most` draws if there are more, shared out by length so that their weights are even."""
+    lengths = [cell.record.kept for cell in cells]
+    each = min(most, _DRAW_BUDGET / len(cells)) / sum(lengths) / len(cells[0].record.chains)
+    parts = [cell.draws(max(math.ceil(each * cell.record.kept), _FEWEST_DRAWS_A_CHAIN)) for cell in cells]
+    return combined(parts, lengths)
 
 
 class Assessment:
-    """The estimates so far, and for each cell that more sampling would help, its error over the target."""
+    """The estimates so far, and what each cell wants that more sampling would help."""
 
-    def __init__(self, axes: PriorAxes, cells: Sequence[Cell], count: int, target: float, *, pool: bool) -> None:
-        self._names, self._target = axes.model.dataset.names, target
-        self.estimates = found = Estimates.blank(count, axes.model.dataset.p)
-        self._conflicts: dict[int, str] = {}
+    def __init__(self, axes: PriorAxes, cells: Sequence[Cell], count: int, target: float, sets: Sequence[Ints]) -> None:
+        self._names, self._target, self._cells = axes.model.dataset.names, target, cells
+        self._numbers = np.array([cell.number for cell in cells])
+        self.estimates = found = Estimates.blank(count, axes.model.dataset.p, sets)
         for cell in cells:
             found.pip[cell.number], found.pip_mcse[cell.number] = cell.own.pip, cell.own.mcse
             found.iterations[cell.number] = cell.record.kept
-        if pool and len(cells) > 1:
-            self._pool(Mixture(axes, pooled_draws(cells, MAX_DRAWS)), cells)
-        self.wanting: dict[int, float] = {}
-        for cell in cells:
-            self._judge(cell)
+        self._conflicts: dict[int, str] = {}
+        self._rhats = np.array([cell.own.max_rhat for cell in cells])
+        self._borrows = np.zeros(len(cells), bool)  # Its chains pass only together with those of other cells.
+        self._lengths = found.iterations[self._numbers].astype(np.float64)
+        if len(cells) > 1 or sets:
+            self._pool(Mixture(axes, pooled_draws(cells, _DRAWS_AT_UNIT_TARGET / min(target, ENOUGH_MCSE) ** 2), sets))
+        self.wanting: dict[int, Want] = {}
+        for row, doubt in enumerate(self._errors_in_doubt()):
+            self._judge(row, doubt)
 
-    def _pool(self, mixture: Mixture, cells: Sequence[Cell]) -> None:
-        found, numbers = self.estimates, [cell.number for cell in cells]
-        highest, lowest = found.pip[numbers].max(axis=0), found.pip[numbers].min(axis=0)
+    def _pool(self, mixture: Mixture) -> None:
+        found, p = self.estimates, len(self._names)
+        ratios, ess = mixture.ratios(mixture.priors)
+        pips = mixture.pips(ratios)
+        if pips.shape[1] > p:
+            found.set_pip[self._numbers] = pips[:, p:]
+            found.set_mcse[self._numbers] = mixture.pip_errors(ratios, ess, np.arange(p, pips.shape[1]))
+        if len(self._cells) > 1:
+            if found.pip_mcse[self._numbers].any():
+                self._pool_chains(mixture, ratios, ess, pips)
+                self._pool_pips(mixture, ratios, ess, pips)
+            self._pool_evidence(mixture)
+
+    def _pool_chains(self, mixture: Mixture, ratios: Floats, ess: Floats, pips: Floats) -> None:
+        """Weighted to one cell's prior, the chains of all cells are a run under that prior, and take a run's test."""
+        settled = np.array([cell.settled for cell in self._cells])
+        # A covariate that is rarer than this cannot reach the limit even if a single half-chain has all of it.
+        rarest = (MAX_RHAT - 1) / (2 * mixture.draws.chains)
+        rhats = mixture.rhats(ratios, np.flatnonzero(pips.max(axis=0) >= rarest))
+        usable = settled & (ess >= FEWEST_EFFECTIVE_DRAWS)
+        self._borrows = usable & (rhats <= MAX_RHAT) & [bool(cell.own.shortfalls) for cell in self._cells]
+        self._rhats = np.where(usable, np.fmin(rhats, self._rhats), self._rhats)
+        self._lengths = np.maximum(self._lengths, mixture.overlap @ self._lengths)
+
+    def _pool_pips(self, mixture: Mixture, ratios: Floats, ess: Floats, pips: Floats) -> None:
+        own, own_errors = self.estimates.pip[self._numbers], self.estimates.pip_mcse[self._numbers]
+        highest, lowest = own.max(axis=0), own.min(axis=0)
         undecided = np.flatnonzero((highest >= _CERTAIN_WITHIN) & (lowest <= 1 - _CERTAIN_WITHIN))
         covariates = undecided[largest(highest[undecided], _MOST_POOLED_COVARIATES)]
-        if len(covariates) and found.pip_mcse[numbers].any():
-            ratios, ess = mixture.ratios(mixture.priors)
-            pips = mixture.pips(ratios)[:, covariates]
-            own, own_errors = found.pip[numbers][:, covariates], found.pip_mcse[numbers][:, covariates]
-            # Errors are the costly part, and a cell that is precise alone and agrees with the rest needs none.
-            settled = (own_errors < self._target / 2) & (np.abs(own - pips) < self._target + _ERRORS_APART * own_errors)
-            rows = np.flatnonzero(~settled.all(axis=1)).tolist()
-            errors = mixture.pip_errors(ratios[:, rows], ess[rows], covariates) if rows else ()
-            for row, error in zip(rows, errors, strict=True):
-                self._adopt(cells[row], covariates, pips[row], error)
-        mixed = np.array([not cell.own.problems and cell.number not in self._conflicts for cell in cells])
-        evidence, errors = mixture.log_evidence(mixed)
-        known = errors <= _WIDEST_EVIDENCE_ERROR
-        if known.sum() > 1:
-            places = np.array(numbers)[known]
-            found.log_evidence[places], found.log_evidence_mcse[places] = evidence[known], errors[known]
+        own, own_errors, pips = own[:, covariates], own_errors[:, covariates], pips[:, covariates]
+        # Errors are the costly part, and a cell that is precise alone and agrees with the rest needs none.
+        precise = (own_errors < self._target / 2) & (np.abs(own - pips) < self._target + _ERRORS_APART * own_errors)
+        rows = np.flatnonzero(~precise.all(axis=1) | self._borrows)
+        if len(rows) and len(covariates):
+            for row, error in zip(rows, mixture.pip_errors(ratios[:, rows], ess[rows], covariates), strict=True):
+                self._adopt(row, covariates, pips[row], error)
 
-    def _adopt(self, cell: Cell, covariates: Ints, pip: Floats, error: Floats) -> None:
+    def _adopt(self, row: int, covariates: Ints, pip: Floats, error: Floats) -> None:
         """One choice for the whole cell: choosing by covariate would favour errors that are too small by luck."""
+        cell = self._cells[row]
         own_pip, own_error = cell.own.pip[covariates], cell.own.mcse[covariates]
         # A mode that only other cells have found makes the pooled error large, which must not excuse the gap.
         allowed = np.minimum(_ERRORS_APART * error, _WIDEST_GAP) + _ERRORS_APART * own_error
         gaps = np.abs(own_pip - pip) - allowed
         if gaps.max() > self._target:
             name = self._names[covariates[np.argmax(gaps)]]
-            self._conflicts[cell.number] = f"Its chains and those of the other cells disagree about {name}."
-        if cell.number in self._conflicts or not own_error @ own_error <= error @ error:
+            self._conflicts[row] = f"Its chains and those of the other cells disagree about {name}."
+        if row in self._conflicts or self._borrows[row] or not own_error @ own_error <= error @ error:
             self.estimates.pip[cell.number, covariates] = pip
             self.estimates.pip_mcse[cell.number, covariates] = error
 
-    def _judge(self, cell: Cell) -> None:
+    def _pool_evidence(self, mixture: Mixture) -> None:
+        mixed: Bools = np.array([not (cell.own.caveats or self._unmixed(row)) for row, cell in enumerate(self._cells)])
+        evidence, errors = mixture.log_evidence(mixed)
+        known = errors <= _WIDEST_EVIDENCE_ERROR
+        if known.sum() > 1:
+            found, places = self.estimates, self._numbers[known]
+            found.log_evidence[places], found.log_evidence_mcse[places] = evidence[known], errors[known]
+
+    def _unmixed(self, row: int) -> list[str]:
+        own = () if self._borrows[row] else self._cells[row].own.shortfalls
+        return [*own, *filter(None, [self._conflicts.get(row)])]
+
+    def _errors_in_doubt(self) -> Floats:
+        """For each cell, the largest error on which a label hangs. A set's members matter only if robust alone."""
+        found, numbers = self.estimates, self._numbers
+        alone = (found.set_of < 0) | (found.pip[numbers].mean(axis=0) >= REPORTED_FROM)
+        pip = np.hstack([found.pip[numbers][:, alone], found.set_pip[numbers]])
+        errors = np.hstack([found.pip_mcse[numbers][:, alone], found.set_mcse[numbers]])
+        # An error of a half means that pooling failed, which no amount of sampling is sure to cure.
+        return np.where(in_doubt(pip, errors) & (errors < 0.5), errors, 0.0).max(axis=1)
+
+    def _judge(self, row: int, doubt: float) -> None:
+        cell, shortfalls = self._cells[row], self._unmixed(row)
         errors = np.nan_to_num(self.estimates.pip_mcse[cell.number])  # NaN in a cell that is too short to judge
-        shortfalls = [*cell.own.shortfalls, *filter(None, [self._conflicts.get(cell.number)])]
         if errors.max() >= self._target:
             shortfalls.append(
                 f"The PIP of {self._names[np.argmax(errors)]} has a Monte Carlo error of {errors.max():.3f}, "
                 f"and the target is {self._target:g}."
             )
-        if shortfalls:
-            self.wanting[cell.number] = float(errors.max()) / self._target
         self.estimates.problems[cell.number] = " ".join([*cell.own.caveats, *shortfalls])
+        unsure = doubt / max(self._target / 2, _FINEST_FOR_DOUBT)
+        if shortfalls or unsure > 1:
+            # Squared errors, and R-hat² - 1, fall in proportion to length.
+            apart = (self._rhats[row] ** 2 - 1) / (MAX_RHAT**2 - 1)
+            growth = np.nanmax([(errors.max() / self._target) ** 2, unsure**2, apart])
+            self.wanting[cell.number] = Want(float(growth), float(self._lengths[row]))

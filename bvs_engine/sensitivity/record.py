@@ -1,5 +1,6 @@
 """What a sweep has found so far: the input of its result, and what is stored."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,12 +21,19 @@ class Estimates:
     log_evidence: Floats
     log_evidence_mcse: Floats
     problems: list[str]  # empty for a cell that converged
+    set_of: Ints  # for each covariate, the number of its credible set among those of several members, or -1
+    set_pip: Floats  # a column a set: the probability that any of its members is in the model
+    set_mcse: Floats
 
     @classmethod
-    def blank(cls, cells: int, p: int) -> "Estimates":
+    def blank(cls, cells: int, p: int, sets: Sequence[Ints] = ()) -> "Estimates":
         pip, pip_mcse = np.full((2, cells, p), np.nan)
         evidence, evidence_mcse = np.full((2, cells), np.nan)
-        return cls(pip, pip_mcse, np.zeros(cells, np.int64), evidence, evidence_mcse, ["Not sampled."] * cells)
+        set_of, (set_pip, set_mcse) = np.full(p, -1, np.int64), np.full((2, cells, len(sets)), np.nan)
+        for number, members in enumerate(sets):
+            set_of[members] = number
+        iterations, problems = np.zeros(cells, np.int64), ["Not sampled."] * cells
+        return cls(pip, pip_mcse, iterations, evidence, evidence_mcse, problems, set_of, set_pip, set_mcse)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from bvs_engine.arrays import Ints
 from bvs_engine.sensitivity.findings import Findings, find
 from bvs_engine.sensitivity.priors import Prior, PriorAxes
 from bvs_engine.sensitivity.record import SweepRecord
-from bvs_engine.sensitivity.reweighting import Reweighted, Reweighter
+from bvs_engine.sensitivity.reweighting import Reweighted, Reweighter, ranked
 
 
 class SweepResult:
@@ -82,6 +82,12 @@ class SweepResult:
         doubt = "It rests on cells of the sweep that have not converged."
         doubts = [doubt if suspect[Prior(*row)] else "" for row in draws.priors.tolist()]
         return Reweighter(self.axes, draws, self.run.diagnostics.pip, doubts)
+
+    def cell(self, number: int) -> Reweighted:
+        """A sampled cell's PIPs, in the form that `reweight` gives. Its `ess` is NaN."""
+        found, settings = self.record.estimates, self.axes.settings_at(self.grid.priors[number])
+        summary = ranked(self.axes, found.pip[number], found.pip_mcse[number], self.run.diagnostics.pip)
+        return Reweighted(summary, np.nan, tuple(filter(None, [found.problems[number]])), settings)
 
     def reweight(self, h: float | None = None, tau: float | None = None, g: float | None = None) -> Reweighted:
         """PIPs under any prior in or near the grid, without sampling. Check `reliable`."""

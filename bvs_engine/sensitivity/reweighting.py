@@ -10,12 +10,11 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats
 from bvs_engine.errors import InputError
 from bvs_engine.sensitivity.draws import PriorDraws, draws_of
-from bvs_engine.sensitivity.mixture import Mixture
+from bvs_engine.sensitivity.mixture import FEWEST_EFFECTIVE_DRAWS, Mixture
 from bvs_engine.sensitivity.priors import Prior, PriorAxes, checked_scale
 from bvs_engine.settings import Settings, checked_number
 from bvs_engine.wording import counted
 
-FEWEST_EFFECTIVE_DRAWS = 400
 _WIDEST_ERROR = 0.05
 _MOST_WITH_ERRORS = 100
 
@@ -34,6 +33,13 @@ class Reweighted:
         return not self.problems
 
 
+def ranked(axes: PriorAxes, pip: Floats, errors: Floats, run_pip: Floats) -> pd.DataFrame:
+    """The `summary` of a `Reweighted`."""
+    names = pd.Index(axes.model.dataset.names, name="covariate")
+    summary = pd.DataFrame({"pip": pip, "pip_mcse": errors, "run_pip": run_pip}, index=names)
+    return summary.iloc[np.argsort(-pip, kind="stable")]
+
+
 class Reweighter:
     """Making one reads the draws; after that each prior takes a few hundredths of a second."""
 
@@ -47,7 +53,7 @@ class Reweighter:
         if result.warming_up:
             raise InputError("This run is still warming up, so it has no draws to reweight.")
         axes = PriorAxes.around(result)
-        draws = draws_of(axes, axes.own, result.record.chains, 1, 0)
+        draws = draws_of(axes, axes.own, axes.model, result.record.chains, 1, 0)
         doubt = "" if result.converged else "The run itself has not converged."
         return cls(axes, draws, result.diagnostics.pip, [doubt])
 
@@ -63,11 +69,8 @@ class Reweighter:
         notable = largest(np.maximum(pip, self._run_pip), _MOST_WITH_ERRORS)
         errors = np.full(len(pip), np.nan)
         errors[notable] = mixture.pip_errors(ratios, ess, notable)[0]
-        names = pd.Index(axes.model.dataset.names, name="covariate")
-        summary = pd.DataFrame({"pip": pip, "pip_mcse": errors, "run_pip": self._run_pip}, index=names)
         problems = self._problems(ratios[:, 0], float(ess[0]), float(errors[notable].max()))
-        ranked = summary.iloc[np.argsort(-pip, kind="stable")]
-        return Reweighted(ranked, float(ess[0]), problems, axes.settings_at(prior))
+        return Reweighted(ranked(axes, pip, errors, self._run_pip), float(ess[0]), problems, axes.settings_at(prior))
 
     def _problems(self, ratios: Floats, ess: float, worst_error: float) -> tuple[str, ...]:
         problems = []

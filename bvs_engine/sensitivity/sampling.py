@@ -10,21 +10,29 @@ from typing import TypeVar
 import numpy as np
 
 from bvs_engine.analysis.result import Result
+from bvs_engine.arrays import Ints
 from bvs_engine.chains.ensemble import Pacer, side_by_side
 from bvs_engine.chains.plan import Plan
 from bvs_engine.execution.sites import Site
 from bvs_engine.sensitivity.cell import FIRST_LENGTH, Cell, cell_burn_in
 from bvs_engine.sensitivity.checkpoint import Checkpoint
-from bvs_engine.sensitivity.pooling import Assessment, pooled_draws
+from bvs_engine.sensitivity.pooling import Assessment, Want, pooled_draws
 from bvs_engine.sensitivity.priors import PriorAxes
 from bvs_engine.sensitivity.record import SweepRecord
 
 _LEAST_GROWTH, _MOST_GROWTH, _FIXED_GROWTH = 1.5, 2.0, 4
 _GROWTH_BETWEEN_POOLS = 4
-_STORED_DRAWS_A_CHAIN = 1024
+_STORED_DRAWS = 100_000
 _EXACT_DRAWS_A_CHAIN = 256  # only the marginal likelihood and reweighting need them
 
 _Item = TypeVar("_Item")
+
+
+def _sets_of(run: Result) -> list[Ints]:
+    """The members of each credible set that has several."""
+    found = () if run.warming_up else run.credible_sets().query("size > 1")["covariates"]
+    positions = {name: j for j, name in enumerate(run.dataset.names)}
+    return [np.array([positions[name] for name in names]) for names in found]
 
 
 class Sampling:
@@ -36,13 +44,13 @@ class Sampling:
         self._site, self._plan, self._axes = site, plan, PriorAxes.around(run, record.grid.scale)
         self._run, self._record, self._halted = run, record, halted
         self._iterations = _EXACT_DRAWS_A_CHAIN if plan.sampler.exact else begun.iterations
-        self._burn_in = cell_burn_in(run)
+        self._burn_in, self._sets = cell_burn_in(run), _sets_of(run)
         self._begun, self._goals = begun, dict(begun.goals)
         self._pooled_at = begun.pooled_at or FIRST_LENGTH * len(record.grid.priors)
         self._cells: list[Cell] = []
         self._publish, self._pacer = site.publishing(), Pacer(site.block_seconds)
         self._threads = ThreadPoolExecutor(site.width, "bvs-cell")
-        self.complete = self._pooled = False
+        self.complete = False
 
     def records(self) -> Iterator[SweepRecord]:
         """The record as it fills in. The last one holds everything that was sampled."""
@@ -52,7 +60,9 @@ class Sampling:
             self._goals = self._goals or self._next_round()
             self.complete = not self._goals
             for cells in self._groups([cell for cell in self._cells if cell.number in self._goals]):
-                yield replace(self._record, message="Sampling further where the PIPs are not yet precise enough.")
+                unconverged = any(self._record.estimates.problems)
+                where = "the PIPs are not yet precise enough" if unconverged else "a label is in doubt"
+                yield replace(self._record, message=f"Sampling further where {where}.")
                 for cell in self._extend(cells, self._goals):
                     del self._goals[cell.number]
         if self._cells:
@@ -60,8 +70,8 @@ class Sampling:
                 for cell in self._cells:
                     if cell.ensemble.iteration > cell.record.iteration:
                         cell.take_stock()
-                self._assess(pool=True)
-            yield replace(self._record, draws=pooled_draws(self._cells, _STORED_DRAWS_A_CHAIN))
+                self._assess()
+            yield replace(self._record, draws=pooled_draws(self._cells, _STORED_DRAWS))
 
     @property
     def has_results(self) -> bool:
@@ -86,7 +96,7 @@ class Sampling:
             self._cells[-1].take_stock()
         self._begun = replace(self._begun, cells={})
         if self._cells:
-            self._assess(pool=False)
+            self._assess()
 
     def _groups(self, items: Sequence[_Item]) -> list[Sequence[_Item]]:
         width = self._site.width
@@ -117,33 +127,41 @@ class Sampling:
                     for _ in cells:
                         self._cells.pop().ensemble.close()
                     return
-                if self._publish.due:
-                    with self._publish:
-                        self._assess(pool=False)
+                if self._refresh():
                     yield replace(self._record, message="Taking a first look at each prior.")
 
     def _next_round(self) -> dict[int, int]:
         # Pooling is costly, so it waits for the work that it cannot save, though not for ever.
-        goals = self._next_lengths({cell.number: 0.0 for cell in self._cells if cell.own.shortfalls})
+        unsettled = (cell for cell in self._cells if not cell.settled)
+        goals = self._next_lengths({cell.number: Want(_MOST_GROWTH, cell.record.kept) for cell in unsettled})
         total = sum(cell.record.kept for cell in self._cells)
         if not goals or total >= _GROWTH_BETWEEN_POOLS * self._pooled_at:
-            goals, self._pooled_at = self._next_lengths(self._assess(pool=True).wanting), total
-        elif not self._pooled:
-            self._assess(pool=False)
+            goals, self._pooled_at = self._next_lengths(self._assess().wanting), total
+        else:
+            self._refresh()
         return goals
 
-    def _assess(self, *, pool: bool) -> Assessment:
+    def _refresh(self) -> bool:
+        """Bring the estimates up to date for whoever is watching, if that is due. It decides nothing."""
+        if due := self._publish.due:
+            with self._publish:
+                self._assess()
+        return due
+
+    def _assess(self) -> Assessment:
         record = self._record
-        assessment = Assessment(self._axes, self._cells, len(record.grid.priors), record.target_mcse, pool=pool)
-        self._record, self._pooled = replace(record, estimates=assessment.estimates), pool
+        assessment = Assessment(self._axes, self._cells, len(record.grid.priors), record.target_mcse, self._sets)
+        self._record = replace(record, estimates=assessment.estimates)
         return assessment
 
-    def _next_lengths(self, wanting: dict[int, float]) -> dict[int, int]:
+    def _next_lengths(self, wanting: dict[int, Want]) -> dict[int, int]:
         kept = {cell.number: cell.record.kept for cell in self._cells}
         if most := self._iterations:
             return {number: min(length * _FIXED_GROWTH, most) for number, length in kept.items() if length < most}
-        growth = {number: np.clip(error**2, _LEAST_GROWTH, _MOST_GROWTH) for number, error in wanting.items()}
-        return {number: math.ceil(kept[number] * growth[number]) for number in kept if number in growth}
+        return {
+            number: kept[number] + math.ceil((np.clip(want.growth, _LEAST_GROWTH, _MOST_GROWTH) - 1) * want.length)
+            for number, want in wanting.items()
+        }
 
     def _extend(self, cells: Sequence[Cell], lengths: dict[int, int]) -> list[Cell]:
         """Sample each cell up to its length, in kept iterations a chain. Returns those that no halt cut short."""

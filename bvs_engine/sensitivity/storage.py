@@ -18,12 +18,18 @@ FORMAT_VERSION = 1
 _HEADER = ("target_mcse", "status", "message", "seconds")
 
 
+def _stored(kind: Any) -> list[str]:
+    return [entry.name for entry in fields(kind) if entry.name != "watched"]
+
+
 def _arrays(prefix: str, source: Any) -> dict[str, Any]:
-    return {f"{prefix}/{entry.name}": np.asarray(getattr(source, entry.name)) for entry in fields(source)}
+    return {f"{prefix}/{name}": np.asarray(getattr(source, name)) for name in _stored(source)}
 
 
 def _values(prefix: str, kind: type, archive: Any) -> dict[str, Any]:
-    return {entry.name: archive[f"{prefix}/{entry.name}"] for entry in fields(kind)}
+    """The first release stored no credible sets."""
+    names = (name for name in _stored(kind) if not name.startswith("set_") or "cells/set_of" in archive)
+    return {name: archive[f"{prefix}/{name}"] for name in names}
 
 
 class SweepFolder:
@@ -66,11 +72,11 @@ class SweepFolder:
         if checkpoint is None:
             self.chains.unlink(missing_ok=True)
 
-    def read(self, p: int) -> SweepRecord | None:
+    def read(self, p: int, *, with_draws: bool = True) -> SweepRecord | None:
         """None if the run, which has `p` candidates, has not been swept."""
         try:
             with self.archive.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-                record = self._record(archive, p)
+                record = self._record(archive, p, with_draws)
         except FileNotFoundError:
             return None
         except StoreError:
@@ -83,7 +89,7 @@ class SweepFolder:
             return record
         return replace(record, status="interrupted", message="The sweep had not ended when this was saved.")
 
-    def _record(self, archive: Any, p: int) -> SweepRecord:
+    def _record(self, archive: Any, p: int, with_draws: bool) -> SweepRecord:
         header = json.loads(str(archive["header"]))
         if header["format_version"] > FORMAT_VERSION:
             raise StoreError(
@@ -92,11 +98,11 @@ class SweepFolder:
             )
         grid = Grid(**{name: tuple(axis.tolist()) for name, axis in _values("grid", Grid, archive).items()})
         cells = _values("cells", Estimates, archive)
-        estimates = Estimates(**cells | {"problems": cells["problems"].tolist()})
+        estimates = replace(Estimates.blank(len(grid.priors), p), **cells | {"problems": cells["problems"].tolist()})
         if estimates.pip.shape != (len(grid.priors), p):
             raise ValueError("it belongs to another run")
         draws = None
-        if "draws/chains" in archive:
+        if with_draws and "draws/chains" in archive:
             stored = _values("draws", PriorDraws, archive)
             draws = PriorDraws(**stored | {"chains": int(stored["chains"])})
             # SciPy does not check indices, and would read outside its arrays.

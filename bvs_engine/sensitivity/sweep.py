@@ -16,6 +16,7 @@ from bvs_engine.execution.queue import VisitorQueue, describe_place
 from bvs_engine.execution.run import SAVE_SECONDS
 from bvs_engine.execution.sites import site_of
 from bvs_engine.sensitivity.checkpoint import Checkpoint
+from bvs_engine.sensitivity.forecast import expected_seconds, roughly
 from bvs_engine.sensitivity.grid import Grid, GridRequest
 from bvs_engine.sensitivity.priors import LEARNED, Prior, PriorAxes
 from bvs_engine.sensitivity.record import Estimates, SweepRecord
@@ -39,7 +40,7 @@ def _check_memory(run: Result, grid: Grid) -> None:
 
 
 class Sweep(Job):
-    """It starts as soon as it is made. It is stored in the run's folder, if any, in place of an earlier sweep.
+    """It starts as soon as it is made. With `store` it goes in the run's folder, if any, in place of an earlier sweep.
 
     Without a `scheduler` it samples where `run` just did. Waiting in a `queue` does not count towards its time limit.
     """
@@ -54,6 +55,7 @@ class Sweep(Job):
         max_seconds: float | None = None,
         scheduler: str | None = None,
         queue: VisitorQueue | None = None,
+        store: bool = True,
     ) -> None:
         target = run.settings.target_mcse if target_mcse is None else target_mcse
         limits = Settings(target_mcse=target, iterations=iterations, max_seconds=max_seconds)
@@ -69,7 +71,8 @@ class Sweep(Job):
             axes.settings_at(Prior(axes.own.h, request.grid.scale[0])) if axes.own.scale == LEARNED else run.settings
         )
         self._settings = settings if scheduler is None else replace(settings, scheduler=scheduler)
-        self._store = SweepFolder(run.folder) if run.folder else None
+        self._store = SweepFolder(run.folder) if run.folder and store else None
+        self._expected = expected_seconds(run, request.grid, request.target_mcse, request.iterations)
         self._began, self._queueing = time.monotonic(), threading.Lock()
         blank = Estimates.blank(len(request.grid.priors), run.dataset.p)
         self._snapshot = SweepResult(run, SweepRecord(request.grid, request.target_mcse, blank))
@@ -103,6 +106,16 @@ class Sweep(Job):
         """A third for the first look at every cell, and the rest for their convergence."""
         found = self._snapshot.record.estimates
         return ((found.iterations > 0).sum() + 2 * found.problems.count("")) / (3 * len(found.problems))
+
+    @property
+    def outlook(self) -> str:
+        """How long it should take, in a sentence."""
+        if time.monotonic() - self._began <= self._expected < self._max_seconds:
+            return f"It should take about {roughly(self._expected)} in all."
+        limit = f" It stops after {self._max_seconds:g} seconds." if math.isfinite(self._max_seconds) else ""
+        if self._expected < self._max_seconds:
+            return f"It is taking longer than the {roughly(self._expected)} expected.{limit}"
+        return f"It may need about {roughly(self._expected)}.{limit}"
 
     def wait(self, timeout: float | None = None) -> SweepResult:
         """Block until the sweep ends. Ctrl-C stops it and keeps the cells so far."""

@@ -144,7 +144,8 @@ def test_cells_share_the_gram_matrix_and_all_chains_but_one_start_warm(monkeypat
     assert all(len(starts) == 3 and all(len(start) for start in starts) for _, starts in begun)
 
 
-def test_a_warm_start_in_one_of_two_modes_does_not_pass_for_convergence():
+@pytest.mark.parametrize("target", [0.01, 0.4])
+def test_a_warm_start_in_one_of_two_modes_does_not_pass_for_convergence(target):
     """Two pairs explain y equally well, and no chain can cross. The run's chains all start in the first."""
     rng = np.random.default_rng(0)
     signal, first, second = rng.standard_normal((3, 200))
@@ -152,7 +153,7 @@ def test_a_warm_start_in_one_of_two_modes_does_not_pass_for_convergence():
     dataset = make_dataset(X, signal + 0.1 * rng.standard_normal(200))
     run = fit(dataset, sampler="wtgs", h=1e-9, tau=1e-6, start=("x1", "x2"), iterations=2000, seed=1, store=False)
     assert run.converged and set(run.leaders(2).index) == {"x1", "x2"}
-    swept = sweep(run, h_grid=[1e-9, 2e-9, 4e-9], tau_grid=[1e-6, 2e-6], iterations=2000)
+    swept = sweep(run, h_grid=[1e-9, 2e-9, 4e-9], tau_grid=[1e-6, 2e-6], iterations=2000, target_mcse=target)
     assert not swept.cells.converged.any()
     assert swept.findings.headline.startswith("Provisional")
 

@@ -102,7 +102,8 @@ def test_a_run_keeps_its_own_settings(run):
 
 def test_the_command_writes_a_row_for_each_cell_and_covariate(table_file):
     outcome, out = bvs_sweep(table_file, "--h-grid", "0.4,0.1", "--tau-grid", "0.1, 1", "--seed", "1")
-    assert outcome.exit_code == 0 and "=1+1 is " in outcome.stdout
+    assert outcome.exit_code == 0 and "=1+1" in outcome.stdout.partition("Covariate or set")[2]
+    assert "Sweeping 4 priors. It should take about" in outcome.stderr
     table = pd.read_csv(out / "sweep.csv")
     assert list(table.columns[:5]) == ["covariate", "h", "tau", "pip", "pip_mcse"]
     assert len(table) == 24 and table.covariate[0] == "'=1+1" and table.converged.all()

@@ -37,6 +37,10 @@ def test_the_default_grid_fixes_tau_around_what_was_learned(run):
     assert swept.grid.scale[0] < 1.05 * tau.low and swept.grid.scale[-1] > 0.95 * tau.high
     assert_cells_match(swept, [dense_truth(DATA, h=h, tau=scale) for h, scale in swept.grid.priors])
     assert "The run learned τ" in swept.findings.scope
+    curve, strip = plots.pip_curves(swept, "scale", ["x1"]).data[0], plots.size_map(swept).data[-1]
+    assert curve.name == strip.name == "Posterior of τ"
+    assert np.average(np.log(curve.x), weights=curve.y) == pytest.approx(np.log(tau["median"]), abs=0.2)
+    assert np.average(strip.y, weights=strip.x - strip.x.min()) == pytest.approx(2, abs=0.2)
     assert_reweighted(swept.reweight(h=0.3), learned_pips(h=0.3))
 
 
