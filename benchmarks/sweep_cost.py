@@ -95,7 +95,9 @@ def as_in_the_dashboard(name: str, dataset: Dataset, seeds: int, check: bool) ->
     """Whether every seed's sweep converged, and together they met the target."""
     totals, sound = np.zeros(2), True
     for seed in range(seeds):
-        run, alone = timed_run(replace(dataset), Settings(prior="learned", seed=seed))  # A copy has no caches.
+        run, alone = timed_run(
+            replace(dataset), Settings(prior="learned", seed=seed, threads=1)
+        )  # A copy has no caches.
         began = time.process_time()
         swept = sweep(run, target_mcse=ENOUGH_MCSE)
         assert swept.findings.headline

@@ -70,14 +70,14 @@ def draws_of(
     return PriorDraws(np.array([prior]), len(chains), source, batch, weight, size, statistic, members, watched)
 
 
-def combined(parts: Sequence[PriorDraws], lengths: Sequence[int]) -> PriorDraws:
-    """The draws of several priors, each counting in proportion to the length of its chains."""
+def combined(parts: Sequence[PriorDraws], shares: Floats) -> PriorDraws:
+    """The draws of several priors, each with its share of the weight."""
     return PriorDraws(
         priors=np.vstack([part.priors for part in parts]),
         chains=parts[0].chains,
         source=np.repeat(np.arange(len(parts)), [len(part.size) for part in parts]),
         batch=np.concatenate([part.batch for part in parts]),
-        weight=np.concatenate([part.weight * n / sum(lengths) for part, n in zip(parts, lengths, strict=True)]),
+        weight=np.concatenate([part.weight * share for part, share in zip(parts, shares, strict=True)]),
         size=np.concatenate([part.size for part in parts]),
         statistic=np.concatenate([part.statistic for part in parts]),
         members=np.concatenate([part.members for part in parts]),

@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 from bvs_engine.errors import InputError
 from bvs_engine.sensitivity.priors import Prior, PriorAxes, checked_scale
 from bvs_engine.settings import checked_number
+from bvs_engine.slabs import LEAST_TAU
 
 MAX_CELLS = 144
 _ODDS_FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
@@ -100,9 +101,10 @@ class GridRequest:
 
 
 def _plausible_reach(axes: PriorAxes) -> list[float]:
-    """The factors from a learned τ down and up to the ends of its 95% interval, which is often lopsided."""
+    """The factors from a learned τ down and up to the ends of its 95% interval, and never past its prior's cut."""
     median, low, high = axes.learned_tau
-    return np.clip([median / low, high / median], *_LEARNED_REACH).tolist()
+    below, above = np.clip([median / low, high / median], *_LEARNED_REACH).tolist()
+    return [below if axes.model.conjugate else min(below, axes.centre.scale / LEAST_TAU), above]
 
 
 def slider_stops(axes: PriorAxes) -> Grid:

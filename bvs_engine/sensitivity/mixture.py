@@ -186,12 +186,12 @@ class Mixture:
             squares.append(np.vstack([pips, watched**2 @ weights]))
         return split_rhat(np.array(means), np.array(squares) - np.square(means)).max(axis=0)
 
-    def log_evidence(self, usable: Bools) -> tuple[Floats, Floats]:
+    def log_evidence(self, usable: Bools, ess: Floats) -> tuple[Floats, Floats]:
         """Each sampled prior's log marginal likelihood less the largest, and its error.
 
         They are NaN outside the largest group of `usable` priors whose posteriors overlap link by link.
         """
-        shared = self._shares[:, None] * self.overlap / np.sum(self.draws.weight**2)
+        shared = ess[:, None] * self.overlap
         _, group = connected_components((shared >= _FEWEST_SHARED) & np.outer(usable, usable), directed=False)
         linked = group == np.argmax(np.bincount(group))
         if linked.sum() < 2 or not self._solved:

@@ -23,6 +23,7 @@ _MOST_POOLED_COVARIATES = 500
 _DRAW_BUDGET, _DRAWS_AT_UNIT_TARGET, _FEWEST_DRAWS_A_CHAIN = 10**7, 25, 64
 _ERRORS_APART = 5
 _WIDEST_GAP = 0.03
+_MOST_SLACK = 0.01  # A coarse target must not excuse a mode that a cell has missed.
 _WIDEST_EVIDENCE_ERROR = 0.25
 _FINEST_FOR_DOUBT = 0.01
 
@@ -35,11 +36,14 @@ class Want(NamedTuple):
 
 
 def pooled_draws(cells: Sequence[Cell], most: float) -> PriorDraws:
-    """About `most` draws if there are more, shared out by length so that their weights are even."""
-    lengths = [cell.record.kept for cell in cells]
-    each = min(most, _DRAW_BUDGET / len(cells)) / sum(lengths) / len(cells[0].record.chains)
-    parts = [cell.draws(max(math.ceil(each * cell.record.kept), _FEWEST_DRAWS_A_CHAIN)) for cell in cells]
-    return combined(parts, lengths)
+    """About `most` draws if there are more. A cell counts by the root of its length, since the long ones mix slowly."""
+    shares = np.sqrt([cell.record.kept for cell in cells])
+    shares /= shares.sum()
+    counts = shares * min(most, _DRAW_BUDGET / len(cells)) / len(cells[0].record.chains)
+    parts = [
+        cell.draws(max(math.ceil(count), _FEWEST_DRAWS_A_CHAIN)) for cell, count in zip(cells, counts, strict=True)
+    ]
+    return combined(parts, shares)
 
 
 class Assessment:
@@ -47,7 +51,7 @@ class Assessment:
 
     def __init__(self, axes: PriorAxes, cells: Sequence[Cell], count: int, target: float, sets: Sequence[Ints]) -> None:
         self._names, self._target, self._cells = axes.model.dataset.names, target, cells
-        self._numbers = np.array([cell.number for cell in cells])
+        self._numbers, self._slack = np.array([cell.number for cell in cells]), min(target, _MOST_SLACK)
         self.estimates = found = Estimates.blank(count, axes.model.dataset.p, sets)
         for cell in cells:
             found.pip[cell.number], found.pip_mcse[cell.number] = cell.own.pip, cell.own.mcse
@@ -73,7 +77,7 @@ class Assessment:
             if found.pip_mcse[self._numbers].any():
                 self._pool_chains(mixture, ratios, ess, pips)
                 self._pool_pips(mixture, ratios, ess, pips)
-            self._pool_evidence(mixture)
+            self._pool_evidence(mixture, ess)
 
     def _pool_chains(self, mixture: Mixture, ratios: Floats, ess: Floats, pips: Floats) -> None:
         """Weighted to one cell's prior, the chains of all cells are a run under that prior, and take a run's test."""
@@ -84,7 +88,7 @@ class Assessment:
         usable = settled & (ess >= FEWEST_EFFECTIVE_DRAWS)
         self._borrows = usable & (rhats <= MAX_RHAT) & [bool(cell.own.shortfalls) for cell in self._cells]
         self._rhats = np.where(usable, np.fmin(rhats, self._rhats), self._rhats)
-        self._lengths = np.maximum(self._lengths, mixture.overlap @ self._lengths)
+        self._lengths = np.maximum(self._lengths, np.exp(mixture.overlap @ np.log(self._lengths)))
 
     def _pool_pips(self, mixture: Mixture, ratios: Floats, ess: Floats, pips: Floats) -> None:
         own, own_errors = self.estimates.pip[self._numbers], self.estimates.pip_mcse[self._numbers]
@@ -93,7 +97,7 @@ class Assessment:
         covariates = undecided[largest(highest[undecided], _MOST_POOLED_COVARIATES)]
         own, own_errors, pips = own[:, covariates], own_errors[:, covariates], pips[:, covariates]
         # Errors are the costly part, and a cell that is precise alone and agrees with the rest needs none.
-        precise = (own_errors < self._target / 2) & (np.abs(own - pips) < self._target + _ERRORS_APART * own_errors)
+        precise = (own_errors < self._target / 2) & (np.abs(own - pips) < self._slack + _ERRORS_APART * own_errors)
         rows = np.flatnonzero(~precise.all(axis=1) | self._borrows)
         if len(rows) and len(covariates):
             for row, error in zip(rows, mixture.pip_errors(ratios[:, rows], ess[rows], covariates), strict=True):
@@ -106,16 +110,16 @@ class Assessment:
         # A mode that only other cells have found makes the pooled error large, which must not excuse the gap.
         allowed = np.minimum(_ERRORS_APART * error, _WIDEST_GAP) + _ERRORS_APART * own_error
         gaps = np.abs(own_pip - pip) - allowed
-        if gaps.max() > self._target:
+        if gaps.max() > self._slack:
             name = self._names[covariates[np.argmax(gaps)]]
             self._conflicts[row] = f"Its chains and those of the other cells disagree about {name}."
         if row in self._conflicts or self._borrows[row] or not own_error @ own_error <= error @ error:
             self.estimates.pip[cell.number, covariates] = pip
             self.estimates.pip_mcse[cell.number, covariates] = error
 
-    def _pool_evidence(self, mixture: Mixture) -> None:
+    def _pool_evidence(self, mixture: Mixture, ess: Floats) -> None:
         mixed: Bools = np.array([not (cell.own.caveats or self._unmixed(row)) for row, cell in enumerate(self._cells)])
-        evidence, errors = mixture.log_evidence(mixed)
+        evidence, errors = mixture.log_evidence(mixed, ess)
         known = errors <= _WIDEST_EVIDENCE_ERROR
         if known.sum() > 1:
             found, places = self.estimates, self._numbers[known]

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 from scipy.special import softmax
 
 from bvs_engine import fit, load_sweep, sweep
@@ -68,13 +69,15 @@ def test_cells_that_converge_on_their_neighbours_draws_match_enumeration(monkeyp
     assert_close(swept.table.pip, swept.table.pip_mcse, truth, widest=ENOUGH_MCSE, slack=0.002)
 
 
-def test_effort_goes_to_the_cell_where_a_label_is_in_doubt():
-    dataset, hs = correlated_data(), np.linspace(0.05, 0.9, 86)
-    near = hs[np.argmin([abs(dense_truth(dataset, h=h, tau=1.0)[0][2] - 0.5) for h in hs])]
-    run = sample(dataset, sampler="gibbs", h=near, tau=1.0)
-    doubtful, clear = (sweep(run, h_grid=[h], target_mcse=ENOUGH_MCSE).cells.iloc[0] for h in (near, near / 2))
-    assert doubtful.converged and clear.converged
-    assert doubtful.iterations > 2 * clear.iterations and doubtful.max_mcse < clear.max_mcse
+def test_a_pip_on_which_a_label_hangs_gets_half_the_target_error(monkeypatch):
+    dataset = correlated_data()
+    near = brentq(lambda h: dense_truth(dataset, h=h, tau=1.0)[0][0] - 0.5, 0.01, 0.9, xtol=1e-3)
+    run, grid = sample(dataset, sampler="gibbs", h=near, tau=1.0), {"h_grid": [near], "target_mcse": ENOUGH_MCSE}
+    refined = sweep(run, **grid)
+    monkeypatch.setattr(pooling, "in_doubt", lambda pip, error: False)
+    plain = sweep(run, **grid)
+    assert refined.converged and plain.converged
+    assert refined.table.pip_mcse[0] <= ENOUGH_MCSE / 2 < plain.table.pip_mcse[0]
 
 
 def test_an_inherited_archive_is_scored_under_the_new_prior():
