@@ -59,7 +59,7 @@ def draws_of(
                 number * BATCHES + np.arange(len(rows)) * BATCHES // len(rows),
                 weight / weight.sum() / len(chains),
                 sizes[rows],
-                axes.statistics(prior, chain)[rows],
+                axes.statistics(prior, model, chain)[rows],
                 chain.draw_members[np.repeat(kept, sizes)],
                 _watched(model, chain)[rows],
             )

@@ -18,7 +18,7 @@ from bvs_engine.arrays import Floats, Ints
 from bvs_engine.chains.record import ChainRecord
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.tally import LOG_POSTERIOR, PARAMETER, SIZE
+from bvs_engine.kernels.tally import LOG_POSTERIOR, SIZE
 from bvs_engine.models.autoregressive import RHO
 from bvs_engine.models.gaussian import SIGMA
 from bvs_engine.models.model import Model
@@ -138,16 +138,16 @@ class PriorAxes:
             return replace(settings, h=dict(zip(self.model.dataset.names, each.tolist(), strict=True)))
         return replace(settings, h=prior.h)
 
-    def statistics(self, prior: Prior, chain: ChainRecord) -> Floats:
-        """For each draw made under `prior`: |β|²/σ², or under the g-prior 1 - R² of its model at its ρ."""
+    def statistics(self, prior: Prior, model: Model, chain: ChainRecord) -> Floats:
+        """For each draw of `model`, which has `prior`: |β|²/σ², or under the g-prior 1 - R² at the draw's ρ."""
         sizes = chain.draws[:, SIZE].astype(np.int64)
         owner = np.repeat(np.arange(len(sizes)), sizes)
         if not self.scaled:
             return np.zeros(len(sizes))
+        drawn = drawn_parameters(model, chain)
         if not self.model.slab.correlated:
             squares = np.bincount(owner, chain.draw_coefficients**2, len(sizes)).astype(np.float64)
-            return squares / chain.draws[:, PARAMETER] ** 2 if self.model.parameter == SIGMA.name else squares
-        drawn = drawn_parameters(self.model, chain)
+            return squares / drawn.get(SIGMA.name, 1.0) ** 2
         if RHO.name in drawn:
             models = np.split(chain.draw_members, sizes.cumsum())[:-1]
             return np.clip(1 - fit_models(self.model, models, drawn[RHO.name]).explained, 0.0, 1.0)
