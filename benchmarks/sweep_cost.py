@@ -8,7 +8,8 @@ With --check, three cells of the first seed's sweep are compared with separate r
 The other cases have Python's defaults: a fixed τ, and the run's own target error in every cell. There the target is
 in average runs over the grid, since a sweep replaces 25 of them.
 
-Costs are processor time, and include preparation and the findings, but not compilation or storage.
+Costs are processor time, and include preparation and the findings, but not compilation or storage. The real analyses
+use one thread, since two that share a core each count for more.
 """
 
 import argparse
@@ -32,7 +33,8 @@ from bvs_engine.settings import Settings
 
 TARGET, REAL_TARGET = 15, 5
 REAL = ("riboflavin", "leukemia", "gastric")
-CHECKED_CELLS = (4, 12, 20)  # the centre, and the corners that are most sceptical in h and most generous in both
+CHECKED_CELLS = (4, 12, 20)  # small h with large τ; the centre; and large h with small τ, which mixes worst
+PATIENCE = 1800  # seconds on the clock, so that a busy machine cuts nothing short
 WORTH_COMPARING, ERRORS_ALLOWED = 0.05, 4
 
 CASES: dict[str, Callable[[], Dataset | None]] = {
@@ -76,7 +78,8 @@ def matches_separate_runs(swept: SweepResult) -> bool:
     found, widest = swept.record.estimates, 0.0
     for number in CHECKED_CELLS:
         prior = swept.grid.priors[number]
-        alone = Run.start(swept.run.dataset, replace(swept.axes.settings_at(prior), seed=1000 + number)).wait()
+        settings = replace(swept.axes.settings_at(prior), seed=1000 + number, max_seconds=PATIENCE)
+        alone = Run.start(swept.run.dataset, settings).wait()
         pip, error = alone.diagnostics.pip, alone.diagnostics.mcse
         compared = np.maximum(pip, found.pip[number]) >= WORTH_COMPARING
         gaps = np.abs(found.pip[number] - pip)[compared]
@@ -99,7 +102,7 @@ def as_in_the_dashboard(name: str, dataset: Dataset, seeds: int, check: bool) ->
             replace(dataset), Settings(prior="learned", seed=seed, threads=1)
         )  # A copy has no caches.
         began = time.process_time()
-        swept = sweep(run, target_mcse=ENOUGH_MCSE)
+        swept = sweep(run, target_mcse=ENOUGH_MCSE, max_seconds=PATIENCE)
         assert swept.findings.headline
         seconds = time.process_time() - began
         totals += seconds, alone

@@ -14,7 +14,7 @@ from bvs_engine.sensitivity.record import SweepRecord
 from bvs_engine.wording import counted, joined, listing
 
 _FEWEST_LEADERS, _MOST_LEADERS = 5, 30
-_NOTABLE_PIP = 0.2
+_NOTABLE_PIP, _STRONG_PIP = 0.2, 0.9
 _INDIFFERENT_FACTOR = 3
 _MOST_NAMED, _MEMBERS_NAMED = 4, 3
 
@@ -85,10 +85,10 @@ def find(axes: PriorAxes, record: SweepRecord) -> Findings:
             whole = sets[found.set_of[j]]
             single = single._replace(label="in a set", remark=f"{whole.name} is {whole.label}")
         singles.append(single)
-    # A member that is robust by itself says more than its set does.
-    robust = {single.name for single in singles if single.label == "robust"}
+    # A set adds nothing to a member that is nearly certain by itself.
+    strong = {single.name for single in singles if np.nanmin(single.pip) >= _STRONG_PIP}
     rows = [each for each in singles if each.label != "in a set"]
-    rows += [each for each in sets if robust.isdisjoint(each.members)]
+    rows += [each for each in sets if strong.isdisjoint(each.members)]
     rows.sort(key=lambda row: (LABELS.index(row.label), -np.nanmean(row.pip)))
     return Findings(
         headline=_headline(rows, record),

@@ -80,7 +80,9 @@ def test_a_credible_set_stands_for_its_members():
     assert found.covariates.label[["x1", "x2"]].tolist() == ["in a set"] * 2
     assert found.sets.label.to_dict() == {("x1", "x2"): "robust"}
 
-    twins.estimates.pip[:, 0] = 0.8
+    twins.estimates.pip[:, 0] = 0.6
+    assert described(twins).table.iloc[:2, 0].tolist() == ["One of x1, x2", "x1"]
+    twins.estimates.pip[:, 0] = 0.92
     assert described(twins).headline == "You would report x1 under all 4 priors."
 
 

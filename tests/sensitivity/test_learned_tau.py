@@ -1,11 +1,17 @@
 """Sweeps and reweighting around the learned prior, against enumeration."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import softmax
 
 import bvs_engine
 from bvs_engine.plots import sensitivity as plots
+from bvs_engine.reporting.static import figure_bytes
+from bvs_engine.sensitivity.grid import GridRequest
+from bvs_engine.sensitivity.priors import PriorAxes
+from bvs_engine.slabs import LEAST_TAU
 from tests.count_oracle import count_data
 from tests.harness import correlated_data, sample
 from tests.sensitivity.truths import assert_cells_match, assert_close, dense_truth
@@ -37,6 +43,7 @@ def test_the_default_grid_fixes_tau_around_what_was_learned(run):
     assert swept.grid.scale[0] < 1.05 * tau.low and swept.grid.scale[-1] > 0.95 * tau.high
     assert_cells_match(swept, [dense_truth(DATA, h=h, tau=scale) for h, scale in swept.grid.priors])
     assert "The run learned τ" in swept.findings.scope
+    assert "of τ" in figure_bytes(plots.evidence_map(swept)).decode()
     curve, strip = plots.pip_curves(swept, "scale", ["x1"]).data[0], plots.size_map(swept).data[-1]
     assert curve.name == strip.name == "Posterior of τ"
     assert np.average(np.log(curve.x), weights=curve.y) == pytest.approx(np.log(tau["median"]), abs=0.2)
@@ -72,3 +79,10 @@ def test_a_binary_run_agrees_with_a_run_at_the_fixed_tau():
     cell = bvs_engine.sweep(run, tau_grid=[2.0]).table.set_index("covariate")
     for found in (cell, bvs_engine.reweight(run, tau=2.0).summary):
         np.testing.assert_allclose(found.pip[direct.index], direct, atol=0.05)
+
+
+def test_the_grid_stops_where_the_prior_is_cut():
+    data = count_data("binomial", p=3)
+    run = sample(replace(data, y=(data.X[:, 2] > 0).astype(float)), prior="learned", iterations=2000)
+    assert run.parameters.loc["tau", "median"] < 2 * LEAST_TAU
+    assert GridRequest().around(PriorAxes.around(run)).scale[0] == LEAST_TAU
