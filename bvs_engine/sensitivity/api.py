@@ -89,7 +89,7 @@ def start_first_run(X: Any, y: Any, request: GridRequest, settings: dict[str, An
 
 def sweep_after(run: Run, request: GridRequest, settings: dict[str, Any]) -> Sweep:
     """Wait for the run, then begin its sweep under the limits that the run was given."""
-    return Sweep(run.wait(), request, **{name: settings.get(name) for name in _LIMITS})
+    return Sweep(run.wait(), request, **{name: settings[name] for name in _LIMITS if name in settings})
 
 
 def stored_sweep(run: Result) -> SweepResult | None:

@@ -153,9 +153,10 @@ def _headline(rows: list[Finding], record: SweepRecord) -> str:
     scope += " sampled so far" if not sampled.all() else " tried" if len(sampled) == 1 else ""
     if robust:
         clauses = [f"you would report {robust} under {scope}"]
+    elif dependent or borderline:
+        clauses = [f"no finding holds under {scope}"]
     else:
-        scope = scope if dependent or borderline else scope.replace("all", "any of the")
-        clauses = [f"nothing would be reported under {scope}"]
+        clauses = [f"nothing would be reported under {scope.replace('all', 'any of the')}"]
     clauses += [f"for {dependent} it depends on the prior"] * bool(dependent)
     clauses += [f"for {borderline} it is too close to call"] * bool(borderline)
     sentence = "; ".join(clauses) + "."

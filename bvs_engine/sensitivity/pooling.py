@@ -98,8 +98,8 @@ class Assessment:
         own, own_errors, pips = own[:, covariates], own_errors[:, covariates], pips[:, covariates]
         # Errors are the costly part, and a cell that is precise alone and agrees with the rest needs none.
         precise = (own_errors < self._target / 2) & (np.abs(own - pips) < self._slack + _ERRORS_APART * own_errors)
-        rows = np.flatnonzero(~precise.all(axis=1) | self._borrows)
-        if len(rows) and len(covariates):
+        rows = np.flatnonzero(~precise.all(axis=1) | self._borrows).tolist()
+        if rows and len(covariates):
             for row, error in zip(rows, mixture.pip_errors(ratios[:, rows], ess[rows], covariates), strict=True):
                 self._adopt(row, covariates, pips[row], error)
 

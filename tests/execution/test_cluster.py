@@ -120,7 +120,7 @@ def test_pause_resume_stop_and_a_killed_worker_lose_nothing(cluster, deliveries,
 
 
 def test_a_sweep_is_the_same_as_on_threads_and_reuses_the_runs_data(cluster, deliveries):
-    asked = {"h_grid": [0.1, 0.2, 0.4], "tau_grid": [0.01, 1.0], "sampler": "wtgs", "seed": 1, "chains": 2}
+    asked = {"h_grid": [0.1, 0.2, 0.4], "tau_grid": [0.01, 1.0], "sampler": "scouted-wtgs", "seed": 1, "chains": 2}
     found = bvs_engine.sweep(correlated_data(), scheduler=cluster.address, **asked)
     expected = bvs_engine.sweep(correlated_data(), **asked)
     pd.testing.assert_frame_equal(found.table, expected.table, check_exact=True)

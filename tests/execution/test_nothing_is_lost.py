@@ -77,8 +77,9 @@ def test_a_kill_between_any_two_file_operations_loses_nothing(apart, tmp_path):
     assert apart(crashes.kill_before_every_file_operation, settings, tmp_path) > 15
 
 
-@pytest.mark.parametrize("blocks", [2, 7, 12])
-def test_a_stopped_sweep_resumes_to_the_unbroken_result(stored, blocks, monkeypatch):
+@pytest.mark.parametrize(("blocks", "sampler"), [(2, "wtgs"), (7, "wtgs"), (12, "wtgs"), (5, "scouted-wtgs")])
+def test_a_stopped_sweep_resumes_to_the_unbroken_result(blocks, sampler, monkeypatch, tmp_path):
+    stored = bvs_engine.fit(correlated_data(), sampler=sampler, iterations=2000, seed=1, out=tmp_path / "run")
     request, limits = GridRequest.of([0.1, 0.4], [0.01, 1.0]), {"target_mcse": 0.004}
     expected, advanced = sweeps.Sweep(stored, request, **limits).wait(), []
 
@@ -88,7 +89,7 @@ def test_a_stopped_sweep_resumes_to_the_unbroken_result(stored, blocks, monkeypa
 
     with monkeypatch.context() as patch:
         patch.setattr("bvs_engine.chains.ensemble.Pacer.advance", advance)
-        patch.setattr(sweeps.Sweep, "_halted", lambda _: len(advanced) >= blocks)
+        patch.setattr(sweeps.Sweep, "_halted", lambda _, timed=True: len(advanced) >= blocks)
         assert sweeps.Sweep(stored, request, **limits).wait().record.estimates.iterations.sum() < sum(
             expected.record.estimates.iterations
         )

@@ -66,7 +66,7 @@ def test_a_lucky_small_error_in_an_unconverged_cell_proves_no_change():
 
 def test_headlines():
     assert findings([1, 1, 1, 1], 0).headline == "You would report x1 under all 4 priors."
-    assert findings([0, 0, 1, 1], 0).headline.endswith("under all 4 priors; for x1 it depends on the prior.")
+    assert findings([0, 0, 1, 1], 0).headline == "No finding holds under all 4 priors; for x1 it depends on the prior."
     assert findings([0, 0, 0, 0], 0).headline == "Nothing would be reported under any of the 4 priors."
 
 
