@@ -89,12 +89,21 @@ def start_first_run(X: Any, y: Any, request: GridRequest, settings: dict[str, An
 
 def sweep_after(run: Run, request: GridRequest, settings: dict[str, Any]) -> Sweep:
     """Wait for the run, then begin its sweep under the limits that the run was given."""
-    return Sweep(run.wait(), request, **{name: settings.get(name) for name in _LIMITS})
+    return Sweep(run.wait(), request, **{name: settings[name] for name in _LIMITS if name in settings})
 
 
 def stored_sweep(run: Result) -> SweepResult | None:
     record = SweepFolder(run.folder).read(run.dataset.p) if run.folder else None
     return None if record is None else SweepResult(run, record)
+
+
+def sweep_outcome(run: Result) -> str | None:
+    """What the run's stored sweep found, in one sentence of plain text. None if it has not been swept."""
+    try:
+        record = SweepFolder(run.folder).read(run.dataset.p, with_draws=False) if run.folder else None
+    except StoreError:
+        return "The stored sweep could not be read."
+    return None if record is None else SweepResult(run, record).findings.headline
 
 
 def load_sweep(folder: api.Folder) -> SweepResult:
