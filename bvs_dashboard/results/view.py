@@ -17,6 +17,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.verdict import Point
 from bvs_engine.chains.record import SAMPLING
 from bvs_engine.execution.run import Run
+from bvs_engine.sensitivity.api import sweep_outcome
 from bvs_engine.wording import counted
 
 _TABS: dict[str, Callable[[Result], None]] = {
@@ -83,6 +84,8 @@ def _verdict(run: Run, result: Result, *, under_way: bool) -> None:
             widgets.grade_badge(verdict.grade, doubted=bool(result.dataset.alerts))
             st.markdown(f"**{plain(verdict.headline)}**", width="stretch")
         _points(main)
+        if outcome := sweep_outcome(result):
+            st.markdown(f"**Other priors:** {plain(outcome)}")
         for alert in result.dataset.alerts:
             st.markdown(f":orange[:material/warning:] {plain(without_flags(alert))}")
         advice = plain(verdict.advice)

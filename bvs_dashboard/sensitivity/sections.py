@@ -44,7 +44,9 @@ def curves(sweep: SweepResult) -> None:
     grid, symbol = sweep.grid, sweep.axes.symbol
     first = list(dict.fromkeys([*_choices(sweep)[:_TOP_CURVES], *_most_moved_first(sweep)]))[:_CURVES]
     charts, below = st.container(), st.container(gap="xsmall")
-    names = below.multiselect("Covariates", _choices(sweep), first, label_visibility="collapsed")
+    names = below.multiselect(
+        "Covariates", _choices(sweep), first, format_func=sweep.run.dataset.title, label_visibility="collapsed"
+    )
     below.caption("Whiskers show two Monte Carlo standard errors. A change that stays within them may be noise.")
     if not sweep.axes.scaled:
         with charts:
@@ -83,6 +85,7 @@ def maps(sweep: SweepResult) -> None:
                 "Covariate",
                 _choices(sweep),
                 index=_choices(sweep).index(_most_moved_first(sweep)[0]),
+                format_func=sweep.run.dataset.title,
                 label_visibility="collapsed",
                 width=260,
                 key=f"mapped_{session.get_run_id()}",

@@ -78,7 +78,7 @@ def _answer(result: Result, found: Reweighted, grounds: str) -> None:
     steady = list(result.leaders(_STEADY_BARS).index)
     risen = found.summary.head(_STEADY_BARS + _NEWCOMERS).query(f"pip >= {_NEWCOMER_PIP}").index
     names = steady + [name for name in risen if name not in steady][:_NEWCOMERS]
-    live_chart(reweighted_bars(found, names), "reweighted_pips", 330)
+    live_chart(reweighted_bars(found, names, result.dataset.titles(names)), "reweighted_pips", 330)
     with st.container(key="reweighting_guard"):
         if found.reliable:
             st.success(f"Reliable: {grounds}.", icon=":material/verified:")

@@ -56,7 +56,7 @@ def _shaded(x: Floats, y: Floats) -> go.Scatter:
 def pip_ranges(sweep: SweepResult) -> go.Figure:
     """Each finding's probability under every prior, coloured by its label."""
     leaders = sweep.findings.rows
-    names, priors = [row.name for row in leaders], [sweep.axes.describe(prior) for prior in sweep.grid.priors]
+    names, priors = [row.title for row in leaders], [sweep.axes.describe(prior) for prior in sweep.grid.priors]
     traces = []
     for label, colour in _LABEL_COLOURS.items():
         rows = np.flatnonzero([row.label == label for row in leaders])
@@ -95,7 +95,7 @@ def pip_curves(sweep: SweepResult, along: str, names: Sequence[str], held: int |
                 x=values,
                 y=pips,
                 error_y=style.pip_whiskers(pips, errors, thickness=1.5),
-                name=style.label(name, 20),
+                name=style.label(sweep.run.dataset.title(name), 20),
                 mode="lines+markers",
                 line=style.series_line(index, 2),
                 hovertemplate="PIP %{y:.3f}",
@@ -189,10 +189,10 @@ def evidence_map(sweep: SweepResult) -> go.Figure:
     return _grid_map(sweep, np.maximum(1 + logs / faintest, 0.0), texts, details)
 
 
-def reweighted_bars(reweighted: Reweighted, names: Sequence[str]) -> go.Figure:
+def reweighted_bars(reweighted: Reweighted, names: Sequence[str], titles: Sequence[str] = ()) -> go.Figure:
     """The PIPs of `names` under another prior, beside the run's own. Unreliable bars are grey."""
     shown, rows = reweighted.summary.loc[list(names)], np.arange(len(names))
-    pips, hover = shown.pip.to_numpy(), style.hover_labels(names)
+    pips, hover = shown.pip.to_numpy(), style.hover_labels(titles or names)
     bars = go.Bar(
         x=pips,
         y=rows,
@@ -212,4 +212,4 @@ def reweighted_bars(reweighted: Reweighted, names: Sequence[str]) -> go.Figure:
         customdata=hover,
         hovertemplate="%{customdata}<br>PIP in the run %{x:.3f}<extra></extra>",
     )
-    return style.figure([bars, own], _PIP_AXIS, style.name_axis(names), bargap=0.3, legend=style.LEGEND_ABOVE)
+    return style.figure([bars, own], _PIP_AXIS, style.name_axis(titles or names), bargap=0.3, legend=style.LEGEND_ABOVE)

@@ -23,6 +23,7 @@ class Finding(NamedTuple):
     """A covariate, or a credible set with its likeliest member first."""
 
     members: tuple[str, ...]
+    titles: tuple[str, ...]  # what a reader sees them called
     label: Label
     pip: Floats  # under each prior; for a set, the probability that any member is in the model
     error: Floats
@@ -32,6 +33,10 @@ class Finding(NamedTuple):
     @property
     def name(self) -> str:
         return f"the set of {self.members[0]}" if len(self.members) > 1 else self.members[0]
+
+    @property
+    def title(self) -> str:
+        return self.name.removesuffix(self.members[0]) + self.titles[0]
 
     @property
     def span(self) -> str:
@@ -58,7 +63,7 @@ class Findings:
     def table(self) -> pd.DataFrame:
         """As text, for people."""
         rows = [
-            ("One of " * (len(row.members) > 1) + listing(row.members, _MEMBERS_NAMED), row.label, row.span, row.remark)
+            ("One of " * (len(row.members) > 1) + listing(row.titles, _MEMBERS_NAMED), row.label, row.span, row.remark)
             for row in self.rows
         ]
         return pd.DataFrame(rows, columns=["Covariate or set", "Label", "Probability", "As the prior changes"])
@@ -124,7 +129,7 @@ def _judge(axes: PriorAxes, record: SweepRecord, members: tuple[str, ...], pip: 
         remark = _lever(axes, pip.reshape(record.grid.shape)) if real else "no change beyond noise"
     if in_doubt(pip, errors).any():
         remark += f", within noise of {REPORTED_FROM}"
-    return Finding(members, label_of(pip, errors), pip, stated, real, remark)
+    return Finding(members, tuple(axes.model.dataset.titles(members)), label_of(pip, errors), pip, stated, real, remark)
 
 
 def _lever(axes: PriorAxes, pip: Floats) -> str:
@@ -141,7 +146,7 @@ def _lever(axes: PriorAxes, pip: Floats) -> str:
 
 def _named(rows: list[Finding]) -> str:
     if len(rows) <= _MOST_NAMED:
-        return joined(row.name for row in rows)
+        return joined(row.title for row in rows)
     sets = sum(len(row.members) > 1 for row in rows)
     return joined(counted(count, noun) for count, noun in ((len(rows) - sets, "covariate"), (sets, "set")) if count)
 

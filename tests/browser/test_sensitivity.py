@@ -37,7 +37,9 @@ def test_slide_sweep_stop_and_run_for_real(dashboard, server):
     expect(table.locator("img, a, em, .katex")).to_have_count(0)
     assert len(pd.read_csv(dashboard.download("Download table"))) == 25 * len(NAMES)
 
-    page.reload()
+    page.goto(f"{server.url}/results?run=swept")
+    expect(page.locator(".st-key-verdict")).to_contain_text("Other priors: You would report")
+    page.goto(f"{server.url}/sensitivity?run=swept")
     for tab, chart in [
         ("PIP curves", "sweep_along_scale"),
         ("Heat maps", "sweep_size_map"),
