@@ -115,6 +115,24 @@ def test_each_programs_columns(text, n):
     np.testing.assert_allclose([row.z, row.n], [2, n], rtol=1e-6)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "SNP;CHR;BP;BETA;SE;N\nrs1;1;1.000.100;−0,25;0,125;1.200\n;;;;;\n".encode(),
+        b'SNP,CHR,BP,BETA,SE,N\nrs1,1.0,"1,000,100",-0.25,0.125,"1,200"\n',
+        "SNP\tCHR\tBP\tBETA\tSE\tN\r\nrs1\tchr1\t1000100\t-0.25\t0.125\t1200\r\n".encode("utf-16"),
+    ],
+)
+def test_statistics_that_a_spreadsheet_saved(content):
+    table = read_statistics({"s.csv": content}, "1:1000000-2000000", None, None).table
+    assert table[["id", "position", "z", "n"]].to_numpy().tolist() == [["rs1", 1000100, -2, 1200]]
+
+
+def test_a_result_that_is_no_number_is_named_and_not_left_out():
+    with pytest.raises(InputError, match=r"Row 3 .* '\(4.5\)' in 'Z'"):
+        read_statistics({"s.csv": b"SNP,Z\nrs1,1\nrs2,NA\nrs3,(4.5)\n"}, None, None, None)
+
+
 def test_a_genome_wide_file_is_kept_only_for_the_region(tmp_path, monkeypatch):
     monkeypatch.setattr(statistics, "_ROWS_AT_ONCE", 5)
     monkeypatch.setattr(statistics, "MOST_VARIANTS", 8)

@@ -1,5 +1,6 @@
 """A table of association results, in any of the usual programs' columns. Of a large file only the region is kept."""
 
+import codecs
 import io
 import re
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from bvs_engine.data.formats.numbers import NumberReader, as_cells
 from bvs_engine.data.formats.unpacking import File, reporting_damage
 from bvs_engine.data.table import label
 from bvs_engine.dataset import Note
@@ -17,7 +19,7 @@ from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed, quoted, suggestion
 
 MOST_VARIANTS = 10_000
-_ROWS_AT_ONCE = 200_000
+_ROWS_AT_ONCE, _ROWS_FOR_THE_MARK = 200_000, 1000
 # Each role's headings in lower case, best first. SAIGE's Tstat is a score and GEMMA's n_miss is no sample size.
 _HEADINGS = {
     "id": "hm_rsid rsid rs_id snp id markerid snpid rs markername marker variant_id variant name",
@@ -55,11 +57,13 @@ class Statistics(NamedTuple):
 
 def chunks_of(file: File, wanted: Any = None, **options: Any) -> Iterator[pd.DataFrame]:
     """A text table in pieces, below any lines of ##. Only the `wanted` columns are parsed."""
-    lines = file.head().decode("utf-8-sig", "replace").splitlines() or [""]
+    head = file.head()
+    encoding = "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    lines = head.decode(encoding, "replace").splitlines() or [""]
     skip = next((number for number, line in enumerate(lines) if not line.startswith("##")), 0)
     separator = next((mark for mark in "\t,;" if mark in lines[skip].strip()), r"\s+")
     with reporting_damage(file.name, "table"), file.unpacked() as stream:
-        text = io.TextIOWrapper(stream, "utf-8-sig", "replace")
+        text = io.TextIOWrapper(stream, encoding, "replace")
         options = {"chunksize": _ROWS_AT_ONCE, "dtype": str, "index_col": False} | options
         yield from pd.read_csv(text, sep=separator, skiprows=skip, usecols=wanted, **options)
 
@@ -97,7 +101,19 @@ def _roles(headings: list[str], name: str, trait: str | None, prior: str | None)
 
 def _numbers(chunk: pd.DataFrame, roles: dict[str, str], role: str) -> pd.Series:
     cells = chunk[roles[role]] if role in roles else pd.Series(np.nan, chunk.index)
-    return pd.to_numeric(cells, errors="coerce").astype(float)
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.astype(float)
+    # An effect is never in the thousands, so a comma in one is the decimal mark.
+    effects = _words(chunk.head(_ROWS_FOR_THE_MARK), roles, next(filter(roles.get, ("z", "beta", "ratio"))))
+    reader = NumberReader("comma" if effects.str.contains(",").any() else "point", ("-", "NR"))
+    texts = _words(chunk, roles, role)
+    values, words = reader.read(as_cells(texts.to_numpy(dtype=object)))
+    if words.any() and role != "position":  # A variant that is left out could be the causal one.
+        raise InputError(
+            f"Row {texts.index[words][0] + 1:,} of the summary statistics has {quoted(texts[words].iloc[0])} in "
+            f"{quoted(roles[role])}, which is not a number. Correct it, or write NA."
+        )
+    return pd.Series(values, chunk.index)
 
 
 def _words(chunk: pd.DataFrame, roles: dict[str, str], role: str) -> pd.Series:
@@ -111,7 +127,7 @@ def _places(chunk: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
     else:
         parts = _words(chunk, roles, "id").str.extract(_PLACE_IN_ID)
         chromosome, position = parts[0].fillna(""), parts[1].astype(float)
-    return pd.DataFrame({"chromosome": chromosome.str.replace("(?i)^chr", "", regex=True), "position": position})
+    return pd.DataFrame({"chromosome": chromosome.str.replace(r"(?i)^chr|\.0$", "", regex=True), "position": position})
 
 
 def _standard(chunk: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
@@ -156,6 +172,7 @@ def read_statistics(source: Any, region: str | None, trait: str | None, prior_co
     name, roles, chunks = _open(source, trait, prior_column)
     kept, rows, seen = list[pd.DataFrame](), 0, set[str]()
     for chunk in chunks:
+        chunk = chunk.dropna(how="all") if "id" in roles else chunk  # A spreadsheet's empty rows
         if "test" in roles:  # The other rows are of the covariates.
             chunk = chunk[_words(chunk, roles, "test").str.startswith("ADD")]
         chunk, rows = chunk.set_axis(range(rows, rows + len(chunk))), rows + len(chunk)
