@@ -10,7 +10,7 @@ from bvs_engine.sensitivity.cell import FIRST_LENGTH, cell_burn_in
 from bvs_engine.sensitivity.grid import Grid
 from bvs_engine.wording import counted
 
-# Fitted to benchmarks/sweep_cost.py. Cells share their draws, so the work grows as about the root of their number.
+# Cells share draws, so the work is taken to grow as the root of their number. benchmarks/sweep_cost.py checks this.
 _RUNS_A_ROOT_CELL = 2.0
 _SECONDS_A_CELL = 0.08
 
