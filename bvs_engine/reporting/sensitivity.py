@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import pandas as pd
 import plotly.graph_objects as go
 
 from bvs_engine.analysis.result import Result
@@ -13,6 +14,7 @@ from bvs_engine.sensitivity.api import stored_sweep
 class SweepReport(NamedTuple):
     sentences: list[str]  # plain text, with the user's names in it
     figures: dict[str, go.Figure]  # by title
+    table: pd.DataFrame | None = None
 
 
 def sweep_report(result: Result) -> SweepReport | None:
@@ -27,4 +29,4 @@ def sweep_report(result: Result) -> SweepReport | None:
     figures = {"PIPs under each prior": plots.pip_ranges(sweep)}
     if sweep.cells.log_evidence.notna().any():
         figures["Marginal likelihood of each prior, relative to the best"] = plots.evidence_map(sweep)
-    return SweepReport([found.headline, found.scope, found.trust, *found.covariates.sentence, found.evidence], figures)
+    return SweepReport([found.headline, found.scope, found.trust, found.evidence], figures, found.table)

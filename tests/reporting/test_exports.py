@@ -104,6 +104,8 @@ def test_a_stored_sweep_is_reported_and_a_damaged_one_is_admitted(tmp_path):
     result = fit(X[:, 1:], X[:, 0] + X[:, 1], seed=1, out=tmp_path / "run")
     found = sweep(result, h_grid=[0.1, 0.5], tau_grid=[0.01, 1]).findings
     assert sweep_report(result).sentences[0] == found.headline
+    (report,) = result.export(tmp_path, "report.html")
+    assert f"<td>{found.rows[0].name}</td><td>{found.rows[0].label}</td>" in report.read_text()
     assert len(result.export(tmp_path, "sensitivity_*.svg")) == 2
     (result.folder / "sweep.npz").write_text("damaged")
     assert "could not be read" in sweep_report(result).sentences[0]
