@@ -29,8 +29,9 @@ def effect_name(model: Model) -> str:
 
 
 def is_coded(column: Floats) -> bool:
-    """An SD of an indicator or a genotype would mean nothing to a reader."""
-    return bool(np.isin(column, (0, 1, 2)).all())
+    """An SD of an indicator or a genotype would mean nothing to a reader. Its gaps were filled with its mean."""
+    others = column[~np.isin(column, (0, 1, 2))]
+    return bool(np.allclose(others, column.mean(dtype=np.float64), rtol=1e-4))
 
 
 def effect_step(model: Model, position: int) -> tuple[str, float]:

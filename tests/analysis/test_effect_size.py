@@ -107,4 +107,5 @@ def test_so_is_a_tau_that_gives_rare_alleles_absurd_ratios():
     rng = np.random.default_rng(0)
     X = np.zeros((1200, 40))
     X[np.arange(40), np.arange(40)] = 1.0
+    X[-1] = X[:-1].mean(axis=0)  # a missing call, filled
     assert "not believable" in sample(make_dataset(X, 1.0 * (rng.random(1200) < 0.5)), iterations=300).tau_caution
