@@ -19,7 +19,7 @@ def test_one_click_groups_the_samples_and_a_kinship_can_be_uploaded(dashboard, s
     np.savetxt(tmp_path / "kin.txt", np.kron(np.eye(10), np.ones((3, 3))) + np.eye(30))
     page.get_by_text("Kinship and principal components").click()
     page.get_by_text("From a file").click()
-    page.locator("input[type=file]").set_input_files(tmp_path / "kin.txt")
+    page.locator("[class*=kinship_file] input[type=file]").set_input_files(tmp_path / "kin.txt")
     expect(page.get_by_text("The kinship is from kin.txt")).to_be_attached()
 
 
