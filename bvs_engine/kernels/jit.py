@@ -1,21 +1,15 @@
-"""How the engine compiles its loops, and where the machine code is kept."""
+"""How the engine compiles its loops."""
 
-import contextlib
 import functools
-import hashlib
-import os
-import re
-import sys
-from collections.abc import Callable, Hashable, Iterable
-from pathlib import Path
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
-from filelock import FileLock
 from numba import types
-from numba.core import boxing, cgutils, pythonapi, sigutils
+from numba.core import boxing, cgutils, pythonapi
+
+from bvs_engine.kernels.code_cache import CodeCache
 
 
 def _unbox(kind: Any, generator: Any, call: Any) -> Any:
@@ -33,28 +27,6 @@ def _unbox(kind: Any, generator: Any, call: Any) -> Any:
 pythonapi._unboxers.functions[types.NumPyRandomGeneratorType] = _unbox
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_PACKAGE = Path(__file__).parents[1]
-_ENGINE_IMPORT = re.compile(r"^from bvs_engine\.([\w.]+) import", re.MULTILINE)
-
-
-@functools.cache
-def _fingerprint(path: Path) -> str:
-    """Digest of a module and of the compiled modules that it imports.
-
-    Numba checks only a function's own file, so it would go on using an old copy of a changed callee.
-    """
-    source = path.read_text(encoding="utf-8")
-    digest = hashlib.sha256(source.encode())
-    for module in _ENGINE_IMPORT.findall(source):
-        imported = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
-        if imported.is_file() and (
-            "kernels" in imported.parts
-            or imported.stem == "slabs"
-            or "kernels.jit" in imported.read_text(encoding="utf-8")
-        ):
-            digest.update(_fingerprint(imported).encode())
-    return digest.hexdigest()[:16]
 
 
 def _structure(value: Any) -> Hashable:
@@ -76,52 +48,13 @@ def _remembered_type(value: Any) -> Any:
     return _known_types[structure]
 
 
-def _tuple_modules(kinds: Iterable[Any]) -> set[str]:
-    """The modules that define the named tuples among these types."""
-    tuples = [kind for kind in kinds if isinstance(kind, types.BaseNamedTuple)]
-    return {kind.instance_class.__module__ for kind in tuples}.union(*map(_tuple_modules, tuples))
-
-
-def _guard(cache: Any) -> None:
-    """Make a function's cache safe for likelihoods, whose methods are compiled in, and for several processes."""
-    key, save = cache._index_key, cache.save_overload
-
-    def modules(signature: Any) -> list[str]:
-        return sorted(_tuple_modules(sigutils.normalize_signature(signature)[0]))
-
-    def foreign(signature: Any) -> bool:
-        return not all(module.startswith(f"{_PACKAGE.name}.") for module in modules(signature))
-
-    def wider_key(signature: Any, codegen: Any) -> Any:
-        sources = () if foreign(signature) else (Path(str(sys.modules[each].__file__)) for each in modules(signature))
-        return *key(signature, codegen), *map(_fingerprint, sources)
-
-    def locked(signature: Any, result: Any) -> None:
-        if foreign(signature):  # A process that lacks the class could no longer read the index.
-            return
-        # Two processes that save at once can pick one file name. Code that cannot be saved still runs.
-        with contextlib.suppress(OSError), FileLock(Path(cache.cache_path, ".lock"), timeout=10):
-            save(signature, result)
-
-    cache._index_key, cache.save_overload = wider_key, locked
-
-
 def _compile(function: Function, **options: Any) -> Function:
     # Without Numba's runtime nothing is reference-counted, so threads do not contend for the
     # counts of shared arrays. The price is that compiled code cannot allocate.
     # There is no fast-math, under which two compilations round differently: see `lanes`.
     dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
     dispatcher.typeof_pyval = _remembered_type
-    if (source := Path(function.__code__.co_filename)).is_file():  # A notebook's cell has none.
-        configured = numba.config.CACHE_DIR
-        root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("bvs-explorer"))
-        numba.config.CACHE_DIR = str(root / _fingerprint(source))
-        try:
-            with contextlib.suppress(RuntimeError):  # No folder is writable: compile afresh in each process.
-                dispatcher.enable_caching()
-                _guard(dispatcher._cache)
-        finally:
-            numba.config.CACHE_DIR = configured
+    dispatcher._cache = CodeCache(function)
     return cast(Function, dispatcher)
 
 
