@@ -5,6 +5,7 @@ It knows bars, points, lines, text, heat maps and straight shapes on one pair of
 
 import html
 import io
+import math
 import re
 import textwrap
 import threading
@@ -19,16 +20,18 @@ import plotly.graph_objects as go
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import TightLayoutEngine
-from matplotlib.ticker import MaxNLocator, MultipleLocator, NullLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 
+from bvs_engine.collector import collector_paused
 from bvs_engine.plots import style
+from bvs_engine.reporting.frame import LINE, Scale, draw_frame, width_of
 from bvs_engine.settings import checked_choice
 
 FORMATS = ("svg", "png")
 _PNG_DPI = 300
 _MOST_LEGEND_COLUMNS = 4
-_MARGIN = 0.5  # of the font size
+_LEGEND_ROW_POINTS, _BAR_POINTS = 14.0, 14.0
+_ROUNDING = 1e-9
 _POINTS_A_PIXEL = 0.75
 _LETTER_INCHES, _KEY_INCHES, _Y_AXIS_INCHES = 0.065, 0.55, 0.7
 _STYLE: Any = {
@@ -39,11 +42,7 @@ _STYLE: Any = {
     "font.size": 9,
     "axes.titley": 1.0,  # Otherwise every axis is measured again, to place a title that there never is.
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.axisbelow": True,
     "axes.edgecolor": style.GREY,
-    "grid.color": "#e3e8ed",
 }
 _MARKERS = {"diamond": "D", "square": "s", "triangle-right": ">", "triangle-left": "<", "triangle-up": "^", "x": "X"}
 _ANCHORS: dict[str, Any] = {"middle left": "right", "middle right": "left"}
@@ -133,9 +132,16 @@ def _heat_map(axes: Axes, trace: Any) -> None:
         cells = axes.pcolormesh(x, y, z, edgecolors="white", linewidth=0.5, **shades)
     if trace.showscale is False:
         return
-    bar = axes.figure.colorbar(cells, ax=axes, label=_text(trace.colorbar.title.text))
+    width = _BAR_POINTS / 72 / axes.get_figure(root=True).get_figwidth()  # type: ignore[union-attr]
+    place = axes.inset_axes((1 + width, 0, width, 1))
+    bar = axes.figure.colorbar(cells, cax=place, label=_text(trace.colorbar.title.text))
     if trace.colorbar.ticktext:
         bar.set_ticks(trace.colorbar.tickvals, labels=[_text(tick) for tick in trace.colorbar.ticktext])
+
+
+def _room_for_colour_bars(axes: Axes) -> float:
+    labels = [label.get_text() for bar in axes.child_axes for label in bar.get_yticklabels()]
+    return 2 * _BAR_POINTS + max(map(width_of, labels)) + 2 * LINE if labels else 0.0
 
 
 def _shape(axes: Axes, shape: Any) -> None:
@@ -153,25 +159,31 @@ def _shape(axes: Axes, shape: Any) -> None:
         shade(*ends, color=_colour(shape.fillcolor), alpha=shape.opacity, linewidth=0, zorder=0)
 
 
-def _axis(axes: Axes, letter: str, layout: Any) -> None:
+def _scale(axes: Axes, letter: str, layout: Any) -> Scale:
     axis, logarithmic = getattr(axes, f"{letter}axis"), layout.type == "log"
-    axis.set_visible(layout.visible is not False)
-    axis.set_label_text(_text(layout.title.text))
     if logarithmic:
-        axes.set(**{f"{letter}scale": "log"})
-        axis.set_minor_locator(NullLocator())
-        axis.set_major_formatter("{x:g}")
-    elif layout.dtick:
-        axis.set_major_locator(MultipleLocator(layout.dtick))
-    else:
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    if layout.tickvals is not None:
-        slant = {"rotation": -layout.tickangle, "ha": "right", "rotation_mode": "anchor"} if layout.tickangle else {}
-        labels = layout.ticktext or [f"{tick:g}" for tick in layout.tickvals]
-        axis.set_ticks(layout.tickvals, [_text(label) for label in labels], **slant)
+        getattr(axes, f"set_{letter}scale")("log")
     if layout.range is not None:
-        axes.set(**{f"{letter}lim": np.power(10.0, layout.range) if logarithmic else layout.range})
-    axis.grid(letter == "y" if layout.showgrid is None else layout.showgrid)
+        getattr(axes, f"set_{letter}lim")(np.power(10.0, layout.range) if logarithmic else layout.range)
+    if layout.visible is False:
+        return Scale()
+    low, high = sorted(getattr(axes, f"get_{letter}lim")())
+    if layout.tickvals is not None:
+        places = np.array(layout.tickvals, float)
+        if layout.range is None and len(places):
+            low, high = min(low, places.min()), max(high, places.max())
+            axis.set_view_interval(low, high)
+    elif logarithmic:
+        places = axis.get_majorticklocs()
+    else:
+        locator = MultipleLocator(layout.dtick) if layout.dtick else MaxNLocator(6, steps=[1, 2, 5, 10])
+        places = np.array(locator.tick_values(low, high))
+        places[np.abs(places) < _ROUNDING * (high - low)] = 0.0
+    labels = layout.ticktext or [f"{at:,.8g}".replace("-", "−") for at in places]
+    slack = _ROUNDING * (low if logarithmic else high - low)
+    ticks = ((at, _text(label)) for at, label in zip(places, labels, strict=True) if low - slack <= at <= high + slack)
+    grid = letter == "y" if layout.showgrid is None else layout.showgrid
+    return Scale(_text(layout.title.text), tuple(ticks), grid, -(layout.tickangle or 0))
 
 
 def _draw(figure: go.Figure, axes: Axes, inches: float) -> None:
@@ -185,22 +197,22 @@ def _draw(figure: go.Figure, axes: Axes, inches: float) -> None:
             entries.append((drawn, _text(trace.name)))
     for shape in figure.layout.shapes:
         _shape(axes, shape)
-    _axis(axes, "x", figure.layout.xaxis)
-    _axis(axes, "y", figure.layout.yaxis)
+    x, y, above = _scale(axes, "x", figure.layout.xaxis), _scale(axes, "y", figure.layout.yaxis), 0.0
     names = max((len(_text(name)) for name in figure.layout.yaxis.ticktext or ()), default=0)
     letters = int((inches - _Y_AXIS_INCHES) / _LETTER_INCHES) - names
-    axes.set_xlabel(textwrap.fill(axes.get_xlabel(), max(letters, 20)))
     if figure.layout.showlegend and entries:
         title = _text(figure.layout.legend.title.text) or None
         column = _KEY_INCHES + _LETTER_INCHES * max(len(label) for _, label in entries)
         columns = int(np.clip((inches - _Y_AXIS_INCHES) // column, 1, _MOST_LEGEND_COLUMNS))
         place: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": columns, "alignment": "left"}
         axes.legend(*zip(*entries, strict=True), title=title, frameon=False, borderaxespad=0.1, **place)
+        above = _LEGEND_ROW_POINTS * (math.ceil(len(entries) / columns) + bool(title)) + LINE / 2
+    draw_frame(axes, x._replace(title=textwrap.fill(x.title, max(letters, 20))), y, above, _room_for_colour_bars(axes))
 
 
 @contextmanager
 def _our_style() -> Iterator[None]:
-    with _drawing, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with _drawing, collector_paused(), matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
@@ -211,10 +223,7 @@ class Drawing:
     @_our_style()
     def __init__(self, figure: go.Figure, width: float, height: float) -> None:
         self._canvas = Figure(figsize=(width, height), facecolor="white")
-        _draw(figure, self._canvas.add_subplot(), width)
-        # A figure that keeps a layout engine is measured again, and drawn twice, for every file.
-        # With a `rect` it would be measured twice here too.
-        TightLayoutEngine(pad=_MARGIN, rect=None).execute(self._canvas)  # type: ignore[arg-type]
+        _draw(figure, self._canvas.add_axes((0, 0, 1, 1)), width)
 
     @_our_style()
     def as_bytes(self, kind: str) -> bytes:
