@@ -12,15 +12,18 @@ import pickle
 import re
 import sys
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 import platformdirs
-from numba import types
 from numba.core import caching, compiler, serialize, sigutils
+from numba.core.registry import cpu_target
+
+from bvs_engine.kernels.bundles import Bundle
+from bvs_engine.kernels.linking import when_finished
 
 _PACKAGE = Path(__file__).parents[1]
 _ENGINE_IMPORT = re.compile(r"^from bvs_engine\.([\w.]+) import", re.MULTILINE)
@@ -44,12 +47,6 @@ def _fingerprint(path: Path) -> str:
     return digest.hexdigest()
 
 
-def _tuple_modules(kinds: Iterable[Any]) -> set[str]:
-    """The modules that define the named tuples among these types. A likelihood's methods are compiled in."""
-    tuples = [kind for kind in kinds if isinstance(kind, types.BaseNamedTuple)]
-    return {kind.instance_class.__module__ for kind in tuples}.union(*map(_tuple_modules, tuples))
-
-
 def cache_folder() -> Path:
     return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("bvs-explorer"))
 
@@ -60,36 +57,42 @@ class CodeCache(caching.NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
-    def _path(self, signature: Any, codegen: Any) -> Path | None:
-        """None for code that is not kept: from a notebook's cell, or for a class from outside the package."""
-        source = Path(self._function.__code__.co_filename)
+    def _path(self, signature: Any, stage: str) -> Path | None:
+        """None for a function or class from outside the package, whose code may hold addresses in this process."""
         arguments = sigutils.normalize_signature(signature)[0]
-        modules = sorted(_tuple_modules(arguments))
-        if not source.is_file() or not all(module.startswith(f"{_PACKAGE.name}.") for module in modules):
+        # A likelihood's methods are compiled in, so the source of its class counts too.
+        classes = {module for kind in arguments if isinstance(kind, Bundle) for module in kind.modules()}
+        modules = sorted({self._function.__module__, *classes})
+        if not all(module.startswith(f"{_PACKAGE.name}.") for module in modules):
             return None
-        sources = [source, *(Path(str(sys.modules[module].__file__)) for module in modules)]
-        versions = sys.version_info[:2], numba.__version__, llvmlite.__version__, codegen.magic_tuple()
+        sources = [Path(str(sys.modules[module].__file__)) for module in modules]
+        processor = cpu_target.target_context.codegen().magic_tuple()
+        versions = sys.version_info[:2], numba.__version__, llvmlite.__version__, processor
         key = repr((self._function.__module__, list(map(str, arguments)), list(map(_fingerprint, sources)), versions))
-        return cache_folder() / f"{self._function.__qualname__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.code"
+        return cache_folder() / f"{self._function.__qualname__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.{stage}"
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        if (path := self._path(signature, context.codegen())) is None:
-            return None
+    def read(self, signature: Any, stage: str) -> Any:
         try:
-            parts = pickle.loads(path.read_bytes())
+            return (path := self._path(signature, stage)) and pickle.loads(path.read_bytes())
         except (OSError, EOFError, pickle.UnpicklingError):  # Absent, or cut short by a crash: compile it again.
             return None
-        return compiler.CompileResult._rebuild(context, *parts)
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if (path := self._path(signature, result.codegen)) is None or result.library.has_dynamic_globals:
+    def write(self, signature: Any, stage: str, code: Any) -> None:
+        if (path := self._path(signature, stage)) is None:
             return
         partial = path.with_suffix(f".{uuid.uuid4().hex[:8]}")
         with contextlib.suppress(OSError):  # Code that cannot be saved still runs.
             path.parent.mkdir(parents=True, exist_ok=True)
             try:
-                partial.write_bytes(serialize.dumps(result._reduce()))
+                partial.write_bytes(serialize.dumps(code))
                 partial.replace(path)
             finally:
                 partial.unlink(missing_ok=True)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        parts = self.read(signature, "linked")
+        return parts and compiler.CompileResult._rebuild(context, *parts)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        when_finished(lambda: self.write(signature, "linked", result._replace(type_annotation="")._reduce()))

@@ -7,6 +7,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.kernels.bundles import read_field
 from bvs_engine.kernels.jit import inner
 from bvs_engine.kernels.vector_math import add_scaled, copy, dot
 
@@ -33,7 +34,10 @@ def rows_or(_typing: Any, holder: Any, columns: Any) -> Any:
     """The first field of a `Stored` or a `Decoded`, or `columns` if there is none. The types may differ."""
     if holder == types.none:
         return columns(holder, columns), lambda _context, _builder, _signature, given: given[1]
-    return holder[0](holder, columns), lambda _context, builder, _signature, given: builder.extract_value(given[0], 0)
+    name, rows = next(iter(holder.fields.items()))
+    return rows(holder, columns), lambda context, builder, _, given: read_field(
+        context, builder, holder, given[0], name
+    )
 
 
 @inner

@@ -4,12 +4,14 @@ import functools
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numba import types
 from numba.core import boxing, cgutils, pythonapi
+from numba.core.registry import CPUDispatcher
 
+from bvs_engine.kernels.bundles import type_of
 from bvs_engine.kernels.code_cache import CodeCache
+from bvs_engine.kernels.linking import compiling, machine_code
 
 
 def _unbox(kind: Any, generator: Any, call: Any) -> Any:
@@ -37,45 +39,70 @@ def _structure(value: Any) -> Hashable:
     return (type(value),)
 
 
-_known_types: dict[Hashable, Any] = {}
-
-
-def _remembered_type(value: Any) -> Any:
-    """Numba would work out a nested state's type at every call, holding the GIL for a millisecond."""
-    structure = _structure(value)
-    if structure not in _known_types:
-        _known_types[structure] = numba.typeof(value)
-    return _known_types[structure]
+class _Dispatcher(CPUDispatcher):
+    def compile(self, signature: Any) -> Any:
+        with compiling():
+            return super().compile(signature)
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # Without Numba's runtime nothing is reference-counted, so threads do not contend for the
     # counts of shared arrays. The price is that compiled code cannot allocate.
     # There is no fast-math, under which two compilations round differently: see `lanes`.
-    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
-    dispatcher.typeof_pyval = _remembered_type
+    options |= {"nopython": True, "error_model": "numpy", "_nrt": False}
+    dispatcher = _Dispatcher(function, {}, options | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
     dispatcher._cache = CodeCache(function)
     return cast(Function, dispatcher)
 
 
+class _Kernel:
+    """A function that both Python and compiled code can call. Only a call from Python makes machine code for it."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self._function = function
+        self._dispatcher: Any = _compile(function)
+        self._numba_type_ = self._dispatcher._numba_type_
+        # Numba would work out a nested state's type at every call, holding the GIL for a millisecond.
+        self._entries: dict[Hashable, Callable[..., Any]] = {}
+        self._typed_entries: dict[Any, Callable[..., Any]] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        structure = _structure(arguments)
+        if structure not in self._entries:
+            self._entries[structure] = self._entry(tuple(map(type_of, arguments)))
+        return self._entries[structure](*arguments)
+
+    def _entry(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
+        with compiling():
+            if signature not in self._typed_entries:
+                cache = self._dispatcher._cache
+                if (code := cache.read(signature, "machine")) is None:
+                    self._dispatcher.compile(signature)
+                    code = machine_code(self._dispatcher.overloads[signature])
+                    cache.write(signature, "machine", code)
+                self._typed_entries[signature] = code.load(self._function)
+            return self._typed_entries[signature]
+
+
 def compiled(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL and must not allocate."""
-    return _compile(function)
+    """Compile a function that Python calls, with positional arguments. It releases the GIL and must not allocate."""
+    return cast(Function, _Kernel(function))
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code may call, which is much quicker to build."""
-    return _compile(function, no_cpython_wrapper=True)
+    return _compile(function)
 
 
 def elementwise(function: Function) -> Function:
     """Like `inner`, inlined into its loop."""
-    return _compile(function, forceinline=True, no_cpython_wrapper=True)
+    return _compile(function, forceinline=True)
 
 
 def view(function: Function) -> Function:
     """Like `inner`, for a function that returns part of an array, which Numba allows only when inlined."""
-    return _compile(function, inline="always", no_cpython_wrapper=True)
+    return _compile(function, inline="always")
 
 
 @functools.cache

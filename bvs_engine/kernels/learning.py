@@ -15,7 +15,7 @@ from bvs_engine.kernels.factor import (
     log_root_determinant,
 )
 from bvs_engine.kernels.hyperparameters import Lag, Sums, coefficient_prior, integrate, log_hyperprior, rho_of
-from bvs_engine.kernels.jit import inner, view
+from bvs_engine.kernels.jit import inner
 from bvs_engine.kernels.posterior import Posterior, log_prior, residual_squares, retuned
 from bvs_engine.kernels.ridge import insert_hyperparameters, log_ridge_prior
 from bvs_engine.kernels.tally import PARAMETER, Tally, add_coefficient, add_coefficients, add_state
@@ -101,7 +101,7 @@ def set_rho(factor: Factor, rho: float) -> None:
         factor.whitened[a] = factor.work[_RESPONSE, a] - rho * factor.work[_LAGGED, a]
 
 
-@view
+@inner
 def given(posterior: Posterior, fit: Sums, t: float, u: float) -> Posterior:
     """The posterior at these values, but for its `target`. Nothing of the model in `fit` is used."""
     log_penalty, shrinkage = coefficient_prior(fit, t)

@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.kernels.bundles import varied
 from bvs_engine.kernels.columns import Stored
-from bvs_engine.kernels.jit import inner, view
+from bvs_engine.kernels.jit import elementwise, inner
 from bvs_engine.kernels.vector_math import times_into
 
 SMALLEST_RESIDUAL_SHARE = 1e-15
@@ -35,34 +36,15 @@ class Posterior(NamedTuple):
     least_ridge: float = 0.0  # If this is positive, each chain learns its own τ, and keeps it above this.
     share: float = -1.0  # of the variance that related samples have in common, if they do. It is only recorded.
 
+    varying = ("ridge", "log_penalty", "shrinkage", "total_squares")  # type: ignore[misc]
 
-@view
+
+@elementwise
 def retuned(
     posterior: Posterior, ridge: float, log_penalty: float, shrinkage: float, total_squares: float
 ) -> Posterior:
     """The posterior given one chain's value of τ, g or ρ."""
-    return Posterior(
-        posterior.columns,
-        posterior.gram,
-        posterior.diagonal,
-        posterior.target,
-        posterior.p,
-        posterior.q,
-        ridge,
-        posterior.forced_ridge,
-        log_penalty,
-        shrinkage,
-        posterior.singular_below,
-        posterior.known_variance,
-        posterior.half_dof,
-        total_squares,
-        posterior.prior_odds,
-        posterior.log_prior_by_size,
-        posterior.stored,
-        posterior.cached_rows,
-        posterior.least_ridge,
-        posterior.share,
-    )
+    return varied(posterior, (ridge, log_penalty, shrinkage, total_squares))
 
 
 @inner

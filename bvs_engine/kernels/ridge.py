@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from bvs_engine.arrays import Floats
 from bvs_engine.kernels.factor import CROSS, Factor, draw_coefficients, refactor
-from bvs_engine.kernels.jit import inner, view
+from bvs_engine.kernels.jit import inner
 from bvs_engine.kernels.posterior import Posterior, retuned
 from bvs_engine.kernels.vector_math import dot
 from bvs_engine.slabs import CENTRAL_TAU, LOG_TAU_SD
@@ -17,7 +17,7 @@ from bvs_engine.slabs import CENTRAL_TAU, LOG_TAU_SD
 _NEGLIGIBLE = 16.0  # how far below its peak a log density is ignored
 
 
-@view
+@inner
 def at_ridge(posterior: Posterior, ridge: float) -> Posterior:
     """The posterior at this τ, or as it is if `ridge` is 0."""
     log_penalty = 0.5 * math.log(ridge) if ridge > 0.0 else posterior.log_penalty

@@ -59,7 +59,8 @@ def _remove_one(factor: Factor, block: Ints, rng: np.random.Generator) -> bool:
 @inner
 def _score(posterior: Posterior, factor: Factor, block: Ints, scratch: Scratch, pairs: bool) -> None:
     """The log odds of adding each pair of the block's excluded covariates, or on the diagonal each alone."""
-    (links, singles, scores), rows, fit = scratch, factor.head.rows, fit_of(factor)
+    links, singles, scores = scratch.links, scratch.singles, scratch.scores
+    rows, fit = factor.head.rows, fit_of(factor)
     fill(scores, -math.inf)
     for a, i in enumerate(block):
         if factor.position[i] >= 0:
