@@ -2,9 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from scipy.cluster.hierarchy import leaves_list, linkage
+import scipy
 from scipy.sparse import csr_array, sparray
-from scipy.spatial.distance import squareform
 
 from bvs_engine.analysis.batch_means import FEWEST_BATCHES, mcse
 from bvs_engine.analysis.draws import Draws
@@ -53,7 +52,11 @@ def co_inclusion(dataset: Dataset, draws: Draws, pip: Floats, count: int) -> pd.
     association = (both * neither - one * one.T) / (both * neither + one * one.T)
     order = np.arange(len(chosen))
     if len(chosen) > 2:
-        order = leaves_list(linkage(squareform(1 - np.abs(association), checks=False), "average"))
+        order = scipy.cluster.hierarchy.leaves_list(
+            scipy.cluster.hierarchy.linkage(
+                scipy.spatial.distance.squareform(1 - np.abs(association), checks=False), "average"
+            )
+        )
     np.fill_diagonal(association, np.nan)
     names = covariate_index(dataset, chosen[order])
     return pd.DataFrame(association[np.ix_(order, order)], index=names, columns=list(names))

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import expit, gammaln, softmax
 
 from bvs_engine.arrays import Floats, Ints
@@ -45,7 +45,7 @@ def _under_size_limit(log_odds: Floats, counts: Ints, limit: int) -> Floats:
     def excess(shift: float) -> float:
         return counts @ expit(log_odds + shift) - limit
 
-    shift = brentq(excess, -1000.0, 0.0) if excess(0.0) > 0 else 0.0
+    shift = scipy.optimize.brentq(excess, -1000.0, 0.0) if excess(0.0) > 0 else 0.0
     h = expit(log_odds + shift)
     points = (_largest_plausible(limit, int(counts.sum())) + 1) | 1  # odd, so that no factor below is zero
     weights = np.fft.fft(np.exp(shift * np.arange(limit, -1, -1)), points)

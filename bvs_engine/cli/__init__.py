@@ -1,11 +1,13 @@
 """The `bvs` command, with its exit statuses. A subcommand is imported only when it is used."""
 
+import gc
 import sys
 from importlib import import_module
 from typing import Any, NoReturn
 
 import click
 
+from bvs_engine.collector import collector_paused
 from bvs_engine.errors import InputError, RunError
 
 RUN_FAILED = 1
@@ -18,7 +20,7 @@ _COMMANDS = {
     "fit": ("fit", "Find the covariates that explain a response."),
     "finemap": ("fit", "Fine-map a locus from GWAS summary statistics."),
     "resume": ("fit", "Carry on a stored run."),
-    "sweep": ("fit", "Check how the findings depend on the prior."),
+    "sweep": ("sweep", "Check how the findings depend on the prior."),
     "screen": ("screen", "Fit many responses to the same covariates."),
     "predict": ("stored", "Predict new samples from a stored run."),
     "crossval": ("stored", "Estimate how well a model predicts, by cross-validation."),
@@ -28,6 +30,14 @@ _COMMANDS = {
 }
 
 
+def _imported(module: str) -> Any:
+    if module not in sys.modules:
+        with collector_paused():
+            import_module(module)
+            gc.freeze()  # or it would walk all that the libraries define again at exit
+    return sys.modules[module]
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -35,7 +45,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        return getattr(import_module(f"{__name__}.{_COMMANDS[cmd_name][0]}"), f"{cmd_name}_command")
+        return getattr(_imported(f"{__name__}.{_COMMANDS[cmd_name][0]}"), f"{cmd_name}_command")
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -1,4 +1,4 @@
-"""The commands that sample one response and print the result: `bvs fit`, `finemap`, `sweep`, `resume` and `repeat`."""
+"""The commands that sample one response and print the result: `bvs fit`, `finemap`, `resume` and `repeat`."""
 
 import os
 import shlex
@@ -20,11 +20,6 @@ from bvs_engine.execution.run import Run
 from bvs_engine.reporting import readable
 from bvs_engine.reporting.hazards import hazards_check
 from bvs_engine.reporting.repeating import repeat_settings
-from bvs_engine.sensitivity.api import start_first_run, sweep_after
-from bvs_engine.sensitivity.grid import GridRequest
-from bvs_engine.sensitivity.result import SweepResult
-from bvs_engine.sensitivity.storage import SweepFolder
-from bvs_engine.sensitivity.sweep import Sweep
 from bvs_engine.wording import counted
 
 _TOP_ROWS = 10
@@ -41,7 +36,7 @@ def fit_command(dataset: Dataset, **settings: Any) -> None:
     FILE is delimited text, Excel, Parquet, NumPy, AnnData, GCT, a GEO series matrix, PLINK or VCF.
     Ctrl-C stops the run and keeps its draws for `bvs resume`.
     """
-    _follow(api.start(dataset, **settings))
+    follow(api.start(dataset, **settings))
 
 
 @click.command("finemap")
@@ -65,28 +60,7 @@ def finemap_command(sumstats: str, ld: str, **settings: Any) -> None:
     The prior on effects is learned, unless --prior, --tau or --g is given.
     """
     data = {name: settings.pop(name) for name in ("n", "region", "trait", "panel_size", "prior_column")}
-    _follow(api.start_finemapping(sumstats, ld, data, settings))
-
-
-@click.command("sweep")
-@data_flags
-@storage_flags
-@click.option("--h-grid", metavar="A,B,...", help="The values of h to try.")
-@click.option("--tau-grid", metavar="A,B,...", help="The values of tau to try.")
-@click.option("--g-grid", metavar="A,B,...", help="The values of g to try, under the g-prior, which it implies.")
-@settings_flags
-def sweep_command(
-    dataset: Dataset, h_grid: str | None, tau_grid: str | None, g_grid: str | None, **settings: Any
-) -> None:
-    """Fit FILE as `bvs fit` does, then again under each prior of a grid, and write sweep.csv.
-
-    Without a grid, five values each of h and tau (or g) surround the run's own. With one grid, the other
-    value stays the run's. Ctrl-C stops the sweep and keeps the cells so far.
-    """
-    request = GridRequest.of(h_grid, tau_grid, g_grid)
-    run = start_first_run(dataset, None, request, settings)
-    _follow(run)
-    _follow_sweep(sweep_after(run, request, settings))
+    follow(api.start_finemapping(sumstats, ld, data, settings))
 
 
 @click.command("resume")
@@ -102,9 +76,11 @@ def resume_command(folder: str, longer: bool, sweep: bool, scheduler: str | None
     if sweep and longer:
         raise click.UsageError("Give --longer or --sweep, not both.")
     if sweep:
-        _follow_sweep(Sweep.resume(api.load(folder), scheduler=scheduler))
+        from bvs_engine.cli.sweep import resume_sweep  # A plain fit need not import what sweeps use.
+
+        resume_sweep(folder, scheduler)
     else:
-        _follow(api.reopen(folder, longer=longer, scheduler=scheduler))
+        follow(api.reopen(folder, longer=longer, scheduler=scheduler))
 
 
 @click.command("repeat")
@@ -116,10 +92,10 @@ def repeat_command(folder: str, iterations: int | None, out: str | None, schedul
     """Sample the run stored in DIR again, from its own copy of the data and with the same seed."""
     result = api.load(folder)
     settings = repeat_settings(result) | ({} if iterations is None else {"iterations": iterations})
-    _follow(api.start(result.dataset, out=out, **settings | {"scheduler": scheduler}))
+    follow(api.start(result.dataset, out=out, **settings | {"scheduler": scheduler}))
 
 
-def _follow(run: Run) -> None:
+def follow(run: Run) -> None:
     """Wait for `run`. Its result goes to standard output, and all else to standard error."""
     output, messages = make_console(stderr=False), make_console(stderr=True)
     try:
@@ -138,7 +114,7 @@ def _follow(run: Run) -> None:
         _show_result(snapshot.result, output)
         say(output, f"Every covariate is in summary.csv, in the run's folder: {run.folder}", wrap=False)
     if interrupted:
-        say(messages, f"To carry on: bvs resume {_shell_word(run.folder)}", wrap=False)
+        say(messages, f"To carry on: bvs resume {shell_word(run.folder)}", wrap=False)
         sys.exit(INTERRUPTED)
 
 
@@ -168,36 +144,6 @@ def _show_result(result: Result, console: Console) -> None:
         say(console, describe_acceptance(rates), "dim")
 
 
-def _follow_sweep(sweep: Sweep) -> None:
-    output, messages = make_console(stderr=False), make_console(stderr=True)
-    say(messages, f"Sweeping {counted(len(sweep.snapshot().grid.priors), 'prior')}. {sweep.outlook}")
-    watch(sweep, lambda: (sweep.progress, sweep.snapshot().record.message), messages)
-    result = sweep.snapshot()
-    folder = result.run.folder
-    say(messages, result.record.message)
-    if result.record.status == "failed":
-        sys.exit(RUN_FAILED)
-    if len(result.sampled):
-        _show_findings(result, output)
-        say(output, f"Every cell and covariate is in sweep.csv, in the run's folder: {folder}", wrap=False)
-    if folder and SweepFolder(folder).resumable:
-        say(messages, f"To carry on: bvs resume {_shell_word(folder)} --sweep", wrap=False)
-    if result.record.status == "stopped":
-        sys.exit(INTERRUPTED)
-    if not len(result.sampled):
-        sys.exit(RUN_FAILED)
-
-
-def _show_findings(result: SweepResult, console: Console) -> None:
-    found = result.findings
-    console.print()
-    say(console, found.headline, "bold")
-    say(console, found.scope)
-    say(console, found.trust, "green" if result.converged else "yellow")
-    show_table(console, found.table)
-    say(console, found.evidence)
-
-
-def _shell_word(text: object) -> str:
+def shell_word(text: object) -> str:
     """The text, quoted for this system's shell."""
     return subprocess.list2cmdline([str(text)]) if os.name == "nt" else shlex.quote(str(text))

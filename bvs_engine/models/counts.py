@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 from scipy.special import betainc, betaln, digamma, expit, gammaln, log_expit, logsumexp
 
 from bvs_engine.arrays import Bools, Floats
@@ -47,7 +47,7 @@ class CountFamily(GeneralizedFamily):
     def _null_mode(self) -> tuple[Floats, float]:
         q = len(self.design.forced_names)
         bounds = [(None, None)] * q + [(-15.0, 20.0)]
-        point = minimize(self._null_loss, np.zeros(q + 1), jac=True, method="L-BFGS-B", bounds=bounds).x
+        point = scipy.optimize.minimize(self._null_loss, np.zeros(q + 1), jac=True, method="L-BFGS-B", bounds=bounds).x
         return point[:-1], float(point[-1])
 
     @cached_property

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 from scipy.sparse import csr_array
 from scipy.special import expit
 
@@ -45,7 +45,7 @@ def _grid(values: Floats) -> Grid:
     """Even in the Fisher metric, in which the midpoint rule is all but exact."""
     log_lambda = np.linspace(-10 - np.log1p(values.max()), _LARGEST_LOG_LAMBDA, 400)
     information = [0.5 * len(values) * np.var(1 / (1 + np.exp(t) * values)) for t in log_lambda]
-    arc = cumulative_trapezoid(np.sqrt(information), log_lambda, initial=0)
+    arc = scipy.integrate.cumulative_trapezoid(np.sqrt(information), log_lambda, initial=0)
     place = arc + 2 * np.sqrt(arc / (1 + arc)) + 6 * expit(log_lambda)
     marks = np.interp(np.linspace(0, place[-1], 2 * round(place[-1]) + 1), place, log_lambda)
     centres = marks[1::2]

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import eigh
+import scipy
 from scipy.sparse import csr_array
 
 from bvs_engine.arrays import Floats
@@ -56,7 +56,7 @@ def _of_kinship(dataset: Dataset, root_weights: Floats) -> Spectrum:
     kinship *= root_weights
     kinship *= root_weights[:, None]
     with single_threaded_blas():
-        values, vectors = eigh(kinship.T, overwrite_a=True, check_finite=False, driver="evd")
+        values, vectors = scipy.linalg.eigh(kinship.T, overwrite_a=True, check_finite=False, driver="evd")
     return Spectrum(np.maximum(values, 0.0), lambda rows: rows @ vectors, lambda rows: rows @ vectors.T)
 
 
