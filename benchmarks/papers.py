@@ -1,4 +1,4 @@
-"""Our figures beside the papers', as the tables of docs/agreement-with-the-papers.md.
+"""Our figures beside the papers', as the tables of benchmarks/papers.md.
 
     python benchmarks/papers.py [CHECK ...] [--replicates N] [--iterations N]
 

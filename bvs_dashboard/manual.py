@@ -1,43 +1,55 @@
 """The manual, drawn from the files that come with the product."""
 
+import posixpath
 import re
 from functools import cache
 from pathlib import Path
 
 import streamlit as st
 
-_PARAMETER, _FIRST, GLOSSARY = "topic", "first-analysis", "glossary"
-_LINK = re.compile(r"!?\[([^\]]*)\]\((?!https?:|#)([^)#]*)(#[^)]*)?\)")
+_PARAMETER, GLOSSARY = "topic", "glossary"
+_IN_DOCS = """
+    first-analysis input-formats preparing-data responses related-samples fine-mapping priors
+    reading-results convergence sensitivity prediction exporting command-line-and-python
+    many-machines gpu teaching shared-server models glossary reference
+    architecture run-format samplers ttmcmc estimates
+"""
+# Each topic's file, in the order of the contents.
+PAGES = {topic: f"docs/{topic}.md" for topic in _IN_DOCS.split()} | {
+    "benchmarks": "benchmarks/README.md",
+    "papers": "benchmarks/papers.md",
+}
+_TOPICS = {path: topic for topic, path in PAGES.items()}
+_LINK = re.compile(r"\]\(([^):#]+\.md)(#[^)]*)?\)")
 _CODE = re.compile(r"(```.*?```|`[^`\n]*`|^ {4}[^\n]*)", re.DOTALL | re.MULTILINE)
 
 
+def _folder() -> Path:
+    in_wheel = Path(__file__).with_name("site")
+    return in_wheel if in_wheel.is_dir() else Path(__file__).parents[1]
+
+
 @cache
-def _topics() -> dict[str, str]:
-    """Each page's text, by its file's name."""
-    in_wheel = Path(__file__).with_name("site") / "docs"
-    folder = in_wheel if in_wheel.is_dir() else Path(__file__).parents[1] / "docs"
-    paths = sorted(folder.glob("*.md"), key=lambda path: (path.stem != _FIRST, path.stem))
-    return {path.stem: path.read_text(encoding="utf-8") for path in paths}
+def _text(topic: str) -> str:
+    return (_folder() / PAGES[topic]).read_text(encoding="utf-8")
 
 
 def _title(topic: str) -> str:
-    return _topics()[topic].partition("\n")[0].removeprefix("# ")
-
-
-def _relinked(found: re.Match[str]) -> str:
-    """A link to another page of the manual leads to it here. One to any other file has nowhere to lead."""
-    topic = found[2].removesuffix(".md")
-    return f"[{found[1]}](manual?{_PARAMETER}={topic}{found[3] or ''})" if topic in _topics() else found[1]
+    return _text(topic).partition("\n")[0].removeprefix("# ")
 
 
 def show_topic(topic: str) -> None:
-    parts = _CODE.split(_LINK.sub(_relinked, _topics()[topic]))
+    def relinked(link: re.Match[str]) -> str:
+        path = posixpath.normpath(posixpath.join(posixpath.dirname(PAGES[topic]), link[1]))
+        return f"](manual?{_PARAMETER}={_TOPICS[path]}{link[2] or ''})"
+
+    parts = _CODE.split(_LINK.sub(relinked, _text(topic)))
     parts[::2] = [part.replace("$", r"\$") for part in parts[::2]]  # Two of them would be read as mathematics.
     st.markdown("".join(parts))
 
 
 def show_manual() -> None:
-    topics, asked = list(_topics()), st.query_params.get(_PARAMETER)
+    topics, asked = list(PAGES), st.query_params.get(_PARAMETER)
     if "manual_topic" not in st.session_state and asked in topics:
         st.session_state["manual_topic"] = asked
     contents, text = st.columns([1, 3], gap="large")

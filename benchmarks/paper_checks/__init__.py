@@ -1,1 +1,1 @@
-"""A module a paper. Each function returns one table of docs/agreement-with-the-papers.md."""
+"""A module a paper. Each function returns one table of benchmarks/papers.md."""

@@ -78,10 +78,12 @@ class Result:
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
+        """Each PIP's Monte Carlo error, ESS and R-hat, and the checks that the run fails."""
         return diagnose(self.plan, self.record)
 
     @property
     def converged(self) -> bool:
+        """Whether the chains agree and every PIP is precise. It says nothing about whether the model suits the data."""
         return self.diagnostics.converged
 
     @cached_property
@@ -98,16 +100,19 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
+        """A sentence for each problem with the data, the convergence or the fit."""
         return [*self.dataset.alerts, *self.diagnostics.problems, *self.cautions]
 
     @cached_property
     def verdict(self) -> Verdict:
+        """What was found, whether to trust it, and what to do next, in sentences."""
         effects = describe_ratios(self.plan.model, self.effects(3)) if self.plan.model.family.ratio else []
         sets, poor_tau = self.credible_sets(), bool(self.tau_caution)
         return judge(self.plan, self.record, self.diagnostics, self.draws, sets, effects, poor_tau=poor_tau)
 
     @cached_property
     def draws(self) -> Draws:
+        """The stored draws of all chains, with their weights."""
         return pool_draws(self.plan.model, self.record)
 
     @property

@@ -38,7 +38,7 @@ _MEMBERS_NAMED = 6
 def fit_command(dataset: Dataset, **settings: Any) -> None:
     """Find the columns of FILE that explain a response.
 
-    FILE is delimited text, Excel, Parquet, NumPy, AnnData, GCT, a GEO series matrix, PLINK or VCF.
+    FILE is a table, an expression matrix or genotypes, in any of the formats that the manual lists.
     Ctrl-C stops the run and keeps its draws for `bvs resume`.
     """
     _follow(api.start(dataset, **settings))

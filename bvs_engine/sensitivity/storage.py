@@ -1,4 +1,4 @@
-"""A sweep in its run's folder. docs/sensitivity.md describes the files."""
+"""A sweep in its run's folder. docs/run-format.md describes the files."""
 
 import json
 from dataclasses import fields, replace

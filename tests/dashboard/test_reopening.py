@@ -154,5 +154,5 @@ def test_a_very_wide_table_is_checked_in_part_until_the_user_goes_on(open_page, 
 
 def test_the_manual_and_the_glossary_open(open_page):
     text = open_page("manual", topic="related-samples").markdown[-1].value
-    assert text.startswith("# Related samples") and "(manual?topic=preparing-data#warnings-in-the-verdict)" in text
+    assert text.startswith("# Related samples") and "(manual?topic=benchmarks#related-samples)" in text
     assert "Posterior inclusion probability" in open_page("glossary").markdown[-1].value

@@ -17,6 +17,7 @@ UNIX_ONLY = {"fcntl", "grp", "posix", "pty", "pwd", "resource", "termios", "tty"
 OPEN_EVERY_SAMPLE = """
 from pathlib import Path
 from streamlit.testing.v1 import AppTest
+from bvs_dashboard import manual
 from bvs_engine.cli.app import _script
 from bvs_engine.data.sample_datasets import SAMPLES
 from bvs_engine.chains import precompile
@@ -27,6 +28,7 @@ assert _script().is_relative_to(here) and (_script().parent / ".streamlit" / "co
 assert all(sample.path.is_relative_to(here) and sample.dataset().p for sample in SAMPLES.values())
 app = AppTest.from_file(str(_script()), default_timeout=180).run()
 assert not app.exception and {f"sample_{key}" for key in SAMPLES} <= {button.key for button in app.button}
+assert manual._folder().is_relative_to(here) and all(map(manual._text, manual.PAGES))
 """
 
 
