@@ -69,7 +69,7 @@ class Result:
 
     @property
     def iterations_per_second(self) -> float:
-        """Over all chains."""
+        """The speed of sampling, over all chains."""
         return self.record.iteration * len(self.record.chains) / max(self.sampling_seconds, 1e-9)
 
     @property
@@ -148,7 +148,7 @@ class Result:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row a candidate, largest PIP first, with coefficients on the original scale.
+        """One row per candidate, largest PIP first, with coefficients on the original scale.
 
         A count family adds odds ratios or fold changes, given inclusion. Variants have their place, their
         alleles and the frequency of the one that the coefficient counts.
@@ -195,7 +195,7 @@ class Result:
 
     @cached_property
     def evidence(self) -> pd.DataFrame:
-        """A row a candidate: its prior, PIP, inclusion Bayes factor, and the FDR at which it is selected."""
+        """One row per candidate: its prior, PIP, inclusion Bayes factor, and the FDR at which it is selected."""
         return self.evidence_at(self.ranking)
 
     @cached_property
@@ -285,7 +285,10 @@ class Result:
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        """Quote the medians of τ and g, whose posteriors have long tails. The mean and SD of g may not exist."""
+        """The posteriors of the model's parameters, such as σ.
+
+        Quote the medians of τ and g, whose posteriors have long tails. The mean and SD of g may not exist.
+        """
         table = parameters.parameter_summary(self.parameter_draws, self.size_posterior)
         return table.assign(rhat=pd.Series(self.diagnostics.summary_rhats, dtype=float))
 

@@ -65,7 +65,10 @@ def _visible(x: Floats, pip: Floats) -> Ints:
 
 
 def manhattan(result: Result, chosen: str | None = None) -> go.Figure:
-    """The figure's size does not grow with P. Each point's `customdata` is its place in `dataset.names`."""
+    """The PIPs by position on the genome, or else in the order of the columns.
+
+    The figure's size does not grow with P. Each point's `customdata` is its place in `dataset.names`.
+    """
     dataset, pip = result.dataset, result.diagnostics.pip
     x, band, xaxis = _layout(dataset)
     shown = _visible(x, pip)

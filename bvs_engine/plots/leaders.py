@@ -46,7 +46,7 @@ def _legend(dataset: Dataset, shown: int) -> dict[str, object]:
 
 
 def leaders_by_group(result: Result, count: int = 8) -> go.Figure:
-    """A row a leader: the samples of each group of the response, with a bar over their middle half and their median."""
+    """Each leading covariate's values in each group of the response, with their middle half and their median."""
     titles, scores, groups, rows = _scores(result, count, _MOST_POINTS)
     rng, height, traces = np.random.default_rng(0), 0.8 / len(groups.categories), []
     for number, name in enumerate(groups.categories):
@@ -118,7 +118,10 @@ def clustered_heat_map(result: Result, count: int = 20) -> go.Figure:
 
 
 def pips_and_single_tests(result: Result) -> go.Figure:
-    """A covariate that is significant alone has a low PIP when a leader that it is correlated with explains as much."""
+    """Each PIP against the p-value of that covariate tested alone.
+
+    A covariate that is significant alone has a low PIP when a leader that it is correlated with explains as much.
+    """
     dataset, pip, p_values = result.dataset, result.diagnostics.pip, result.single_p_values
     shown = np.union1d(result.top(_MOST_TESTS // 4), largest(-p_values, _MOST_TESTS))
     table = result.single_tests_at(shown)

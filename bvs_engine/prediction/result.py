@@ -37,7 +37,7 @@ class Prediction:
     Attributes
     ----------
     table
-        A row a sample. `predicted` is the expected response, or the probability of the event or of a
+        One row per sample. `predicted` is the expected response, or the probability of the event or of a
         success, and `mean_low` to `mean_high` its credible interval. `low` to `high` is where the
         sample's own response should fall. Where the response is known there are also `observed`, `pit`
         and `log_density`. Successes are given as shares of their `trials`. A time course adds the

@@ -108,7 +108,7 @@ class ScreenResult:
 
     @cached_property
     def fits(self) -> pd.DataFrame:
-        """A row a response. `selected` counts its covariates with a PIP of 0.5 or more."""
+        """One row per response. `selected` counts its covariates with a PIP of 0.5 or more."""
         firsts = [(record.leaders or [_NO_LEADER])[0] for record in self.records]
         table = pd.DataFrame([vars(record) for record in self.records]).set_index("response")
         table = table.assign(leader=[first[0] for first in firsts], leader_pip=[first[1] for first in firsts])

@@ -1,6 +1,7 @@
 """A real posterior with several modes, on which Gibbs chains agree with each other and are wrong.
 
 CD33 was picked from the genes of the blood cells because stepwise selection leads to a minor mode of its posterior.
+At the default length, all four Gibbs chains stay there for 18 of the seeds 1 to 20, so the text follows what happens.
 """
 
 from dataclasses import dataclass
