@@ -69,7 +69,7 @@ class Result:
 
     @property
     def iterations_per_second(self) -> float:
-        """Over all chains."""
+        """The speed of sampling, over all chains."""
         return self.record.iteration * len(self.record.chains) / max(self.sampling_seconds, 1e-9)
 
     @property
@@ -78,10 +78,12 @@ class Result:
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
+        """Each PIP's Monte Carlo error, ESS and R-hat, and the checks that the run fails."""
         return diagnose(self.plan, self.record)
 
     @property
     def converged(self) -> bool:
+        """Whether the chains agree and every PIP is precise. It says nothing about whether the model suits the data."""
         return self.diagnostics.converged
 
     @cached_property
@@ -98,16 +100,19 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
+        """A sentence for each problem with the data, the convergence or the fit."""
         return [*self.dataset.alerts, *self.diagnostics.problems, *self.cautions]
 
     @cached_property
     def verdict(self) -> Verdict:
+        """What was found, whether to trust it, and what to do next, in sentences."""
         effects = describe_ratios(self.plan.model, self.effects(3)) if self.plan.model.family.ratio else []
         sets, poor_tau = self.credible_sets(), bool(self.tau_caution)
         return judge(self.plan, self.record, self.diagnostics, self.draws, sets, effects, poor_tau=poor_tau)
 
     @cached_property
     def draws(self) -> Draws:
+        """The stored draws of all chains, with their weights."""
         return pool_draws(self.plan.model, self.record)
 
     @property
@@ -143,7 +148,7 @@ class Result:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row a candidate, largest PIP first, with coefficients on the original scale.
+        """One row per candidate, largest PIP first, with coefficients on the original scale.
 
         A count family adds odds ratios or fold changes, given inclusion. Variants have their place, their
         alleles and the frequency of the one that the coefficient counts.
@@ -190,7 +195,7 @@ class Result:
 
     @cached_property
     def evidence(self) -> pd.DataFrame:
-        """A row a candidate: its prior, PIP, inclusion Bayes factor, and the FDR at which it is selected."""
+        """One row per candidate: its prior, PIP, inclusion Bayes factor, and the FDR at which it is selected."""
         return self.evidence_at(self.ranking)
 
     @cached_property
@@ -280,7 +285,10 @@ class Result:
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        """Quote the medians of τ and g, whose posteriors have long tails. The mean and SD of g may not exist."""
+        """The posteriors of the model's parameters, such as σ.
+
+        Quote the medians of τ and g, whose posteriors have long tails. The mean and SD of g may not exist.
+        """
         table = parameters.parameter_summary(self.parameter_draws, self.size_posterior)
         return table.assign(rhat=pd.Series(self.diagnostics.summary_rhats, dtype=float))
 
