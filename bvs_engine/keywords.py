@@ -87,6 +87,7 @@ class Keywords(TypedDict, total=False):
     # The samplers' options
     epsilon: float | None
     burn_in_epsilon: float | None
+    swap_rate: float | None
     omega_share: float | None
     omega_update: str | None
     subset_size: int | None

@@ -47,7 +47,7 @@ _AUTO_LAPLACE_UP_TO = 0.02
 _AUTO_SCOUT_FROM, _AUTO_SCOUT_COVARIATES_A_SAMPLE = 100, 2
 
 # Exploring is the burn-in's job. After it, steps are better spent on the covariates that are in doubt.
-_AUTO_EXPLORATION = {"epsilon": 0.5, "burn_in_epsilon": 20.0}
+_AUTO_EXPLORATION = {"epsilon": 0.5, "burn_in_epsilon": 20.0, "swap_rate": 2.0}
 
 
 def all_options() -> dict[str, Option]:

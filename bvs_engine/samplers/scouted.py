@@ -238,7 +238,8 @@ class ScoutedTemperedGibbs(Sampler):
         posterior = model.posterior
 
         def chain(xi: float) -> TemperedState:
-            head = scalars(focus=1.0, floor=model.settings.options["epsilon"] / posterior.p, tempered=True, xi=xi)
+            floor = model.settings.options["epsilon"] / posterior.p
+            head = scalars(focus=1.0, floor=floor, tempered=True, xi=xi, swap_rate=0.0)  # Swaps gained nothing here.
             return TemperedState(head, new_factor(posterior, capacity), new_conditionals(posterior, capacity), None)
 
         head, prior = scalars(mean_size=0.0, push=1.0), posterior.log_prior_by_size.copy()

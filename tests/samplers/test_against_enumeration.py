@@ -9,7 +9,7 @@ from bvs_engine.data import make_dataset
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.samplers.tempered import WeightedTemperedGibbs
 from bvs_engine.settings import Settings
-from tests.harness import assert_matches, correlated_data, reference_case
+from tests.harness import assert_matches, correlated_data, reference_case, sample
 from tests.oracle import DenseGaussian
 
 GAUSSIAN_SAMPLERS = [name for name, sampler in SAMPLERS.items() if "gaussian" in sampler.families]
@@ -93,6 +93,22 @@ def assert_matches_case(case, iterations, **sampler):
 @pytest.mark.parametrize(("sampler", "case"), list(grid()))
 def test_matches_the_dense_formula(sampler, case):
     assert_matches_case(case, iterations_for(sampler, case), sampler=sampler)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_swaps_keep_the_posterior(case):
+    assert_matches_case(case, 20_000, sampler="wtgs", options={"swap_rate": 2.0})
+
+
+def test_swaps_cross_between_twins_that_flips_seldom_do():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((200, 5))
+    dataset = make_dataset(np.column_stack([X, X[:, 0]]), X[:, 0] + rng.standard_normal(200))
+    plain, swapping = (
+        sample(dataset, sampler="wtgs", h=0.001, iterations=5000, options={"epsilon": 0.01, "swap_rate": rate})
+        for rate in (0, 2)
+    )
+    assert swapping.diagnostics.mcse[0] < plain.diagnostics.mcse[0] / 2
 
 
 VARIANTS = [

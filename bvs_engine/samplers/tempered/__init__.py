@@ -43,6 +43,15 @@ BURN_IN_EPSILON = replace(
     help="A large value here finds covariates that act only together, even if ε is small later. By default ε.",
     default=None,
 )
+SWAP_RATE = Option(
+    "swap_rate",
+    "Swap rate",
+    "How often a covariate in the model is drawn afresh from among all, for each time that it is tried without. It "
+    "crosses quickly between near twins, and never changes the answer.",
+    default=0.0,
+    low=0.0,
+    high=100.0,
+)
 SUBSET_SIZE = Option(
     "subset_size",
     "Subset size S",
@@ -72,7 +81,7 @@ class WeightedTemperedGibbs(AugmentedSampler):
     name = "wtgs"
     label = "Weighted tempered Gibbs (wTGS)"
     help = "Scores every covariate at each step and moves where it matters. The best all-round choice."
-    options: ClassVar[tuple[Option, ...]] = (EPSILON, BURN_IN_EPSILON, OMEGA_SHARE, OMEGA_UPDATE)
+    options: ClassVar[tuple[Option, ...]] = (EPSILON, BURN_IN_EPSILON, SWAP_RATE, OMEGA_SHARE, OMEGA_UPDATE)
     learns: ClassVar[tuple[Parameter, ...]] = (TAU, RHO, G, SHARE)
     weighted = True
     _tempered = True
@@ -108,6 +117,7 @@ class WeightedTemperedGibbs(AugmentedSampler):
             step_share=self._step_share(model),
             xi=FIRST_XI if update_share(model) else 0.0,
             omega_share=update_share(model),
+            swap_rate=float(model.settings.options.get("swap_rate", 0.0)),
         )
         room = capacity - (SHARE in model.learned)  # The share takes a place in each stored draw.
         chain = TemperedState(head, new_factor(posterior, room), new_conditionals(posterior, room), latent)
@@ -155,6 +165,7 @@ class WeightedGibbs(WeightedTemperedGibbs):
     name = "wgs"
     label = "Weighted Gibbs (wGS)"
     help = "wTGS without the tempering: it looks where it matters, but sticks on correlated covariates."
+    options = (EPSILON, BURN_IN_EPSILON, OMEGA_SHARE, OMEGA_UPDATE)
     learns = (TAU,)
     _tempered = False
 
@@ -170,7 +181,7 @@ class VariableComplexity(WeightedTemperedGibbs):
     label = "Variable-complexity wTGS (VC-wTGS)"
     help = "Takes a wTGS step in S of every P iterations and idles in the rest. For the same work it equals wTGS."
     learns = (TAU,)
-    options = (SUBSET_SIZE, *WeightedTemperedGibbs.options)
+    options = (SUBSET_SIZE, *WeightedGibbs.options)
 
     def resolve_options(self, model: Model, options: Mapping[str, Any]) -> dict[str, Any]:
         return {**options, "subset_size": subset_size(model, options)}

@@ -4,6 +4,9 @@ Covariate j has the weighting η = focus × p_j + floor, where p_j is its condit
 flips at rate η / p(γ_j | rest) and no flip is refused. Without, it gets a Metropolised Gibbs update at rate η.
 A state's importance weight is one over the total rate. One more move, at rate ξ, leaves the model alone and
 updates the Pólya-Gamma variables ω, or the hyperparameters.
+
+Each member may also be swapped, at a constant rate: its place is drawn afresh from among all covariates. Flips alone
+pass between near twins only through a model that has both or neither, which is rare.
 """
 
 import math
@@ -37,6 +40,7 @@ _UPDATE_OMEGA, _REFUSED = -1, -2
 
 class TemperedState(NamedTuple):
     # focus, floor, tempered; xi: ξ, tuned in burn-in towards omega_share; step_share: of iterations that are not idle
+    # swap_rate: of each member
     head: Any
     factor: Factor
     conditionals: Conditionals
@@ -51,7 +55,8 @@ def tune_xi(head: Any, share: float, steps: float) -> None:
 
 @inner
 def _removal_rate(head: Any, pip: float) -> float:
-    return head.focus + head.floor / pip
+    """Swaps included."""
+    return head.focus + head.floor / pip + head.swap_rate
 
 
 @inner
@@ -90,6 +95,35 @@ def choose_tempered(posterior: Posterior, state: TemperedState, rng: np.random.G
         if mass < 0.0:
             break
     return j
+
+
+@inner
+def _draw_heir(odds: Floats, j: int, rng: np.random.Generator) -> int:
+    """A Metropolised Gibbs draw (Liu 1996) of who takes the place that j has left, which may be j."""
+    own, odds[j] = odds[j], 0.0
+    others = total(odds)
+    heir = locate(odds, rng.random() * others) if others > 0.0 else j
+    odds[j] = own
+    return heir if rng.random() * (others - odds[heir] + own) < others else j
+
+
+@inner
+def flip_or_swap(posterior: Posterior, state: TemperedState, j: int, tally: Tally, rng: np.random.Generator) -> None:
+    head, factor, conditionals = state.head, state.factor, state.conditionals
+    swapping = False
+    if head.swap_rate and factor.position[j] >= 0:
+        swapping = (
+            rng.random() * _removal_rate(head, conditionals.sides[conditionals.head.side, PIP, j]) < head.swap_rate
+        )
+    flip(posterior, factor, conditionals, j)
+    if swapping:
+        heir = _draw_heir(conditionals.sides[conditionals.head.side, ODDS], j, rng)
+        flip(posterior, factor, conditionals, heir)
+        tally.head.conditionals_computed += posterior.p
+        if heir == j:
+            return
+        tally.totals[FLIPS, heir] += 1.0
+    tally.totals[FLIPS, j] += 1.0
 
 
 @inner
@@ -138,8 +172,7 @@ def advance_tempered(
             else:
                 j = _choose_untempered(posterior, state, tally, rng)
             if j >= 0:
-                flip(posterior, factor, conditionals, j)
-                tally.totals[FLIPS, j] += 1.0
+                flip_or_swap(posterior, state, j, tally, rng)
             elif j == _UPDATE_OMEGA and update_given_model(
                 posterior, counts, factor, state.latent, tally, rng, adapting
             ):
@@ -200,8 +233,7 @@ def advance_learning(
         tuned = given(posterior, fit, head.t, head.u)
         j = choose_tempered(tuned, chain, rng) if tally.head.iteration else -1
         if j >= 0:
-            flip(tuned, factor, conditionals, j)
-            tally.totals[FLIPS, j] += 1.0
+            flip_or_swap(tuned, chain, j, tally, rng)
         else:
             if factor.head.ridge and tally.head.iteration:
                 update_ridge(tuned, factor, rng)
