@@ -27,7 +27,8 @@ def object_file(texts: list[str], public: Collection[str], target: dict[str, Any
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(**target)
     module = linked(texts)
     for value in (*module.functions, *module.global_variables):
-        if not value.is_declaration and value.name not in public:
+        # An address that Numba built in keeps its name, so that a test can tell if one is used.
+        if not value.is_declaration and value.name not in public and not value.name.startswith("numba.dynamic"):
             value.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization, tuning.slp_vectorization = True, False
@@ -46,7 +47,11 @@ class Backend:
         self._asked: list[tuple[str, tuple[Any, ...], Future[bytes]]] = []
 
     def ask(self, name: str, *arguments: Any) -> None:
-        self._asked.append((name, arguments, self._feeder.submit(self._delegate, arguments)))
+        try:
+            future = self._feeder.submit(self._delegate, arguments)
+        except RuntimeError:  # Python is exiting, and starts no more work on threads.
+            future = Future()
+        self._asked.append((name, arguments, future))
 
     def _delegate(self, arguments: tuple[Any, ...]) -> bytes:
         if self._process is None:

@@ -107,7 +107,7 @@ def _item(_typing: Any, bundle: Any, _number: Any) -> Any:
     return member(bundle, types.intp), emit
 
 
-@overload(operator.getitem, jit_options={"_nrt": False, "forceinline": True})
+@overload(operator.getitem, jit_options={"_nrt": False, "forceinline": True}, strict=False)
 def _index(bundle: Any, number: Any) -> Any:
     if isinstance(bundle, Bundle) and len(set(bundle.fields.values())) == 1:
         return lambda bundle, number: _item(bundle, number)

@@ -99,7 +99,8 @@ def _add_by_group(group: Ints, move: Floats, source: Floats, out: Floats) -> Non
 @inner
 def _kick(likelihood: Grouped, log_nu: float, length: float) -> None:
     """Fill the trial ψ, and add `length` times the slope there to the momentum."""
-    (whole, by_term, by_group), n = likelihood.own.scratch, len(likelihood.group)
+    scratch, n = likelihood.own.scratch, len(likelihood.group)
+    whole, by_term, by_group = scratch.whole, scratch.by_term, scratch.by_group
     trial, omega, slope, momentum = by_term[_TRIAL], by_term[_OMEGA], by_term[_SLOPE], by_group[_MOMENTUM]
     _add_by_group(likelihood.group, by_group[_MOVE], whole, trial)
     fill_newton_weights(likelihood.family, trial[:n], log_nu, omega[:n], slope[:n])
@@ -131,7 +132,8 @@ def move_intercepts(
 ) -> None:
     """One Hamiltonian step on u, with masses from the rough curvature `weights`. Its length is tuned by `gain`."""
     own = likelihood.own
-    (whole, by_term, by_group), step = own.scratch, own.head.leap * (0.5 + rng.random())
+    whole, by_term, by_group = own.scratch.whole, own.scratch.by_term, own.scratch.by_group
+    step = own.head.leap * (0.5 + rng.random())
     _whole(own, psi)
     move, momentum, mass = by_group[_MOVE], by_group[_MOMENTUM], by_group[_MASS]
     fill(mass, own.head.precision)
@@ -155,7 +157,8 @@ def move_intercepts(
 def _stretch(likelihood: Grouped, log_nu: float, rng: np.random.Generator) -> bool:
     """Scale ω and u together, which mixes where the data say little about each group."""
     own, n = likelihood.own, len(likelihood.group)
-    (whole, by_term, by_group), log_factor = own.scratch, own.head.stretch * rng.standard_normal()
+    whole, by_term, by_group = own.scratch.whole, own.scratch.by_term, own.scratch.by_group
+    log_factor = own.head.stretch * rng.standard_normal()
     for g in range(by_group.shape[1]):
         by_group[_MOVE, g] = math.expm1(log_factor) * whole[n + g]
     _add_by_group(likelihood.group, by_group[_MOVE], whole, by_term[_TRIAL])

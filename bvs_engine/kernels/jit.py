@@ -91,7 +91,7 @@ def compiled(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that only compiled code may call, which is much quicker to build."""
+    """Compile a function that only compiled code may call, and that Python must not."""
     return _compile(function)
 
 
