@@ -102,6 +102,12 @@ def without_flags(sentence: str) -> str:
     return _OPTION.sub(lambda found: f"reading option '{_OPTION_LABELS[found[1]]}'", _FLAG.sub("", sentence))
 
 
+def show_alerts(alerts: Iterable[str]) -> None:
+    """Doubts about the data, for a verdict."""
+    for alert in alerts:
+        st.markdown(f":orange[:material/warning:] {plain(without_flags(alert))}")
+
+
 def _ask(draft: Draft, findings: Findings) -> None:
     if findings.joins:
         with st.container(border=True):

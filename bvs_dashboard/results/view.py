@@ -8,16 +8,16 @@ import streamlit as st
 
 from bvs_dashboard import navigation, session, widgets
 from bvs_dashboard.data.reopening import offer_editing
-from bvs_dashboard.data.report import without_flags
+from bvs_dashboard.data.report import show_alerts, without_flags
 from bvs_dashboard.errors import errors_as_sentences, show_error
 from bvs_dashboard.live import is_exact, offer_learned_prior, why_no_results
 from bvs_dashboard.results import checks, downloads, explore, findings, model, pictures, prediction, table
+from bvs_dashboard.sensitivity import sweeps
 from bvs_dashboard.text import plain
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.verdict import Point
 from bvs_engine.chains.record import SAMPLING
 from bvs_engine.execution.run import Run
-from bvs_engine.sensitivity.api import sweep_outcome
 from bvs_engine.wording import counted
 
 _TABS: dict[str, Callable[[Result], None]] = {
@@ -84,10 +84,9 @@ def _verdict(run: Run, result: Result, *, under_way: bool) -> None:
             widgets.grade_badge(verdict.grade, doubted=bool(result.dataset.alerts))
             st.markdown(f"**{plain(verdict.headline)}**", width="stretch")
         _points(main)
-        if outcome := sweep_outcome(result):
+        if outcome := sweeps.outcome(result):
             st.markdown(f"**Other priors:** {plain(outcome)}")
-        for alert in result.dataset.alerts:
-            st.markdown(f":orange[:material/warning:] {plain(without_flags(alert))}")
+        show_alerts(result.dataset.alerts)
         advice = plain(verdict.advice)
         words, onward = st.columns([5, 1], vertical_alignment="center")
         moving = "The run has not ended, so these numbers will still move. " * under_way

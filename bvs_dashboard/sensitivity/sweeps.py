@@ -7,7 +7,7 @@ import streamlit as st
 from bvs_dashboard import session
 from bvs_dashboard.jobs import Jobs
 from bvs_engine.analysis.result import Result
-from bvs_engine.sensitivity.api import stored_sweep
+from bvs_engine.sensitivity.api import stored_sweep, sweep_outcome
 from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.grid import Grid, GridRequest
 from bvs_engine.sensitivity.labels import ENOUGH_MCSE
@@ -69,10 +69,17 @@ def is_under_way(result: Result) -> bool:
     return sweep is not None and sweep.active
 
 
+def _version(result: Result) -> object:
+    """A stored sweep is read again only when the run or the file has changed."""
+    return result, result.folder and SweepFolder(result.folder).written
+
+
 def stored(result: Result) -> SweepResult | None:
-    """Read again only when the run or the file has changed."""
-    stamp = result.folder and SweepFolder(result.folder).written
-    return session.remembered("sweep", (result, stamp), lambda: stored_sweep(result))
+    return session.remembered("sweep", _version(result), lambda: stored_sweep(result))
+
+
+def outcome(result: Result) -> str | None:
+    return session.remembered("sweep_outcome", _version(result), lambda: sweep_outcome(result))
 
 
 def reweighter(result: Result, sweep: SweepResult | None) -> Reweighter:

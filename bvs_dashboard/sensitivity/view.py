@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from bvs_dashboard import navigation, session, sharing, widgets
-from bvs_dashboard.data.report import without_flags
+from bvs_dashboard.data.report import show_alerts
 from bvs_dashboard.errors import errors_as_sentences, show_error
 from bvs_dashboard.jobs import HOLD_STILL, refresh_while
 from bvs_dashboard.sensitivity import sections, sliders, sweeps
@@ -109,8 +109,7 @@ def _verdict(sweep: SweepResult, under_way: bool) -> None:
     with st.container(border=True, key="sweep_verdict", gap="xsmall"):
         st.subheader(plain(found.headline), anchor=False)
         st.markdown(plain(found.scope))
-        for alert in sweep.run.dataset.alerts:  # No prior mends these.
-            st.markdown(f":orange[:material/warning:] {plain(without_flags(alert))}")
+        show_alerts(sweep.run.dataset.alerts)  # No prior mends these.
         if sweep.converged:
             st.markdown(f":green[:material/verified:] {plain(found.trust)}")
         elif not under_way:

@@ -16,6 +16,7 @@ from bvs_engine.kernels.tally import CONDITIONAL, FLIPS, WEIGHT
 from bvs_engine.models.model import Model
 
 MAX_RHAT = 1.01
+ROUGH_RHAT = 1.1  # up to which chains roughly agree
 _CERTAIN_WITHIN = 0.01
 
 

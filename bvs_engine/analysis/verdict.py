@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bvs_engine.analysis.diagnostics import Diagnostics
+from bvs_engine.analysis.diagnostics import ROUGH_RHAT, Diagnostics
 from bvs_engine.analysis.draws import Draws
 from bvs_engine.analysis.effect_size import describe_typical_effect
 from bvs_engine.analysis.ordering import largest
@@ -21,7 +21,7 @@ _STRONG, _LIKELY, _POSSIBLE = 0.9, 0.5, 0.2
 _MOST_NAMED = 6
 _MOST_GROUPS = _MEMBERS_NAMED = 3
 # Within these a PIP is known to about ±0.1, which is enough to rank the leaders.
-_ROUGH_MCSE, _ROUGH_RHAT = 0.05, 1.1
+_ROUGH_MCSE = 0.05
 
 Grade = Literal["no answer yet", "ranking usable", "converged"]
 
@@ -130,7 +130,7 @@ def _advice(plan: Plan, record: RunRecord, diagnostics: Diagnostics, poor_tau: b
     if excess > 1 and record.kept:
         # An error falls with the square root of the length, but only once the chains move freely.
         needed = in_minutes(record.sampling_seconds * (excess**2 - 1))
-        free = diagnostics.max_rhat <= _ROUGH_RHAT
+        free = diagnostics.max_rhat <= ROUGH_RHAT
         advice += f" Reaching the target error may take {needed} more{'' if free else ', or far longer'}."
     return advice
 
@@ -139,7 +139,7 @@ def grade_of(plan: Plan, record: RunRecord, diagnostics: Diagnostics) -> Grade:
     if diagnostics.converged:
         return "converged"
     judged = not diagnostics.caveats and record.kept >= plan.sampler.fewest_iterations(plan.model)
-    close = diagnostics.max_mcse <= _ROUGH_MCSE and diagnostics.max_rhat <= _ROUGH_RHAT
+    close = diagnostics.max_mcse <= _ROUGH_MCSE and diagnostics.max_rhat <= ROUGH_RHAT
     return "ranking usable" if judged and close and "stuck" not in diagnostics.mixing else "no answer yet"
 
 

@@ -19,7 +19,7 @@ _COMMANDS = {
     "app": ("app", "Open the dashboard (the same as bvs alone)."),
     "fit": ("fit", "Find the covariates that explain a response."),
     "finemap": ("fit", "Fine-map a locus from GWAS summary statistics."),
-    "resume": ("fit", "Carry on a stored run."),
+    "resume": ("sweep", "Carry on a stored run."),
     "sweep": ("sweep", "Check how the findings depend on the prior."),
     "screen": ("screen", "Fit many responses to the same covariates."),
     "predict": ("stored", "Predict new samples from a stored run."),

@@ -1,4 +1,4 @@
-"""The commands that sample one response and print the result: `bvs fit`, `finemap`, `resume` and `repeat`."""
+"""The commands that sample one response and print the result: `bvs fit`, `finemap` and `repeat`."""
 
 import os
 import shlex
@@ -61,26 +61,6 @@ def finemap_command(sumstats: str, ld: str, **settings: Any) -> None:
     """
     data = {name: settings.pop(name) for name in ("n", "region", "trait", "panel_size", "prior_column")}
     follow(api.start_finemapping(sumstats, ld, data, settings))
-
-
-@click.command("resume")
-@click.argument("folder", metavar="DIR", type=click.Path())
-@click.option("--longer", is_flag=True, help="If the run has finished, double its length.")
-@click.option("--sweep", is_flag=True, help="Carry on the run's unfinished sweep instead.")
-@scheduler_flag
-def resume_command(folder: str, longer: bool, sweep: bool, scheduler: str | None) -> None:
-    """Carry the run stored in DIR on to its end, and show its result.
-
-    It samples on this computer unless --scheduler is given, wherever it ran before.
-    """
-    if sweep and longer:
-        raise click.UsageError("Give --longer or --sweep, not both.")
-    if sweep:
-        from bvs_engine.cli.sweep import resume_sweep  # A plain fit need not import what sweeps use.
-
-        resume_sweep(folder, scheduler)
-    else:
-        follow(api.reopen(folder, longer=longer, scheduler=scheduler))
 
 
 @click.command("repeat")

@@ -1,4 +1,4 @@
-"""`bvs sweep`: a fit, and then the same under each prior of a grid."""
+"""The commands that may follow a sweep: `bvs sweep` and `resume`. A plain fit need not import what they use."""
 
 import sys
 from typing import Any
@@ -10,7 +10,7 @@ from bvs_engine import api
 from bvs_engine.cli import INTERRUPTED, RUN_FAILED
 from bvs_engine.cli.console import make_console, say, show_table, watch
 from bvs_engine.cli.fit import follow, shell_word
-from bvs_engine.cli.flags import data_flags, settings_flags, storage_flags
+from bvs_engine.cli.flags import data_flags, scheduler_flag, settings_flags, storage_flags
 from bvs_engine.data import Dataset
 from bvs_engine.sensitivity.api import start_first_run, sweep_after
 from bvs_engine.sensitivity.grid import GridRequest
@@ -41,8 +41,22 @@ def sweep_command(
     _follow_sweep(sweep_after(run, request, settings))
 
 
-def resume_sweep(folder: str, scheduler: str | None) -> None:
-    _follow_sweep(Sweep.resume(api.load(folder), scheduler=scheduler))
+@click.command("resume")
+@click.argument("folder", metavar="DIR", type=click.Path())
+@click.option("--longer", is_flag=True, help="If the run has finished, double its length.")
+@click.option("--sweep", is_flag=True, help="Carry on the run's unfinished sweep instead.")
+@scheduler_flag
+def resume_command(folder: str, longer: bool, sweep: bool, scheduler: str | None) -> None:
+    """Carry the run stored in DIR on to its end, and show its result.
+
+    It samples on this computer unless --scheduler is given, wherever it ran before.
+    """
+    if sweep and longer:
+        raise click.UsageError("Give --longer or --sweep, not both.")
+    if sweep:
+        _follow_sweep(Sweep.resume(api.load(folder), scheduler=scheduler))
+    else:
+        follow(api.reopen(folder, longer=longer, scheduler=scheduler))
 
 
 def _follow_sweep(sweep: Sweep) -> None:

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
-from scipy.interpolate import make_interp_spline
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from bvs_engine.analysis.ordering import position_of
 from bvs_engine.arrays import Floats
@@ -43,7 +42,7 @@ def _column(sweep: SweepResult, name: str) -> tuple[Floats, Floats]:
 def _tau_outline(sweep: SweepResult, values: Floats, low: float, high: float) -> tuple[Floats, Floats]:
     """The outline from `low` to `high` of the posterior of `values`, one a draw of the run. Its peak is 1."""
     mass, edges = np.histogram(values, _BINS, (low, high), weights=sweep.run.draws.weight)
-    density = gaussian_filter1d(mass, _SMOOTHING_BINS)
+    density = scipy.ndimage.gaussian_filter1d(mass, _SMOOTHING_BINS)
     middles = np.pad((edges[:-1] + edges[1:]) / 2, 1, mode="edge")
     return middles, np.pad(density / max(density.max(), np.finfo(float).tiny), 1)
 
@@ -155,7 +154,7 @@ def _grid_map(sweep: SweepResult, shades: Floats, texts: Sequence[str], details:
     traces, h_axis = [tiles, numbers], axis(_H_TITLE, grid.h)
     if sweep.axes.learned_tau and len(grid.scale) > 1:
         # In a column of its own beside the tiles, whose rows need not be evenly spaced in log τ.
-        to_rows = make_interp_spline(np.log(grid.scale), np.arange(len(grid.scale)), k=1)
+        to_rows = scipy.interpolate.make_interp_spline(np.log(grid.scale), np.arange(len(grid.scale)), k=1)
         places, density = _tau_outline(
             sweep, to_rows(np.log(sweep.run.draws.parameters[TAU.name])), *scale_axis["range"]
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bvs_engine.analysis.diagnostics import Diagnostics, diagnose
+from bvs_engine.analysis.diagnostics import ROUGH_RHAT, Diagnostics, diagnose
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Arrays, Ints
 from bvs_engine.chains.plan import Plan
@@ -23,8 +23,6 @@ _BURN_IN_DIVISOR = 8
 _ITERATIONS_A_DRAW = 4
 # Precision is judged after pooling, so the cell's own chains are excused that one check.
 _ANY_PRECISION = 0.499
-# Pooling assumes that each cell's draws come from its posterior, so its own chains must first roughly agree.
-_ROUGH_RHAT = 1.1
 
 
 def _last_model(chain: ChainRecord) -> Ints:
@@ -88,7 +86,8 @@ class Cell:
         """Whether its own chains lack nothing that the draws of other cells cannot make up for."""
         own, plan = self.own, self._plan
         long_enough = self.record.kept >= plan.sampler.fewest_iterations(plan.model)
-        return not own.shortfalls or (long_enough and own.max_rhat <= _ROUGH_RHAT and "stuck" not in own.mixing)
+        # Pooling assumes that each cell's draws come from its posterior, so its own chains must first roughly agree.
+        return not own.shortfalls or (long_enough and own.max_rhat <= ROUGH_RHAT and "stuck" not in own.mixing)
 
     def draws(self, most_a_chain: int) -> PriorDraws:
         first = self.record.chains[0]

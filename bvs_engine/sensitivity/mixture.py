@@ -8,7 +8,7 @@ one prior, it is plain importance sampling.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import brentq, minimize
+import scipy
 from scipy.sparse import csc_array, csr_array, hstack
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 from scipy.special import expit
@@ -43,7 +43,7 @@ def _log_ratio(differences: Floats, weight: Floats, from_second: Bools) -> float
     def imbalance(constant: float) -> float:
         return (sign * weight) @ expit(sign * (differences + odds - constant))
 
-    return brentq(imbalance, differences.min() - 1, differences.max() + 1, xtol=1e-3, maxiter=500)
+    return scipy.optimize.brentq(imbalance, differences.min() - 1, differences.max() + 1, xtol=1e-3, maxiter=500)
 
 
 def _rough_constants(log_densities: Floats, draws: PriorDraws, shares: Floats) -> Floats:
@@ -80,7 +80,9 @@ def _corrections(origins: Floats, weight: Floats, shares: Floats) -> Floats:
         return (np.diag(shared.sum(axis=1) + 1e-9) - shared)[1:, 1:]
 
     options = {"gtol": 1e-4 * shares.min(), "max_trust_radius": 5.0, "maxiter": 60}
-    found = minimize(loss, np.zeros(len(shares) - 1), jac=True, hess=curvature, method="trust-exact", options=options)
+    found = scipy.optimize.minimize(
+        loss, np.zeros(len(shares) - 1), jac=True, hess=curvature, method="trust-exact", options=options
+    )
     return np.append(0.0, found.x)
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import betaln, expit, logit, logsumexp
 
 from bvs_engine.analysis.draws import drawn_parameters
@@ -190,7 +190,7 @@ class PriorAxes:
         low, high = logit(h) - self._log_odds.max(), logit(h) - self._log_odds.min()
         if high - low < 1e-12:
             return float(low)
-        return float(brentq(lambda shift: expit(self._log_odds + shift).mean() - h, low - 1, high + 1))
+        return float(scipy.optimize.brentq(lambda shift: expit(self._log_odds + shift).mean() - h, low - 1, high + 1))
 
     def _unlimited_prior(self, h: float) -> tuple[Floats, Floats]:
         """The logs of `ModelPrior`'s two parts, which leave out the constant that a size limit brings."""

@@ -9,8 +9,8 @@ from scipy import stats
 import bvs_engine
 from bvs_engine import plots
 from bvs_engine.analysis.survival import log_baseline, strata_rows, survival_by, trend_scores
-from bvs_engine.cli.fit import resume_command
 from bvs_engine.cli.stored import crossval_command
+from bvs_engine.cli.sweep import resume_command
 from bvs_engine.prediction.cases import own_cases
 from bvs_engine.prediction.folds import assign_folds, split
 from bvs_engine.prediction.kept import last_cross_validation

@@ -61,9 +61,9 @@ def _has_header(source: Any) -> bool | None:
     return False if not several and re.match(rb"\s*(1(\.0*)?(e\+?0+)?|-?nan|NA)[\s,]", File.at(source).head()) else None
 
 
-def _left_out(ids: pd.Series, reason: str) -> list[Note]:
+def left_out(ids: pd.Series, reason: str, *, doubtful: bool = False) -> list[Note]:
     text = f"Left out {counted(len(ids), 'variant')} {reason}: {listed(list(ids), 5)}."
-    return [Note(text, "warning")] if len(ids) else []
+    return [Note(text, "warning", doubtful)] if len(ids) else []
 
 
 def _none_found(name: str, statistics: Statistics, example: str) -> InputError:
@@ -91,7 +91,7 @@ def _from_square(name: str, values: Floats, ids: list[str] | None, statistics: S
         )
     found = places >= 0
     notes = [Note(f"{name} {'is matched by id, but' if ids else 'follows the order of the rows. It'} {_NO_ALLELES}")]
-    notes += _left_out(variants.id[~found], f"that {name} lacks")
+    notes += left_out(variants.id[~found], f"that {name} lacks")
     return _checked(LD(name, variants[found], values[np.ix_(places[found], places[found])], notes))
 
 
@@ -115,7 +115,7 @@ def _from_pairs(file: File, statistics: Statistics) -> LD:
             f"{file.name} lacks {counted(absent, 'pair')} of the {len(values):,} variants, and a missing correlation "
             "is not zero. Write them all, with --ld-window 99999 --ld-window-kb 99999, or give the panel itself."
         )
-    notes = [Note(f"{file.name} {_NO_ALLELES}"), *_left_out(variants.id[~found], f"that {file.name} lacks")]
+    notes = [Note(f"{file.name} {_NO_ALLELES}"), *left_out(variants.id[~found], f"that {file.name} lacks")]
     return _checked(LD(file.name, variants[found], values, notes))
 
 
@@ -123,7 +123,7 @@ def _checked(ld: LD) -> LD:
     name, values, ids = ld.name, ld.correlations, ld.variants.id
     # PLINK writes a whole row of gaps for a variant that does not vary.
     usable = np.isfinite(values).sum(axis=1) > min(1, len(values) - 1)
-    notes, values = ld.notes + _left_out(ids[~usable], f"with no LD in {name}"), values[np.ix_(usable, usable)]
+    notes, values = ld.notes + left_out(ids[~usable], f"with no LD in {name}"), values[np.ix_(usable, usable)]
     faults = {
         "has no number": ~np.isfinite(values),
         "is beyond -1 to 1, so holds no correlation,": np.abs(values) > 1 + _ROUNDING,
@@ -172,7 +172,7 @@ def _from_panel(panel: Table, statistics: Statistics) -> LD:
         notes.append(
             Note(f"The alleles cannot be compared, so {panel.name} is taken to count the effect ones.", "warning")
         )
-    notes += _left_out(variants.id[~varies], f"with only one allele in {panel.name}")
+    notes += left_out(variants.id[~varies], f"with only one allele in {panel.name}")
     return LD(panel.name, variants[varies], centred.T @ centred, notes, panel.n)
 
 
@@ -190,5 +190,5 @@ def _alignment(found: dict[str, list[str]], name: str) -> list[Note]:
         for finding, sentence in said.items()
         if (ids := found[finding])
     ]
-    notes += _left_out(pd.Series(found["absent"]), f"that {name} lacks")
-    return notes + _left_out(pd.Series(found["other"]), f"with other alleles in {name}")
+    notes += left_out(pd.Series(found["absent"]), f"that {name} lacks")
+    return notes + left_out(pd.Series(found["other"]), f"with other alleles in {name}")

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from bvs_engine.arrays import Floats
-from bvs_engine.data.summaries.ld import LD, read_ld
+from bvs_engine.data.summaries.ld import LD, left_out, read_ld
 from bvs_engine.data.summaries.mismatch import ROUNDING, Spectrum, fit_of, flipped
 from bvs_engine.data.summaries.statistics import read_statistics
 from bvs_engine.dataset import Dataset, Note
 from bvs_engine.errors import InputError
 from bvs_engine.settings import checked_integer
-from bvs_engine.wording import counted, listed, listing, printed
+from bvs_engine.wording import listed, listing, printed
 
 _FEWEST_SAMPLES = 10
 _LEAST_SHARE_OF_N, _MANY = 0.7, 0.2
@@ -34,10 +34,7 @@ class _Locus(NamedTuple):
             return self
         if not kept.any():
             raise InputError(f"Nothing is left to fine-map after leaving out the variants {reason}.")
-        text = (
-            f"Left out {counted(int((~kept).sum()), 'variant')} {reason}: {listed(list(self.variants.id[~kept]), 5)}."
-        )
-        notes = [*self.notes, Note(text, "warning", doubtful)]
+        notes = [*self.notes, *left_out(self.variants.id[~kept], reason, doubtful=doubtful)]
         return _Locus(self.variants[kept], self.correlations[np.ix_(kept, kept)], notes)
 
 
