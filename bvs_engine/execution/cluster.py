@@ -1,5 +1,6 @@
 """A Dask cluster whose workers cache one set of data. Dask is imported only when a scheduler is named."""
 
+import asyncio
 import contextlib
 import functools
 import hashlib
@@ -7,6 +8,7 @@ import operator
 import pickle
 import threading
 import time
+import uuid
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -32,24 +34,22 @@ def release() -> str:
     """The version with a digest of the source, since two checkouts can share a version."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     for path in sorted(package.rglob("*.py"), key=Path.as_posix):
-        digest.update(path.read_text(encoding="utf-8").encode())
+        if path.with_name("__init__.py").exists():  # Only a wheel has the samples' folder, with its script, in here.
+            digest.update(path.read_text(encoding="utf-8").encode())
     return f"{version('bvs-explorer')} (source {digest.hexdigest()[:8]})"
 
 
 class WorkerCache:
     """What a worker holds for one client: the data, and each job's work in progress.
 
-    It is Dask's data, so it is freed when the client goes away, and can vanish with the worker. Every function that
-    uses it must be able to start again.
+    It is freed when the client goes away, and can vanish with the worker. Every function that uses it must be able
+    to start again.
     """
 
     def __init__(self, data: Any) -> None:
         self.data = data
         self.lock = threading.Lock()
         self._jobs: dict[str, dict[Any, Any]] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return WorkerCache, (self.data,)
 
     def kept(self, job: str) -> dict[Any, Any]:
         return self._jobs.setdefault(job, {})
@@ -64,6 +64,42 @@ class WorkerCache:
             return function(self, *arguments), None
         except Exception as error:
             return None, _portable(error)
+
+
+_LEASED: dict[str, WorkerCache] = {}  # on a worker, by the key of the lease
+_LEASING = threading.Lock()
+
+
+class _Undelivered(Exception):
+    pass
+
+
+class Lease:
+    """What Dask holds for a client. It brings the data to a worker, whose cache lasts as long as Dask keeps it.
+
+    The cache itself cannot be Dask's: a worker that is short of memory spills what Dask holds, by pickling it, and
+    work in progress does not survive that.
+    """
+
+    def __init__(self, data: Any) -> None:
+        self.key, self._undelivered = f"bvs-lease-{uuid.uuid4().hex}", [data]
+
+    def __call__(self, request: bytes) -> tuple[Any, Exception | None]:
+        with _LEASING:
+            if self.key not in _LEASED:
+                if not self._undelivered:
+                    raise _Undelivered("The lease has outlived the worker process that had its data.")
+                _LEASED[self.key], worker = WorkerCache(self._undelivered[0]), _distributed().get_worker()
+                worker.loop.add_callback(_free_when_dropped, worker, self.key)
+            self._undelivered = []  # Or each return from a spill would load another copy of X.
+            cache = _LEASED[self.key]
+        return cache(request)
+
+
+async def _free_when_dropped(worker: Any, key: str) -> None:
+    while key in worker.data:
+        await asyncio.sleep(_POLL_SECONDS)
+    del _LEASED[key]
 
 
 def _as_request(function: Callable[..., Any], *arguments: Any) -> bytes:
@@ -108,7 +144,8 @@ class Cluster:
             ) from error
         self._lock = threading.Lock()
         self._slots_taken: Counter[str] = Counter()
-        self._caches: dict[str, Any] = {}
+        self._leases: dict[str, Any] = {}
+        self._forgetting: list[Any] = []
         self._sending: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
 
     @property
@@ -116,7 +153,7 @@ class Cluster:
         return bool(self._client.status == "running")
 
     def close(self) -> None:
-        self._caches.clear()
+        self._leases.clear()
         with contextlib.suppress(Exception):
             self._client.close()
 
@@ -134,10 +171,11 @@ class Cluster:
             time.sleep(0.2)
         return found
 
-    def _threads(self) -> dict[str, int]:
+    def _threads(self, *, unpaused: bool = False) -> dict[str, int]:
         try:
             if self.connected:
-                return dict(self._client.sync(self._client.scheduler.ncores, callback_timeout=WORKER_SECONDS))
+                ask = self._client.scheduler.ncores_running if unpaused else self._client.scheduler.ncores
+                return dict(self._client.sync(ask, callback_timeout=WORKER_SECONDS))
         except (OSError, RuntimeError, AttributeError, CancelledError):
             pass  # Which of these it is depends on how far the client has got with closing.
         raise ClusterError(
@@ -161,7 +199,7 @@ class Cluster:
         threads = self.workers()
         with self._lock:
             worker = min(
-                threads, key=lambda name: ((self._slots_taken[name] + 1) / threads[name], name not in self._caches)
+                threads, key=lambda name: ((self._slots_taken[name] + 1) / threads[name], name not in self._leases)
             )
             self._slots_taken[worker] += 1
             return worker
@@ -170,39 +208,55 @@ class Cluster:
         with self._lock:
             self._slots_taken -= Counter([worker])
 
-    def _cache(self, worker: str) -> Any:
+    def _is_alive(self, worker: str) -> bool:
+        """Whether it can take work, once any pause is over. Dask pauses a worker that is near its memory limit."""
+        deadline = time.monotonic() + WORKER_SECONDS
+        while worker not in self._threads(unpaused=True):
+            if worker not in self._threads():
+                return False
+            if time.monotonic() >= deadline:
+                self._leases.pop(worker, None)  # It cannot spill its cache, so only this lets it go on.
+                raise ClusterError(
+                    f"The worker {worker} is too near its memory limit, so Dask has paused it. Start it with a larger "
+                    "--memory-limit, or with fewer threads. What was done so far is kept."
+                )
+            time.sleep(0.2)
+        return True
+
+    def _lease(self, worker: str) -> Any:
         with self._lock:
             sending = self._sending[worker]
         with sending:
-            if worker not in self._caches or self._caches[worker].status != "finished":
+            if (held := self._leases.get(worker)) is None or held.status != "finished":
                 # Asking a dead worker takes half a minute, but the scheduler may not yet know of the death.
-                if worker not in self._threads() or not self._check_releases([worker]):
+                if not self._is_alive(worker) or not self._check_releases([worker]):
                     raise OSError(f"{worker} does not answer")
-                self._caches[worker] = self._client.scatter(WorkerCache(self.data), workers=[worker], hash=False)
-            return self._caches[worker]
+                lease = Lease(self.data)
+                held = self._leases[worker] = self._client.scatter({lease.key: lease}, workers=[worker])[lease.key]
+            return held
 
-    def _submit(self, worker: str, cache: Any, request: bytes) -> Any:
+    def _submit(self, worker: str, lease: Any, request: bytes) -> Any:
         large = len(request) > _LARGE_REQUEST_BYTES
         sent = self._client.scatter(request, workers=[worker], hash=False) if large else request
-        return self._client.submit(operator.call, cache, sent, workers=[worker], pure=False)
+        return self._client.submit(operator.call, lease, sent, workers=[worker], pure=False)
 
     def call(self, worker: str, request: bytes) -> Any:
         try:
-            future = self._submit(worker, self._cache(worker), request)
+            future = self._submit(worker, self._lease(worker), request)
             while not future.done():
                 try:
                     with self._client.as_current():
                         self._dask.wait(future, _POLL_SECONDS)
                 except TimeoutError:
-                    if worker not in self._threads():
+                    if not self._is_alive(worker):
                         raise
             value, failure = future.result()
         except ClusterError:
             raise
         except Exception as error:
             # The work's own errors come back as values, so this is the cluster's.
-            if worker not in self._threads():
-                self._caches.pop(worker, None)
+            if worker not in self._threads() or isinstance(error, _Undelivered):
+                self._leases.pop(worker, None)
             raise _WorkerLost(f"{type(error).__name__}: {error}") from error
         if failure is not None:
             raise failure
@@ -210,9 +264,11 @@ class Cluster:
 
     def forget(self, job: str) -> None:
         """Free what the job holds on the workers, without waiting."""
-        for worker, cache in list(self._caches.items()):
+        # Dask's fire_and_forget would outlive the connection, and hold a paused worker's lease for ever.
+        self._forgetting = [future for future in self._forgetting if not future.done()]
+        for worker, lease in list(self._leases.items()):
             with contextlib.suppress(Exception):  # A worker that cannot be told has nothing left to free.
-                self._dask.fire_and_forget(self._submit(worker, cache, _as_request(WorkerCache.forget, job)))
+                self._forgetting.append(self._submit(worker, lease, _as_request(WorkerCache.forget, job)))
 
 
 class Slot:

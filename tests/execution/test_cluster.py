@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 from collections import Counter
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,7 @@ def deliveries(monkeypatch):
     counts, scatter = Counter(), distributed.Client.scatter
 
     def counting(self, data, workers, **options):
-        counts.update(workers if isinstance(data, connections.WorkerCache) else ())
+        counts.update(workers if isinstance(data, dict) else ())
         return scatter(self, data, workers=workers, **options)
 
     monkeypatch.setattr(distributed.Client, "scatter", counting)
@@ -66,6 +67,13 @@ def closed_port():
     with socket.socket() as held:
         held.bind((HOST, 0))
         yield f"tcp://{HOST}:{held.getsockname()[1]}"
+
+
+class Ballast:
+    """Small to send, and 200 MB once it is unpickled."""
+
+    def __reduce__(self):
+        return np.ones, (25 * 10**6,)
 
 
 def done(run):
@@ -159,12 +167,63 @@ def test_a_stopped_job_leaves_nothing_on_the_workers(cluster):
     job = start_screen(*panel_tables(), [], scheduler=cluster.address, min_pip=0.1, out=None, **ENDLESS)
     wait_until(lambda: job.progress > 0)
     with distributed.Client(cluster.address, set_as_default=False) as client:
-        assert all(client.run(held).values())
+        wait_until(lambda: all(client.run(held).values()), 60)
         job.stop()
         assert job.wait().status == "stopped"
         connections.CONNECTIONS.close_idle()
         gc.collect()
         wait_until(lambda: not any(client.run(held).values()), 60)
+
+
+def test_a_worker_that_spills_starts_each_fit_once(tmp_path):
+    def count_starts(dask_worker):
+        from bvs_engine.execution.run import Run
+
+        dask_worker.starts, start = [], Run.start
+        Run.start = lambda *given: dask_worker.starts.append(1) or start(*given)
+
+    def lease_is_on_disk(dask_worker):
+        return any(key.startswith("bvs-lease") for key in dask_worker.data.disk)
+
+    low = {f"DASK_DISTRIBUTED__WORKER__MEMORY__{threshold}": "0.01" for threshold in ("TARGET", "SPILL")}
+    with closing(LocalCluster(tmp_path)) as local, distributed.Client(local.address, set_as_default=False) as client:
+        local.fill(1, memory_limit="4GB", **low)
+        client.run(count_starts)
+        job = start_screen(*panel_tables(), [], scheduler=local.address, min_pip=0.1, out=None, **ENDLESS)
+        try:
+            for _ in range(3):
+                wait_until(lambda: all(client.run(lease_is_on_disk).values()), 60)
+                before = job.progress
+                wait_until(lambda before=before: job.progress > before, 120)
+        finally:
+            job.stop()
+            job.wait()
+        assert list(client.run(lambda dask_worker: len(dask_worker.starts)).values()) == [2]  # one for each thread
+
+        asked = {"sampler": "wtgs", "iterations": 3000}
+        found = sample(correlated_data(), scheduler=local.address, **asked)
+        assert_same_result(found, sample(correlated_data(), **asked))
+        connections.CONNECTIONS.close_idle()
+
+
+def test_a_worker_that_runs_out_of_memory_is_named_and_then_relieved(tmp_path, monkeypatch):
+    def leave_little_room(dask_worker):
+        manager = dask_worker.memory_manager
+        manager.memory_limit = (dask_worker.monitor.get_process_memory() + 10**8) / manager.memory_pause_fraction
+
+    with closing(LocalCluster(tmp_path)) as local, distributed.Client(local.address, set_as_default=False) as client:
+        local.fill(1, memory_limit="4GB")
+        with connections.connected(local.address, None) as link:
+            slot = connections.Slot(link)
+            assert slot.call(getattr, "data") is None
+            client.run(leave_little_room)
+            with monkeypatch.context() as patch, pytest.raises(ClusterError, match=r"worker tcp.*--memory-limit"):
+                patch.setattr(connections, "WORKER_SECONDS", 2.0)
+                slot.call(setattr, "ballast", Ballast())
+                wait_until(lambda: slot.call(getattr, "data"), 60)
+            gc.collect()
+            assert slot.call(hasattr, "ballast") is False
+        connections.CONNECTIONS.close_idle()
 
 
 def test_an_error_on_a_worker_keeps_its_kind_and_words(cluster):

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from bvs_engine.chains.device.hardware import _LINUX_DRIVERS
+from bvs_engine.execution.cluster import release
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("bvs_engine", "bvs_dashboard")
@@ -55,6 +56,13 @@ def test_the_wheel_holds_every_file_and_nothing_else(unpacked):
 def test_the_first_page_and_the_samples_open_from_the_wheel(unpacked):
     environment = os.environ | {"PYTHONPATH": str(unpacked), "PYTHONDONTWRITEBYTECODE": "1"}
     subprocess.run([sys.executable, "-c", OPEN_EVERY_SAMPLE], cwd=unpacked.parent, env=environment, check=True)
+
+
+def test_the_wheel_and_its_checkout_are_one_release_to_a_cluster(unpacked):
+    ask = "from bvs_engine.execution import cluster; print(cluster.release()); print(ascii(cluster.__file__))"
+    environment = os.environ | {"PYTHONPATH": str(unpacked), "PYTHONDONTWRITEBYTECODE": "1"}
+    answer = subprocess.check_output([sys.executable, "-c", ask], cwd=unpacked.parent, env=environment, text=True)
+    assert answer.splitlines() == [release(), ascii(str(unpacked / "bvs_engine" / "execution" / "cluster.py"))]
 
 
 def assumes_linux(node):
