@@ -128,6 +128,23 @@ def test_statistics_that_a_spreadsheet_saved(content):
     assert table[["id", "position", "z", "n"]].to_numpy().tolist() == [["rs1", 1000100, -2, 1200]]
 
 
+@pytest.mark.parametrize(
+    ("encoding", "ids"),
+    [
+        ("cp1252", ["größe", "señal"]),
+        ("cp1251", ["образец", "урожай"]),
+        ("utf-16-le", ["é", "β"]),
+        ("utf-8", ["é", "β"]),
+    ],
+)
+def test_ids_keep_their_letters_however_far_down_they_begin(encoding, ids):
+    rows = [f"rs{k} 2 {k} 0,5" for k in range(12_000)] + [f"{each} 1 5 1,5" for each in ids]
+    content = "\n".join(["##" + "x" * 5000, "SNP CHR BP Z", *rows]).encode(encoding)
+    found = read_statistics({"s.gz": gzip.compress(content)}, "1:1-9", None, None)
+    assert (list(found.table.id), list(found.table.z)) == (ids, [1.5, 1.5])
+    assert any(f"read as {encoding}" in note.text for note in found.notes) == encoding.startswith("cp")
+
+
 def test_a_result_that_is_no_number_is_named_and_not_left_out():
     with pytest.raises(InputError, match=r"Row 3 .* '\(4.5\)' in 'Z'"):
         read_statistics({"s.csv": b"SNP,Z\nrs1,1\nrs2,NA\nrs3,(4.5)\n"}, None, None, None)

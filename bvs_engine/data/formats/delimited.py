@@ -35,7 +35,7 @@ def read_delimited(text: bytes, name: str, options: ReadOptions) -> Grid:
         head[0] = "\n"
     notes = []
     if options.delimiter is None:
-        options = replace(options, delimiter=declared[1] if declared else _guess_delimiter(head))
+        options = replace(options, delimiter=declared[1] if declared else guess_delimiter(head))
         if options.delimiter not in ("tab", "comma"):
             notes.append(Note(f"The cells of {name} were taken to be parted by {options.delimiter}s."))
     delimiter = DELIMITERS[options.delimiter or ""]
@@ -86,7 +86,7 @@ def _parse(lines: list[str], delimiter: str) -> tuple[list[Row], list[int]]:
     return rows, starts
 
 
-def _guess_delimiter(head: list[str]) -> str:
+def guess_delimiter(head: list[str]) -> str:
     """The delimiter that gives most rows of one width, and most numbers. A single column counts as parted by tabs."""
     lines = [line for line in head if line.strip() and not is_comment(line)] or head
     if len(lines) > 1 and not re.search(r"[\t,;|]", lines[0]) and matching(lines[1:], r"-?\d+(,\d+)?\s*").all():

@@ -158,6 +158,29 @@ def as_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str
     return content.removeprefix(codecs.BOM_UTF8), encoding, notes
 
 
+class Transcoding(io.RawIOBase):
+    """A stream too large to hold, as UTF-8. Its `encoding` is guessed at the first piece that is not plain ASCII."""
+
+    def __init__(self, stream: Any, name: str) -> None:
+        self._stream, self._name, self._ready = stream, name, io.BytesIO()
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self.encoding = "utf-8"
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not (count := self._ready.readinto(buffer)):
+            # A character that was cut in two would mislead the guess.
+            if not (piece := self._stream.read(_SAMPLE_BYTES) + self._stream.readline(_SAMPLE_BYTES)):
+                break
+            if self._decoder is None and (not piece.isascii() or b"\0" in piece):
+                self.encoding = _guess(piece, self._name)[0]
+                self._decoder = codecs.getincrementaldecoder(self.encoding)("replace")
+            self._ready = io.BytesIO(self._decoder.decode(piece).encode() if self._decoder else piece)
+        return count
+
+
 def lines_of(text: bytes) -> io.TextIOWrapper:
     """A stream of the text's lines, each ending in a line feed whatever ends it in the file."""
     return io.TextIOWrapper(io.BytesIO(text), encoding="utf-8")

@@ -1,17 +1,20 @@
 """A table of association results, in any of the usual programs' columns. Of a large file only the region is kept."""
 
-import codecs
 import io
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import dropwhile, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from bvs_engine.data.formats.delimited import guess_delimiter
 from bvs_engine.data.formats.numbers import NumberReader, as_cells
+from bvs_engine.data.formats.options import DELIMITERS
+from bvs_engine.data.formats.splitting import Transcoding
 from bvs_engine.data.formats.unpacking import File, reporting_damage
 from bvs_engine.data.table import label
 from bvs_engine.dataset import Note
@@ -19,7 +22,7 @@ from bvs_engine.errors import InputError
 from bvs_engine.wording import counted, listed, quoted, suggestion
 
 MOST_VARIANTS = 10_000
-_ROWS_AT_ONCE, _ROWS_FOR_THE_MARK = 200_000, 1000
+_ROWS_AT_ONCE, _ROWS_FOR_THE_MARK, _ROWS_FOR_THE_DELIMITER = 200_000, 1000, 30
 # Each role's headings in lower case, best first. SAIGE's Tstat is a score and GEMMA's n_miss is no sample size.
 _HEADINGS = {
     "id": "hm_rsid rsid rs_id snp id markerid snpid rs markername marker variant_id variant name",
@@ -56,16 +59,21 @@ class Statistics(NamedTuple):
 
 
 def chunks_of(file: File, wanted: Any = None, **options: Any) -> Iterator[pd.DataFrame]:
-    """A text table in pieces, below any lines of ##. Only the `wanted` columns are parsed."""
-    head = file.head()
-    encoding = "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    lines = head.decode(encoding, "replace").splitlines() or [""]
-    skip = next((number for number, line in enumerate(lines) if not line.startswith("##")), 0)
-    separator = next((mark for mark in "\t,;" if mark in lines[skip].strip()), r"\s+")
-    with reporting_damage(file.name, "table"), file.unpacked() as stream:
-        text = io.TextIOWrapper(stream, encoding, "replace")
+    """A text table in pieces, below any lines of ##. Only the `wanted` columns are parsed.
+
+    Each piece's `attrs` have the encoding, as far as it is known by then.
+    """
+    with reporting_damage(file.name, "table"):
+        with file.unpacked() as stream:
+            lines = enumerate(io.TextIOWrapper(io.BufferedReader(Transcoding(stream, file.name)), "utf-8-sig"))
+            head = dict(islice(dropwhile(lambda line: line[1].startswith("##"), lines), _ROWS_FOR_THE_DELIMITER))
+        delimiter = DELIMITERS[guess_delimiter([line.lstrip("#") for line in head.values()])].replace(" ", r"\s+")
         options = {"chunksize": _ROWS_AT_ONCE, "dtype": str, "index_col": False} | options
-        yield from pd.read_csv(text, sep=separator, skiprows=skip, usecols=wanted, **options)
+        with file.unpacked() as stream:
+            text = io.TextIOWrapper(io.BufferedReader(utf8 := Transcoding(stream, file.name)), "utf-8-sig")
+            for chunk in pd.read_csv(text, sep=delimiter, skiprows=min(head, default=0), usecols=wanted, **options):
+                chunk.attrs["encoding"] = utf8.encoding
+                yield chunk
 
 
 def _roles(headings: list[str], name: str, trait: str | None, prior: str | None) -> dict[str, str]:
@@ -171,7 +179,9 @@ def read_statistics(source: Any, region: str | None, trait: str | None, prior_co
         raise InputError(f"A region is written like 1:46000001-49000001, but this is {quoted(region)}.")
     name, roles, chunks = _open(source, trait, prior_column)
     kept, rows, seen = list[pd.DataFrame](), 0, set[str]()
+    encoding = "utf-8"
     for chunk in chunks:
+        encoding = chunk.attrs.get("encoding", encoding)
         chunk = chunk.dropna(how="all") if "id" in roles else chunk  # A spreadsheet's empty rows
         if "test" in roles:  # The other rows are of the covariates.
             chunk = chunk[_words(chunk, roles, "test").str.startswith("ADD")]
@@ -194,6 +204,9 @@ def read_statistics(source: Any, region: str | None, trait: str | None, prior_co
     used = used[:1] if "z" in roles else used + [roles["p"]] * ("se" not in roles) if "p" in roles else used
     allele = f" The effect allele is {quoted(roles['effect_allele'])}." if "effect_allele" in roles else ""
     notes = [Note(f"Read {counted(len(table), 'variant')} of {name}, with z from {listed(used)}.{allele}")]
+    if not encoding.startswith("utf"):
+        text = f"{name} is not UTF-8, so it was read as {encoding}. If its ids are garbled, save it as UTF-8."
+        notes.append(Note(text, "warning"))
     if "prior" in roles:
         notes.append(Note(f"Each variant's prior is in proportion to its {quoted(roles['prior'])}."))
     return Statistics(name, table, rows, notes)
