@@ -2,6 +2,7 @@
 
 import io
 import struct
+import sys
 import zipfile
 from pathlib import Path
 
@@ -31,6 +32,25 @@ def test_half_a_workbook_is_called_damaged(kind):
     content = (FOLDER / f"study.{kind}").read_bytes()
     with pytest.raises(InputError, match="damaged"):
         read_table(content[: len(content) // 2])
+
+
+@pytest.mark.parametrize(
+    ("library", "cause"),
+    [
+        ("CalamineWorkbook = SheetTypeEnum = SheetVisibleEnum = object", "AttributeError in .*excel: .*from_filelike"),
+        ("", "ImportError in .*excel: .*CalamineWorkbook"),
+        ("raise ValueError('dtype size changed')", "ValueError in python_calamine: dtype size changed"),
+    ],
+)
+def test_a_fault_of_the_library_is_not_blamed_on_the_file(library, cause, tmp_path, monkeypatch):
+    import python_calamine  # so that it is put back
+
+    (tmp_path / "python_calamine.py").write_text(library)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, python_calamine.__name__)
+    with pytest.raises(InputError, match=f"{cause}.* may well be sound") as caught:
+        read_table(FOLDER / "study.ods")
+    assert "damaged" not in str(caught.value)
 
 
 def test_a_stray_cell_far_from_an_xlsb_table_is_refused():

@@ -114,7 +114,7 @@ def read_long(grid: Grid, quantity: str | None) -> Table | None:
     values, words = _readings(grid, rows, value, notes)
     readings = pd.Series(values).groupby(pairs)
     means, wide = readings.mean(), np.full(shape, np.nan)
-    wide.flat[means.index] = means
+    wide.flat[means.index.to_numpy()] = means.to_numpy()
     if filled < len(rows):
         spread = (readings.max() - readings.min()).fillna(0)
         row, column = divmod(int(spread.idxmax()), shape[1])

@@ -6,6 +6,7 @@ import io
 import lzma
 import os
 import re
+import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -17,6 +18,8 @@ from bvs_engine.errors import InputError
 
 HEAD_BYTES = 1 << 12
 _CHUNK_BYTES = 1 << 22
+# What code raises when it meets a version of a library that it was not written for, or has a bug.
+_FAULTS = (AttributeError, ImportError, NameError, SystemError, TypeError)
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
     rb"\x1f\x8b": ("gzip file", gzip.open),
     rb"BZh\d1AY": ("bzip2 file", bz2.open),
@@ -116,12 +119,19 @@ def expanded(stream: Any, name: str) -> bytes:
 
 @contextmanager
 def reporting_damage(name: str, kind: str) -> Iterator[None]:
-    """Report any exception as damage to the file. Each library has its own for that, and few list them."""
+    """Report an exception as damage, unless it is a fault of code. Each library has its own, and few list them."""
     try:
         yield
-    except (InputError, MemoryError, ImportError):
+    except (InputError, MemoryError):
         raise
     except Exception as error:
+        frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+        if isinstance(error, _FAULTS) or any(frame.f_code.co_name == "<module>" for frame in frames):
+            raise InputError(
+                f"The code that reads {name} failed ({type(error).__name__} in {frames[-1].f_globals.get('__name__')}: "
+                f"{str(error)[:200]}). The file may well be sound. Install the tested versions of the libraries, "
+                "which constraints.txt lists, or save the file as CSV."
+            ) from error
         raise InputError(
             f"{name} is a damaged, incomplete or protected {kind} ({str(error)[:100] or type(error).__name__}). "
             "Copy or save it again."
