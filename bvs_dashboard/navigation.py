@@ -5,7 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from bvs_dashboard import session, sharing
+from bvs_dashboard import server, session, sharing
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.scripts import run_in_browser
 from bvs_engine.chains.precompile import compile_in_background
@@ -57,6 +57,8 @@ def _pages() -> dict[str, list[st.Page]]:
 
 def run_app() -> None:
     """Draw the page that the URL asks for."""
+    server.keep_address_private()  # for `streamlit run app.py`, which has no earlier chance
+    server.free_closed_tabs()
     page = st.navigation(_pages(), position="top")
     st.set_page_config(page_title=f"{page.title} · BVS Explorer", page_icon=str(_LOGO), layout="wide")
     st.logo(str(_LOGO), size="large")

@@ -41,7 +41,7 @@ def _pool() -> RunPool:
 
 def run_pool() -> RunPool:
     visitor = sharing.visitor()
-    return _pool() if visitor is None else _pool().for_visitor(visitor, private=True)
+    return _pool() if visitor is None else _pool().for_visitor(visitor, private=True, quota=sharing.quota_bytes())
 
 
 def set_scheduler(address: str | None) -> None:

@@ -9,7 +9,8 @@ from urllib.parse import urlsplit
 import streamlit as st
 
 from bvs_dashboard.scripts import run_in_browser
-from bvs_engine.sharing import SHARED_VARIABLE, is_loopback
+from bvs_engine.errors import InputError
+from bvs_engine.sharing import QUOTA_MEGABYTES, QUOTA_VARIABLE, SHARED_VARIABLE, is_loopback
 
 COOKIE = "bvs_visitor"
 _MOST_SECONDS = 1800.0
@@ -22,16 +23,26 @@ def is_shared() -> bool:
     if os.environ.get(SHARED_VARIABLE, "") not in ("", "0") or not is_loopback(st.get_option("server.address")):
         return True
     headers = st.context.headers
+    host = headers.get("Host", "localhost")
     try:
-        host = urlsplit(f"//{headers.get('Host', 'localhost')}").hostname
+        name, origin = urlsplit(f"//{host}").hostname, urlsplit(headers.get("Origin", f"//{host}")).netloc
     except ValueError:
         return True
-    return not is_loopback(host) or any(header in headers for header in _PROXY_HEADERS)
+    # A bare nginx rewrites Host to loopback and adds no header, but the browser's Origin still tells of it.
+    return not is_loopback(name) or origin != host or any(header in headers for header in _PROXY_HEADERS)
 
 
 def time_limit() -> float | None:
     """The longest that a visitor may ask a job to take, so that one that is forgotten still ends."""
     return _MOST_SECONDS if is_shared() else None
+
+
+def quota_bytes() -> int:
+    """The disk space that each visitor has."""
+    text = os.environ.get(QUOTA_VARIABLE) or str(QUOTA_MEGABYTES)
+    if not text.isdecimal() or not int(text):
+        raise InputError(f"The server's {QUOTA_VARIABLE} must be a whole number of megabytes, 1 or more.")
+    return int(text) * 10**6
 
 
 def visitor() -> str | None:

@@ -3,6 +3,8 @@
 from ipaddress import ip_address
 
 SHARED_VARIABLE = "BVS_SHARED"
+QUOTA_VARIABLE = "BVS_QUOTA_MB"
+QUOTA_MEGABYTES = 2000
 
 
 def is_loopback(host: str | None) -> bool:

@@ -15,7 +15,7 @@ from bvs_engine.data import Choices
 from bvs_engine.errors import InputError
 from bvs_engine.screening.job import Screen, choose_classes
 from bvs_engine.slabs import Learned
-from bvs_engine.storage.uploads import keep_uploads
+from bvs_engine.storage.uploads import keep_uploads, kept_bytes
 
 LATEST = "latest"  # A visitor has one screen under way, which a reload or another tab finds again.
 SCREENS: Jobs[Screen] = Jobs()
@@ -29,6 +29,7 @@ def start_screen(
     x = replace(draft.x, labels={**draft.x.labels, **draft.labels}) if draft.labels else draft.x
 
     def start() -> Screen:
+        pool.store.require_room(kept_bytes(draft.uploads()))
         folder = pool.store.new_screen_folder()
         how.update(queue=pool.queue, kinship=draft.matrix(), folder=folder)
         screen = Screen(x, draft.y, choices, responses, settings, **how)

@@ -8,6 +8,7 @@ from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.runs import dialogs, side_by_side
 from bvs_dashboard.text import plain
 from bvs_engine.chains.record import SAMPLING
+from bvs_engine.memory import in_words
 from bvs_engine.models.registry import spellings
 from bvs_engine.storage.differences import distinctions
 from bvs_engine.storage.store import RunEntry
@@ -16,10 +17,13 @@ _PAGE_SIZE = 20
 
 
 def show_runs() -> None:
-    entries = session.run_pool().store.entries()
-    shared = sharing.is_shared()
+    store, shared = session.run_pool().store, sharing.is_shared()
+    entries = store.entries()
     where = "on this server as it goes, for this browser alone" if shared else "on this computer as it goes"
-    with widgets.title_bar("Runs", f"Every run is saved {where}."):
+    room = (
+        f" You use {in_words(store.used_bytes())} of your {in_words(store.quota)}." if store.quota and entries else ""
+    )
+    with widgets.title_bar("Runs", f"Every run is saved {where}.{room}"):
         query = st.text_input(
             "Search runs",
             placeholder="Search by name",

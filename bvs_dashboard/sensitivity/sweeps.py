@@ -26,6 +26,7 @@ def _where() -> dict[str, Any]:
 
 
 def start(result: Result, request: GridRequest, target_mcse: float | None, max_seconds: float | None) -> None:
+    session.run_pool().store.require_room()
     end_trial()
     _SWEEPS.start(
         result.folder, lambda: Sweep(result, request, target_mcse=target_mcse, max_seconds=max_seconds, **_where())

@@ -21,7 +21,7 @@ from bvs_engine.errors import InputError
 from bvs_engine.execution.run import Run
 from bvs_engine.memory import in_words
 from bvs_engine.settings import Settings
-from bvs_engine.storage.uploads import Uploads, keep_uploads, kept_uploads
+from bvs_engine.storage.uploads import Uploads, kept_uploads
 
 _DOUBLE_CLICK_SECONDS = 3.0
 
@@ -93,9 +93,8 @@ def start_once(dataset: Dataset, settings: Settings, name: str) -> str:
     with last.lock:  # A second click starts a second script thread while the first may still be here.
         run = _find_run(last.run_id) if last.request == (dataset, settings, name) else None
         if not (run and (run.snapshot().status in SAMPLING or time.monotonic() - last.started < _DOUBLE_CLICK_SECONDS)):
-            last.run_id = session.run_pool().start(dataset, settings, name or None)
+            last.run_id = session.run_pool().start(dataset, settings, name or None, _uploads_behind(dataset))
             last.request, last.started = (dataset, settings, name), time.monotonic()
-            keep_uploads(session.run_pool().store.folder(last.run_id), _uploads_behind(dataset))
         return last.run_id
 
 

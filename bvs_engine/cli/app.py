@@ -2,17 +2,19 @@
 
 import errno
 import os
+import re
 import socket
 import subprocess
 import sys
 from importlib.resources import files
 from ipaddress import ip_address
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import click
 
 from bvs_engine.errors import InputError
-from bvs_engine.sharing import SHARED_VARIABLE, is_loopback
+from bvs_engine.sharing import QUOTA_MEGABYTES, QUOTA_VARIABLE, SHARED_VARIABLE, is_loopback
 
 _LOOPBACK = "127.0.0.1"
 # As flags, these outrank Streamlit's environment variables and the user's own configuration.
@@ -25,6 +27,22 @@ def _checked_address(context: click.Context, parameter: click.Parameter, text: s
         return str(ip_address(_LOOPBACK if text == "localhost" else text))
     except ValueError:
         raise click.BadParameter(f"{text!r} is not an IP address. 0.0.0.0 stands for all of this computer's.") from None
+
+
+def _checked_names(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> list[str]:
+    """Each as a browser would send it. Streamlit compares only the host, so a scheme and a port may be given."""
+    names = []
+    for text in texts:
+        try:
+            address = urlsplit(text if "://" in text else f"//{text}")
+            name = (address.hostname or "").encode("idna").decode()
+            usable = re.fullmatch(r"[\w.:-]+", name) and address.port != 0 and address.path in ("", "/")
+        except ValueError:
+            usable = False
+        if not usable:
+            raise click.BadParameter(f"{text!r} is not a host name, such as bvs.example.org, with no path after it.")
+        names.append(f"[{name}]" if ":" in name else name)
+    return names
 
 
 @click.command("app")
@@ -40,20 +58,39 @@ def _checked_address(context: click.Context, parameter: click.Parameter, text: s
 @click.option(
     "--shared", is_flag=True, help="Keep visitors' work apart, and turn off paths and schedulers, as behind a proxy."
 )
-def app_command(port: int | None, no_browser: bool, address: str, shared: bool) -> None:
+@click.option(
+    "--public-name",
+    "public_names",
+    multiple=True,
+    callback=_checked_names,
+    metavar="HOST",
+    help="The name under which a reverse proxy offers the dashboard. Repeatable. Implies --shared.",
+)
+@click.option(
+    "--quota",
+    type=click.IntRange(1),
+    default=QUOTA_MEGABYTES,
+    envvar=QUOTA_VARIABLE,
+    show_default=True,
+    metavar="MB",
+    help="The disk space for each visitor of a shared server.",
+)
+def app_command(
+    port: int | None, no_browser: bool, address: str, shared: bool, public_names: list[str], quota: int
+) -> None:
     """Open the dashboard, which by default only this computer can reach. Ctrl-C closes it."""
-    # Given a name to print, Streamlit does not ask the internet for this computer's public address.
     shown = socket.gethostname() if ip_address(address).is_unspecified else address
     # -P keeps files in the current folder from being imported in place of installed packages.
-    launch = [sys.executable, "-P", "-m", "streamlit", "run", str(_script()), *_PRIVATE]
+    launch = [sys.executable, "-P", "-m", "bvs_dashboard.server", "run", str(_script()), *_PRIVATE]
     launch += [f"--server.address={address}", f"--browser.serverAddress={shown}"]
+    launch += [f"--server.corsAllowedOrigins=https://{name}" for name in public_names]
     if port is not None:
         _check_free(address, port)
         launch.append(f"--server.port={port}")
     if no_browser:
         launch.append("--server.headless=true")
-    environment = dict(os.environ)
-    if shared or not is_loopback(address):
+    environment = os.environ | {QUOTA_VARIABLE: str(quota)}
+    if shared or public_names or not is_loopback(address):
         environment[SHARED_VARIABLE] = "1"
         launch.append(f"--server.maxUploadSize={_SHARED_UPLOAD_MEGABYTES}")
         click.echo("Shared mode: there is no password. Anyone who can reach the server can upload data and start runs.")

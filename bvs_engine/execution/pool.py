@@ -20,6 +20,7 @@ from bvs_engine.settings import Settings
 from bvs_engine.storage.differences import distinctions, facts_of
 from bvs_engine.storage.files import is_mapped, write_atomically
 from bvs_engine.storage.store import RunStore
+from bvs_engine.storage.uploads import Uploads, keep_uploads, kept_bytes
 from bvs_engine.wording import listing
 
 _RECENT_RUNS = 24
@@ -79,7 +80,7 @@ class RunPool:
         self.queue = VisitorQueue(queue) if queue else None
         self._handles = _Handles()
 
-    def for_visitor(self, key: str, *, private: bool = True) -> "RunPool":
+    def for_visitor(self, key: str, *, private: bool = True, quota: int | None = None) -> "RunPool":
         """A view that queues under the visitor's name and, if `private`, sees that visitor's runs alone.
 
         It holds nothing of its own, so any number of visitors costs no memory.
@@ -87,20 +88,24 @@ class RunPool:
         # A digest is a safe folder name, and the paths in messages then do not give the key away.
         name, view = hashlib.sha256(key.encode(errors="replace")).hexdigest()[:32], copy.copy(self)
         view.queue = self.queue and VisitorQueue(self.queue.shared, name)
-        view.store = RunStore(self._common_store.root / ".visitors" / name) if private else self._common_store
+        view.store = RunStore(self._common_store.root / ".visitors" / name, quota) if private else self._common_store
         return view
 
-    def start(self, dataset: Dataset, settings: Settings, name: str | None = None) -> str:
+    def start(
+        self, dataset: Dataset, settings: Settings, name: str | None = None, uploads: Uploads | None = None
+    ) -> str:
+        self.store.require_room(dataset.X.nbytes + kept_bytes(uploads or {}))
         folder, name = self.store.new_folder(), name or self._telling_name(dataset, settings)
         self._handles.keep(folder, Run.start(dataset, settings, folder, name, queue=self.queue))
+        keep_uploads(folder, uploads or {})
         return folder.name
 
     def _telling_name(self, dataset: Dataset, settings: Settings) -> str:
         """The default name, with what differs from the first run that had it."""
         name, choices = default_name(dataset), dataset.origin.get("choices", {})
-        first = [entry.facts for entry in self.store.entries() if entry.name == name][-1:]
+        first = self.store.first_named(name)
         own = facts_of(choices, settings.to_dict(), dataset.p, automatic=settings.sampler == "auto")
-        changes = distinctions(own, first)
+        changes = distinctions(own, [first.facts] if first else [])
         return f"{name} ({listing(changes, 3)})" if changes else name
 
     def get(self, run_id: str) -> Run:

@@ -1,5 +1,6 @@
 """The user's collection of stored runs."""
 
+import contextlib
 import gc
 import os
 import re
@@ -12,10 +13,12 @@ from pathlib import Path
 import platformdirs
 
 from bvs_engine.errors import InputError, StoreError
+from bvs_engine.memory import in_words
 from bvs_engine.storage.differences import Facts, facts_of
 from bvs_engine.storage.folder import RunFolder
 
 _SCREENS = ".screens"
+_SEARCHED_RUNS = 100
 _RUN_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 
 
@@ -69,11 +72,40 @@ def _entry(path: Path) -> RunEntry | None:
 
 
 class RunStore:
-    """A folder of runs: `runs` under `BVS_HOME` or the user's data folder, unless another is given."""
+    """A folder of runs: `runs` under `BVS_HOME` or the user's data folder, unless another is given.
 
-    def __init__(self, root: Path | None = None) -> None:
+    A `quota`, in bytes, refuses only new work, so that what is under way can always be saved.
+    """
+
+    def __init__(self, root: Path | None = None, quota: int | None = None) -> None:
+        self.quota = quota
         home = os.environ.get("BVS_HOME") or platformdirs.user_data_path("bvs-explorer", appauthor=False)
         self.root = Path(root) if root else Path(home).expanduser() / "runs"
+
+    def used_bytes(self) -> int:
+        total = 0
+        for folder, _, names in os.walk(self.root):
+            for name in names:
+                with contextlib.suppress(OSError):  # A run is being saved or deleted.
+                    total += Path(folder, name).stat().st_size
+        return total
+
+    def require_room(self, size: int = 0) -> None:
+        """Refuse work that begins by storing `size` bytes, unless it fits in the quota."""
+        if self.quota is None:
+            return
+        quota = f"the {in_words(self.quota)} that each visitor may store on this server"
+        if size >= self.quota:
+            raise StoreError(
+                f"These data would take {in_words(size)}, which is over {quota}. Use fewer columns, or ask whoever "
+                "runs the server for a larger quota."
+            )
+        if (used := self.used_bytes()) + size >= self.quota:
+            raise StoreError(
+                f"There is no room for this: your work takes {in_words(used)} of {quota}"
+                f"{f', and this needs {in_words(size)} more' if size else ''}. Nothing is lost. Download what you want "
+                "to keep, delete a run or a screen, and try again."
+            )
 
     def new_folder(self) -> Path:
         """An unused path, whose name is the run's id."""
@@ -93,6 +125,13 @@ class RunStore:
         """The stored runs, newest first."""
         paths = [path.parent for path in self.root.glob("*/run.json") if self._holds(path.parent.name)]
         return sorted(filter(None, map(_entry, paths)), key=lambda entry: entry.created, reverse=True)
+
+    def first_named(self, name: str) -> RunEntry | None:
+        """The earliest run of this name among the latest few, since reading every header would hold up a start."""
+        paths = sorted((path for path in self.root.glob("[!.]*") if _RUN_ID.fullmatch(path.name)), reverse=True)
+        latest = (_entry(path) for path in paths[:_SEARCHED_RUNS] if self._holds(path.name))
+        named = [entry for entry in latest if entry and entry.name == name]
+        return min(named, key=lambda entry: entry.created, default=None)
 
     def new_screen_folder(self) -> Path:
         return self.root / _SCREENS / self.new_folder().name

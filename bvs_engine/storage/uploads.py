@@ -15,10 +15,16 @@ MOST_BYTES = 2**28
 _FILE = "uploads.npz"
 
 
+def kept_bytes(uploads: Uploads) -> int:
+    """What `keep_uploads` would store."""
+    size = sum(len(content) for each in uploads.values() for content in each.values())
+    return size if size <= MOST_BYTES else 0
+
+
 def keep_uploads(folder: Path, uploads: Uploads) -> None:
     """Without them there is still the run's own copy of the prepared data, so a failure here costs little."""
     contents = [(role, name, content) for role, each in uploads.items() for name, content in each.items()]
-    if 0 < sum(len(content) for *_, content in contents) <= MOST_BYTES:
+    if kept_bytes(uploads):
         arrays = {str(number): np.frombuffer(each[2], np.uint8) for number, each in enumerate(contents)}
         with contextlib.suppress(StoreError):
             files.write_arrays(folder / _FILE, arrays | {"files": np.array([each[:2] for each in contents])})

@@ -50,7 +50,12 @@ def test_the_dashboard_starts_on_loopback_from_any_folder(tmp_path):
 @pytest.mark.skipif(os.name != "posix", reason="elsewhere the server is started as a child")
 @pytest.mark.parametrize(
     ("flags", "address", "shared"),
-    [([], "127.0.0.1", None), (["--shared"], "127.0.0.1", "1"), (["--address", "0.0.0.0"], "0.0.0.0", "1")],
+    [
+        ([], "127.0.0.1", None),
+        (["--public-name", "class.example"], "127.0.0.1", "1"),
+        (["--shared"], "127.0.0.1", "1"),
+        (["--address", "0.0.0.0"], "0.0.0.0", "1"),
+    ],
 )
 def test_listening_beyond_loopback_is_asked_for_and_implies_shared_mode(monkeypatch, flags, address, shared):
     launches = []
@@ -59,6 +64,25 @@ def test_listening_beyond_loopback_is_asked_for_and_implies_shared_mode(monkeypa
     ((arguments, environment),) = launches
     assert f"--server.address={address}" in arguments
     assert environment.get("BVS_SHARED") == shared
+
+
+@pytest.mark.skipif(os.name != "posix", reason="elsewhere the server is started as a child")
+def test_public_names_and_the_quota_reach_the_server(monkeypatch):
+    launches = []
+    monkeypatch.setattr(os, "execve", lambda program, *launch: launches.append(launch) or sys.exit())
+    names = [f"--public-name={name}" for name in ("https://Class.example:8443/", "bücher.example", "[::1]")]
+    assert CliRunner().invoke(main, [*names, "--quota=50"]).exit_code == 0
+    ((arguments, environment),) = launches
+    origins = [each.partition("=https://")[2] for each in arguments if "corsAllowedOrigins" in each]
+    assert (origins, environment["BVS_QUOTA_MB"]) == (["class.example", "xn--bcher-kva.example", "[::1]"], "50")
+
+
+@pytest.mark.parametrize("name", ["", "class.example/bvs", "*.example", "two names", "class.example:port", "[x"])
+def test_a_public_name_must_be_a_host_name(name, monkeypatch):
+    monkeypatch.setattr(os, "execve", lambda *_: pytest.fail("It started."))
+    outcome = CliRunner().invoke(main, ["--public-name", name])
+    assert outcome.exit_code == 2
+    assert "not a host name" in outcome.stderr
 
 
 def test_an_address_must_be_an_ip_address():

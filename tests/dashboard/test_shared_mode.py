@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 import streamlit as st
 
 from bvs_dashboard import jobs, session, sharing
+from bvs_dashboard.data.draft import Draft
+from bvs_engine.data.frames import table_from_frame
 from bvs_engine.execution.queue import Ticket, VisitorQueue
 from tests.harness import wait_until
 
@@ -39,6 +42,9 @@ def start_run(app, **numbers):
         ("127.0.0.1", {"Host": "class.example"}, True),
         ("127.0.0.1", {"Host": "[broken"}, True),
         ("127.0.0.1", {"Host": "localhost", "X-Forwarded-For": "192.0.2.1"}, True),
+        ("127.0.0.1", {"Host": "localhost:8501", "Origin": "http://localhost:8501"}, False),
+        ("127.0.0.1", {"Host": "127.0.0.1:8501", "Origin": "https://class.example"}, True),
+        ("127.0.0.1", {"Host": "127.0.0.1:8501", "Origin": "http://127.0.0.1:8080"}, True),
     ],
 )
 def test_shared_mode_is_on_whenever_others_may_be_asking(monkeypatch, address, headers, expected):
@@ -68,6 +74,30 @@ def test_each_visitor_sees_only_their_own_runs(open_page, finished_run, shared, 
     assert "no runs yet" in words(open_page("runs", visitor=BEN))
     for foreign in (run_id, finished_run, f"../../{finished_run}", ".visitors"):
         assert "no such run" in open_page("results", run=foreign, visitor=BEN).error[0].value
+
+
+def test_a_full_quota_refuses_runs_sweeps_and_screens(open_page, shared, wide_dataset, bvs_home, monkeypatch):
+    monkeypatch.setenv("BVS_QUOTA_MB", "1")
+    run_id = start_run(open_page("setup", dataset=wide_dataset, visitor=ANN), iterations=50).session_state["run_id"]
+    wait_until(lambda: "Finished" in words(open_page("runs", visitor=ANN)))
+    (folder,) = bvs_home.glob(f"runs/.visitors/*/{run_id}")
+    (folder / "uploads.npz").write_bytes(bytes(10**6))
+    before = set(bvs_home.rglob("*"))
+
+    draft = Draft(table_from_frame(pd.DataFrame(wide_dataset.X[:, :5]).add_prefix("g"), "X"))
+    draft.choose("response", "g0")
+    screen = open_page("screen", dataset=draft.attempt().dataset, visitor=ANN)
+    screen.session_state["data_draft"] = draft
+    for refused in (
+        start_run(open_page("setup", dataset=wide_dataset, visitor=ANN)),
+        open_page("sensitivity", run=run_id, visitor=ANN).button(key="start_sweep").click().run(),
+        screen.run().button(key="screen_start").click().run(),
+    ):
+        assert "no room" in refused.error[0].value
+    assert set(bvs_home.rglob("*")) == before
+    assert "of your 1 MB" in words(open_page("runs", visitor=ANN))
+    monkeypatch.setenv("BVS_QUOTA_MB", "lots")
+    assert "whole number of megabytes" in open_page("runs", visitor=ANN).error[0].value
 
 
 def test_paths_and_schedulers_are_off(open_page, shared, wide_dataset):

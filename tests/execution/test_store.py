@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from bvs_engine.errors import InputError, StoreError
 from bvs_engine.execution.pool import RunPool
 from bvs_engine.execution.run import Run, load
 from bvs_engine.settings import Settings
+from bvs_engine.storage.folder import RunFolder
 from bvs_engine.storage.store import RunStore
 from tests.harness import assert_same_result, correlated_data, sample, wait_until
 
@@ -101,6 +103,34 @@ def test_the_pool_lists_renames_adopts_and_deletes(stored, bvs_home):
     pool.delete(live)
     pool.delete("broken")
     assert [entry.id for entry in pool.store.entries()] == [adopted]
+
+
+def test_naming_a_run_reads_only_the_latest_headers(stored, monkeypatch):
+    pool, read, header = RunPool(RunStore()), [], RunFolder.header
+    for number in range(150):
+        (folder := pool.store.root / f"20000101-{number:06}").mkdir(parents=True)
+        (folder / "run.json").write_bytes((stored / "run.json").read_bytes())
+    monkeypatch.setattr(RunFolder, "header", lambda self: read.append(self.path) or header(self))
+    run = pool.get(pool.start(correlated_data(), replace(SHORT, chains=3)))
+    run.wait()
+    assert run.name.endswith("(chains 3)") and len(set(read) - {run.folder}) == 100
+
+
+def test_a_quota_refuses_new_work_and_loses_none():
+    pool, dataset = RunPool(RunStore()), correlated_data()
+    mine, yours = (pool.for_visitor(name, quota=dataset.X.nbytes + 100) for name in ("me", "you"))
+    with pytest.raises(StoreError, match="larger quota"):
+        mine.start(dataset, SHORT, uploads={"x": {"x.csv": bytes(100)}})
+    run_id = mine.start(dataset, SHORT)
+    result = mine.get(run_id).wait()
+    assert mine.store.used_bytes() > mine.store.quota
+    with pytest.raises(StoreError, match=r"no room .* delete a run"):
+        mine.start(dataset, SHORT)
+    assert list(mine.store.root.iterdir()) == [result.folder]
+    assert_same_result(load(result.folder), result)
+    yours.get(yours.start(dataset, SHORT)).wait()
+    mine.delete(run_id)
+    mine.get(mine.start(dataset, SHORT)).wait()
 
 
 @pytest.mark.parametrize("run_id", ["..", "../runs", "/", "", "unknown"])
