@@ -5,6 +5,22 @@ INSTALLED := .venv/.installed
 DEVELOPING := .venv/.developing
 PARALLEL ?= -n auto --maxprocesses 4 --dist worksteal
 
+# Elsewhere a version in constraints.txt has no wheel, and pip would fail while it tried to compile one.
+define CHECK_SUPPORT
+import platform, sys
+if not (3, 11) <= sys.version_info[:2] <= (3, 14):
+    sys.exit("BVS Explorer needs Python 3.11 to 3.14, and this is %d.%d. Delete any .venv, and name another: "
+             "make PYTHON=python3.12" % sys.version_info[:2])
+system, machine, (libc, release) = platform.system(), platform.machine(), platform.libc_ver()
+glibc = [int(part) for part in release.split(".")[:2]] if libc == "glibc" else []
+linux = system == "Linux" and machine in ("x86_64", "aarch64") and glibc >= [2, 28]
+mac = system == "Darwin" and machine == "arm64" and not platform.mac_ver()[0].startswith("11.")
+if not (linux or mac or "(AMD64)" in sys.version):
+    sys.exit("BVS Explorer needs Linux on x86-64 or ARM64 with glibc 2.28 or newer, macOS 12 or newer with a Python "
+             "for Apple Silicon, or Windows on x86-64. This Python is for %s." % platform.platform())
+endef
+export CHECK_SUPPORT
+
 .PHONY: run compile test test-long lint
 
 run: $(INSTALLED)
@@ -27,7 +43,7 @@ lint: $(DEVELOPING)
 	$(BIN)/mypy
 
 $(INSTALLED): pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed. Name one: make PYTHON=python3.12")'
+	@$(firstword $(wildcard $(BIN)/python) $(PYTHON)) -c "$$CHECK_SUPPORT"
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(PIP) -e .
 	touch $@

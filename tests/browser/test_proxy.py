@@ -139,6 +139,7 @@ def test_a_visitor_uploads_runs_downloads_and_fills_the_quota_through_nginx(remo
         assert (remote.hosts(), remote.script_errors) == ({NAME}, [])
 
 
+@pytest.mark.long
 def test_ones_own_dashboard_takes_whoever_comes_through_a_proxy_for_a_visitor(remote, tmp_path):
     with watched(tmp_path) as server, nginx(tmp_path, server) as port:
         assert handshake(server, f"https://{NAME}") == 403

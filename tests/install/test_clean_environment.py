@@ -99,7 +99,7 @@ def test_fit_finds_the_signals_and_exports_a_report(bvs, tmp_path):
     assert "x160" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_the_dashboard_has_its_theme_samples_and_pages(bvs, bvs_home, tmp_path):
+def test_the_dashboard_has_its_theme_samples_pages_and_manual_and_runs(bvs, bvs_home, tmp_path):
     with visiting(bvs_home, command=[bvs, "app", "--no-browser"], folder=tmp_path) as tab:
         tab.page.locator(".st-key-sample_twins button").click()
         tab.heading("Set-up").wait_for()
@@ -108,6 +108,14 @@ def test_the_dashboard_has_its_theme_samples_and_pages(bvs, bvs_home, tmp_path):
             tab.expect(tab.page).to_have_title(f"{title} · BVS Explorer")
             tab.settle()
             assert tab.page.get_by_test_id("stException").count() == 0
+            assert tab.page.get_by_text("Something went wrong").count() == 0
+        tab.page.get_by_test_id("stRadio").get_by_text("Sharing one server").click()
+        tab.expect(tab.page.get_by_text("proxy_pass")).to_be_visible()
+        tab.press_in_menu("Set-up")
+        tab.heading("Set-up").wait_for()
+        tab.settle()
+        tab.button("Run").click()
+        tab.wait_for_status("Finished")
 
 
 def test_streamlit_runs_the_checkout(bvs_home):
