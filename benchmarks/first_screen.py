@@ -1,4 +1,4 @@
-"""Seconds from `bvs` to the first screen, and from Run to the first plot: with nothing compiled, and again.
+"""Seconds to the first screen, from Run to the first plot, and for the report: with nothing compiled, and again.
 
 A visitor opens a sample and presses Run at once, which leaves the least time to compile ahead, or after --reading
 seconds. Run: python -m benchmarks.first_screen [--sample three_signals] [--reading 0]
@@ -14,7 +14,8 @@ from playwright.sync_api import sync_playwright
 from bvs_engine.data.sample_datasets import SAMPLES
 from tests.browser.driver import QUIET_FLAGS, Dashboard, chromium_path, serving
 
-STEPS = ("bvs to first screen", "sample to Set-up", "Run to status", "Run to first plot")
+STEPS = ("bvs to first screen", "sample to Set-up", "Run to status", "Run to first plot", "the report")
+READING_RESULTS = 3.0
 
 
 def visit(chromium, folder: Path, sample: str, reading: float) -> list[float]:
@@ -37,8 +38,14 @@ def visit(chromium, folder: Path, sample: str, reading: float) -> list[float]:
         status = time.perf_counter()
         dashboard.chart("live_pips").locator(".trace").first.wait_for(state="attached")
         plot = time.perf_counter()
+        dashboard.button("See results").click()
+        dashboard.chart("results_pips").wait_for()
+        time.sleep(READING_RESULTS)
+        asked = time.perf_counter()
+        dashboard.download("Download report")
+        report = time.perf_counter() - asked
         page.context.close()
-    return [first_screen, pressed - opened, status - pressed, plot - pressed]
+    return [first_screen, pressed - opened, status - pressed, plot - pressed, report]
 
 
 def main() -> None:

@@ -31,6 +31,14 @@ def _go_to_data() -> None:
     st.switch_page(DATA)
 
 
+# Streamlit keeps its wide margins, and cuts labels short instead.
+_NARROW_WINDOWS = """<style>@media (max-width: 1100px) {
+    [data-testid="stMainBlockContainer"] { padding-inline: 1.25rem; }
+    [data-testid="stMetricLabel"] { min-height: 2.8rem; align-items: end; }
+    [data-testid="stMetricLabel"] * { white-space: normal; }
+}</style>"""
+
+
 def _pages() -> dict[str, list[st.Page]]:
     # No icons: Streamlit would make one the favicon, and fetch it from Google.
     analysis = [
@@ -62,6 +70,7 @@ def run_app() -> None:
     page = st.navigation(_pages(), position="top")
     st.set_page_config(page_title=f"{page.title} · BVS Explorer", page_icon=str(_LOGO), layout="wide")
     st.logo(str(_LOGO), size="large")
+    st.html(_NARROW_WINDOWS)
     token = _in_frame.set(True)
     try:
         with errors_as_sentences():

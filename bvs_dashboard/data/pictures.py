@@ -25,7 +25,9 @@ def show_pictures(draft: Draft, attempt: Attempt) -> None:
     known = [name for name in listed_columns(list(rows), ids=True) if name not in next(iter(rows)).id_columns[:1]]
     response = response if any(response in table.positions for table in rows) else None
     views = {
-        "Samples": lambda: _samples(draft, overview, response, known),
+        "Samples": lambda: _samples(
+            draft, overview, response, attempt.dataset.event if attempt.dataset else None, known
+        ),
         "Response": lambda: _response(overview, response),
         "Values": lambda: _values(overview, transformed=bool(attempt.dataset and draft.chosen["transform"])),
         "Missing": lambda: _gaps(overview),
@@ -45,7 +47,7 @@ def _response(overview: Overview, response: str | None) -> None:
         chart(pictures.response_picture(overview.column(response)), "data_response", _HEIGHT)
 
 
-def _samples(draft: Draft, overview: Overview, response: str | None, columns: list[str]) -> None:
+def _samples(draft: Draft, overview: Overview, response: str | None, event: str | None, columns: list[str]) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         widgets.heading("Principal components", "Alike samples lie close. Look for batches, and for strays.")
         colour = st.selectbox(
@@ -57,7 +59,7 @@ def _samples(draft: Draft, overview: Overview, response: str | None, columns: li
             width=200,
             key=draft.key(f"colour_{response}"),
         )
-    if (figure := pictures.components_picture(overview, overview.column(colour) if colour else None)) is None:
+    if (figure := pictures.components_picture(overview, overview.column(colour) if colour else None, event)) is None:
         st.caption("They need at least three samples and three columns of numbers.")
     else:
         chart(figure, "data_components", _HEIGHT)

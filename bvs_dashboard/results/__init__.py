@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-LIST_WIDTH = 720  # of a column of lists of names; a double click shows the rest
+LIST_WIDTH = 480  # of a column of lists of names; a double click shows the rest
 MAX_ROWS = 500  # of a table, that travel to the browser
 
 

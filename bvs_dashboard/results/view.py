@@ -88,7 +88,7 @@ def _verdict(run: Run, result: Result, *, under_way: bool) -> None:
             st.markdown(f"**Other priors:** {plain(outcome)}")
         show_alerts(result.dataset.alerts)
         advice = plain(verdict.advice)
-        words, onward = st.columns([5, 1], vertical_alignment="center")
+        words, onward = st.columns([4, 1], vertical_alignment="center")
         moving = "The run has not ended, so these numbers will still move. " * under_way
         words.markdown(
             f":{'green' if verdict.level == 'good' else 'orange'}[{moving}**{plain(verdict.status)}**] {advice}"

@@ -1,5 +1,6 @@
 """Figures of the leading covariates. Their size depends on `count`, never on P."""
 
+import textwrap
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,6 +11,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.models.model import Model
 from bvs_engine.plots import style
 
+_TITLE_LETTERS = 32
 _WIDEST_DOUBTFUL_RATIO, _WIDEST_INTERVAL = 100, 1e12
 
 
@@ -52,6 +54,11 @@ def running_pips(result: Result, count: int = 6) -> go.Figure:
     )
 
 
+def _folded(title: str) -> str:
+    """In short lines, since long names can leave the axis beneath them little room."""
+    return "<br>".join(style.label(line, _TITLE_LETTERS) for line in textwrap.wrap(title, _TITLE_LETTERS, max_lines=4))
+
+
 def effect_title(model: Model, steps: Iterable[str]) -> str:
     """The axis title for effects that are quoted per each of `steps`."""
     if model.dependence.curved:
@@ -59,13 +66,13 @@ def effect_title(model: Model, steps: Iterable[str]) -> str:
     if not model.dataset.has_samples:
         return "SDs of the trait per SD of the variant"
     if not model.family.ratio:
-        return f"Change in {style.label(model.dataset.response)} per unit of the covariate"
+        return _folded(f"Change in {model.dataset.response} per unit of the covariate")
     subject = model.dataset.subject
     kinds = set(steps)
     per = kinds.pop() if len(kinds) == 1 else "SD (per unit if coded 0, 1, 2)"
     if model.family.censored:  # Its event may be a bare code, and its response is only the clock.
         return f"{effect_name(model)}, per {per}"
-    return f"{effect_name(model)} for {style.label(subject, 48)}, per {per}"
+    return _folded(f"{effect_name(model)} for {subject}, per {per}")
 
 
 def coefficient_intervals(result: Result, count: int = 15, *, if_included: bool = True) -> go.Figure:

@@ -38,8 +38,13 @@ def response_picture(column: pd.Series) -> go.Figure:
     return style.figure([bars], xaxis, style.axis("Samples"), bargap=0.08)
 
 
-def components_picture(overview: Overview, colour_by: pd.Series | None = None) -> go.Figure | None:
-    """The samples on the first two principal components, with the outlying ones named."""
+def components_picture(
+    overview: Overview, colour_by: pd.Series | None = None, event: str | None = None
+) -> go.Figure | None:
+    """The samples on the first two principal components, with the outlying ones named.
+
+    An `event` is coloured last, as it is in the results.
+    """
     if overview.components is None:
         return None
     (scores, shares), far = overview.components, overview.outliers
@@ -62,8 +67,10 @@ def components_picture(overview: Overview, colour_by: pd.Series | None = None) -
     elif colour_by.dtype == "category":
         levels = _with_few_levels(colour_by).to_numpy()[rows]
         traces = [
-            points(rows[levels == level], style.label(level, 20), color=colour)
-            for level, colour in zip(sorted(set(levels)), style.SERIES, strict=False)
+            points(rows[levels == level], style.label(level, 26), color=colour)
+            for level, colour in zip(
+                sorted(set(levels), key=lambda each: (each == event, each)), style.SERIES, strict=False
+            )
         ]
     else:
         traces = [points(rows, color=colour_by.to_numpy()[rows], colorscale="Viridis", colorbar={"thickness": 10})]
