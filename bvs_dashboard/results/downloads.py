@@ -1,5 +1,9 @@
 """The Export tab: the result as files, each made only when it is asked for."""
 
+import contextlib
+import threading
+from importlib import import_module
+
 import streamlit as st
 
 from bvs_dashboard import widgets
@@ -9,12 +13,25 @@ from bvs_engine.analysis.export import csv_bytes, label_first
 from bvs_engine.analysis.result import Result
 from bvs_engine.reporting.files import File, export_files, matching, zip_bytes
 
+_NOT_YET_READY = threading.Lock()
 _MAIN_FILES = {"Report": "report.html", "Excel tables": "tables.xlsx", "Draws for ArviZ": "draws.nc"}
 
 
 def _detailed(result: Result) -> list[str]:
     covariate = chosen_covariate(result)
     return list(dict.fromkeys([*result.leaders(3).index, covariate])) if covariate else []
+
+
+def _get_ready(result: Result) -> None:
+    """A first report would wait for Matplotlib to load, and for the scoring of models to compile."""
+    with contextlib.suppress(Exception):  # The report itself will say what is wrong.
+        import_module("bvs_engine.reporting.static")
+        result.models_by_bayes_factor()
+
+
+def get_ready_once(result: Result) -> None:
+    if _NOT_YET_READY.acquire(blocking=False):
+        threading.Thread(target=_get_ready, args=(result,), name="bvs-report", daemon=True).start()
 
 
 def title_buttons(result: Result) -> None:

@@ -60,6 +60,7 @@ def show_results() -> None:
         if tab.open:
             with tab, errors_as_sentences():
                 show(result)
+    downloads.get_ready_once(result)  # after the page, which it would slow down
 
 
 def _next_step(run: Run, status: str) -> None:

@@ -76,7 +76,7 @@ def _form(dataset: Dataset, run: Run | None) -> None:
         if pressed:
             session.open_run(start_once(dataset, settings, name.strip()), navigation.LIVE)
     if still_compiling():  # Last, so that its going does not move the form.
-        st.caption("Samplers are compiled on first use, so a run started now may take up to a minute to begin.")
+        st.caption("Samplers are compiled on first use, so a run started now may take up to half a minute to begin.")
 
 
 @dataclass

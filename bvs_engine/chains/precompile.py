@@ -26,9 +26,9 @@ class _Kind:
 
 _COMMON = (
     _Kind("gaussian", "wtgs"),
-    _Kind("gaussian", "exact"),
     _Kind("negbin", "quick-jump"),
     _Kind("gaussian", "scouted-wtgs"),
+    _Kind("gaussian", "exact"),
 )
 
 
@@ -70,10 +70,10 @@ class _Compiler:
         self._taken: set[_Kind] = set()
         self.busy = False
 
-    def ask(self, first: _Kind | None) -> None:
+    def ask(self, wanted: _Kind | None) -> None:
         with self._lock:
-            if first is not None and first not in self._taken:
-                self._waiting = [first, *(kind for kind in self._waiting if kind != first)]
+            if wanted is not None:  # Compiling holds the GIL, so guesses would now only slow the pages.
+                self._waiting = [] if wanted in self._taken else [wanted]
             if self._waiting and not self.busy:
                 self.busy = True
                 threading.Thread(target=self._work, name="bvs-compile", daemon=True).start()
@@ -95,7 +95,7 @@ _COMPILER = _Compiler()
 
 
 def compile_in_background(plan: Plan | None = None) -> None:
-    """Compile the samplers that `auto` picks, once. That of `plan` goes before those that are still waiting."""
+    """Compile the samplers that `auto` picks, once, until a `plan` says which is needed."""
     if plan is None or plan.settings.backend == "torch":
         _COMPILER.ask(None)
     else:

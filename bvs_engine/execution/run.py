@@ -31,7 +31,7 @@ _Queue = VisitorQueue | None
 SAVE_SECONDS = 5.0
 _WARMING_UP = "Warming up: these first iterations will be discarded."
 _MESSAGES: dict[Status, str] = {
-    "preparing": "Preparing the data. The very first run also compiles the sampler, which takes up to a minute.",
+    "preparing": "Preparing the data. The very first run also compiles the sampler, which takes up to half a minute.",
     "paused": "The chains are at rest until you resume.",
     "stopped": "The draws so far are kept.",
     "interrupted": CUT_SHORT,

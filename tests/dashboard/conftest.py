@@ -55,6 +55,7 @@ def open_page(pool, monkeypatch, installed_components):
     monkeypatch.setattr(manifest_scanner, "scan_component_manifests", lambda: installed_components)
     for module in (navigation, view):
         monkeypatch.setattr(module, "compile_in_background", lambda plan=None: None)
+    monkeypatch.setattr("bvs_dashboard.results.downloads.get_ready_once", lambda result: None)
 
     def opened(name, *, dataset=None, visitor=None, **in_url):
         app = AppTest.from_file(APP, default_timeout=300)
