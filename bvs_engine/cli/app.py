@@ -46,7 +46,9 @@ def _checked_names(context: click.Context, parameter: click.Parameter, texts: tu
 
 
 @click.command("app")
-@click.option("--port", type=click.IntRange(1, 65535), metavar="N", help="[default: 8501, or the next free]")
+@click.option(
+    "--port", type=click.IntRange(1, 65535), metavar="N", help="Where to listen.  [default: 8501, or the next free]"
+)
 @click.option("--no-browser", is_flag=True, help="Print the address and open no browser.")
 @click.option(
     "--address",

@@ -61,10 +61,11 @@ class Snapshot:
 class Run:
     """The handle of one fit, which samples in the background and can be paused, stopped, resumed and extended.
 
-    Its methods may be called from any thread and in any order. The driver thread lives only while chains sample:
-    pausing ends it, and resuming starts another from the last record, as for a run that is opened from disk.
-    `line` is the released name of the argument `queue`.
+    Its methods may be called from any thread and in any order.
     """
+
+    # The driver thread lives only while chains sample: pausing ends it, and resuming starts another from the last
+    # record, as for a run that is opened from disk. `line` is the released name of the argument `queue`.
 
     def __init__(
         self, plan: Plan, record: RunRecord, folder: RunFolder | None, queue: _Queue = None, *, line: _Queue = None
@@ -142,6 +143,7 @@ class Run:
         return self._unsaved
 
     def snapshot(self) -> Snapshot:
+        """The `status`, `message`, `progress` and `result` so far. It never waits."""
         snapshot, place = self._snapshot, self._ticket.place
         return snapshot if place is None else replace(snapshot, message=describe_place(place), place=place)
 

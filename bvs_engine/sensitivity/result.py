@@ -31,6 +31,7 @@ class SweepResult:
 
     @property
     def converged(self) -> bool:
+        """Whether every prior of the grid has."""
         return not any(self.record.estimates.problems)
 
     @cached_property
@@ -69,6 +70,7 @@ class SweepResult:
 
     @cached_property
     def findings(self) -> Findings:
+        """The `headline`, and the sentences and `table` behind it."""
         return find(self.axes, self.record)
 
     @cached_property
