@@ -229,10 +229,19 @@ class Settings:
         None, "Threads", "Chains that sample at once. It never changes the result.", int, low=1, unset="automatic"
     )
     backend: str = _setting(
-        "auto", "Backend", "Where the arithmetic runs. By default a GPU, if the data gain by it.", str, choices=BACKENDS
+        "auto",
+        "Backend",
+        "Where the arithmetic runs. By default the CPU, unless a CUDA GPU should be at least twice as quick.",
+        str,
+        choices=BACKENDS,
     )
     device: str | None = _setting(
-        None, "Device", "For torch: cuda, cuda:N, mps or cpu.", str, check=_checked_device, unset="the best there is"
+        None,
+        "Device",
+        "For torch: cuda, cuda:N, cpu, or mps, which can give wrong answers.",
+        str,
+        check=_checked_device,
+        unset="cuda, or else cpu",
     )
     precision: str | None = _setting(
         None, "Precision", "For torch. float32 takes half the memory; mps has no float64.", str, choices=PRECISIONS

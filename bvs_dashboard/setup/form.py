@@ -8,7 +8,7 @@ from bvs_dashboard import session, sharing
 from bvs_dashboard.errors import errors_as_sentences
 from bvs_dashboard.setup import fields, priors, sampling
 from bvs_dashboard.text import plain
-from bvs_engine.chains.device.hardware import available_devices
+from bvs_engine.chains.device.hardware import available_devices, how_to_get_torch
 from bvs_engine.dataset import Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.execution.cluster import describe_cluster
@@ -106,7 +106,7 @@ def _device() -> dict[str, Any]:
     with st.spinner("Loading torch"):
         devices = available_devices()
     if not devices:
-        st.caption("torch is not installed.")
+        st.caption(how_to_get_torch())
         return {}
     chosen = {
         name: fields.setting_choice(name, _AUTOMATIC | {each: each for each in offered})
@@ -114,6 +114,8 @@ def _device() -> dict[str, Any]:
     }
     if devices == ("cpu",):
         st.caption("torch found no GPU, so Automatic is the better backend here.")
+    else:
+        st.caption("This backend has never been tried on a GPU. The command `bvs gpu` checks yours.")
     return {name: value for name, value in chosen.items() if value != "auto"}
 
 

@@ -113,12 +113,12 @@ def _look_ahead(dataset: Dataset, keywords: dict[str, Any]) -> tuple[Settings, s
     if not settings.scheduler:
         plan.require_memory()
         compile_in_background(plan)
-    facts = [plan.reason, f"It needs about {in_words(plan.memory_bytes)} of memory."]
+    facts = [plan.reason, plan.backend_note, f"It needs about {in_words(plan.memory_bytes)} of memory."]
     if plan.settings.backend == "torch":
         facts.append(f"torch will run it on {plan.settings.device}, in {plan.settings.precision}.")
     if settings.scheduler:
         facts.append(f"The chains will go to the cluster at {settings.scheduler}.")
-    return settings, " ".join(plan.sampler.caveats(plan.model)), " ".join(facts)
+    return settings, " ".join(plan.sampler.caveats(plan.model)), " ".join(filter(None, facts))
 
 
 def _show_outlook(dataset: Dataset, keywords: dict[str, Any]) -> Settings:

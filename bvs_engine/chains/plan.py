@@ -26,6 +26,7 @@ class Plan:
     model: Model
     sampler: Sampler
     reason: str  # why `auto` picked the sampler; empty when the user did
+    backend_note: str = ""  # why a GPU was taken, or passed over
 
     @property
     def settings(self) -> Settings:
@@ -63,17 +64,17 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         settings = replace(settings, iterations=MAX_DRAWS)  # Only the intervals need draws.
     options = sampler.resolve_options(model, _checked_options(choice, settings.options))
     open_ended = settings.iterations is None and settings.max_seconds is None
+    placed, backend_note = settle_backend(model, sampler, replace(settings, options=options))
     resolved = replace(
-        settle_backend(model, sampler, settings),
+        placed,
         sampler=sampler.name,
-        options=options,
         h=settings.h if settings.h or settings.h_beta or settings.size_normal else default_h(dataset.p),
         g=model.slab.scale if model.slab.setting == "g" else None,
         burn_in=sampler.default_burn_in(model.with_options(options)) if settings.burn_in is None else settings.burn_in,
         seed=secrets.randbelow(10**9) if settings.seed is None else settings.seed,
         max_seconds=DEFAULT_MAX_SECONDS if open_ended else settings.max_seconds,
     )
-    return Plan(Model(dataset, resolved), sampler, choice.reason)
+    return Plan(Model(dataset, resolved), sampler, choice.reason, backend_note)
 
 
 def as_asked(plan: Plan, record: RunRecord) -> Settings:

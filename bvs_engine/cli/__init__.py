@@ -25,6 +25,7 @@ _COMMANDS = {
     "export": ("stored", "Write a run's report, tables, figures and draws."),
     "repeat": ("fit", "Sample a stored run again, exactly."),
     "compare": ("stored", "Put two stored runs side by side."),
+    "gpu": ("gpu", "Check a GPU's answers against the CPU's, and measure its gain."),
 }
 
 

@@ -301,14 +301,14 @@ class Run:
             return None
         # A run can be precise and still not be trusted.
         result = self._snapshot.result
-        caveats = result.diagnostics.caveats if result else ()
-        return "finished", " ".join(filter(None, [finished, self._record.burn_in_note, *caveats]))
+        caveats, note = result.diagnostics.caveats if result else (), self._plan.backend_note
+        return "finished", " ".join(filter(None, [finished, self._record.burn_in_note, *caveats, note]))
 
     def _shorten_burn_in(self) -> None:
         """End it one iteration from here, so that the chains leave it just as those of a repeat will."""
         record = self._record
         settings = replace(record.settings, burn_in=record.iteration + 1)
-        self._plan = make_plan(self.dataset, settings)
+        self._plan = replace(make_plan(self.dataset, settings), backend_note=self._plan.backend_note)
         self._update(settings=settings, planned_burn_in=record.planned_burn_in or record.burn_in)
 
     def _ready_folder(self) -> None:

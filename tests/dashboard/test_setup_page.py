@@ -43,10 +43,10 @@ def test_the_learned_prior_is_the_default_and_has_nothing_to_set(open_page, wide
     assert started_settings(enter(app, iterations=50), pool).prior == "learned"
 
 
-def test_torch_says_how_to_get_past_the_learned_prior(open_page, wide_dataset, monkeypatch):
+def test_torch_takes_the_learned_prior(open_page, wide_dataset, monkeypatch):
     monkeypatch.setattr(form, "available_devices", lambda: ("cpu",))
     app = enter(open_page("setup", dataset=wide_dataset), backend="torch")
-    assert "choose the isotropic prior" in app.error[0].value
+    assert not app.error and "torch will run it on" in app.info[0].value
 
 
 def test_every_setting_has_an_input(open_page, wide_dataset, monkeypatch):

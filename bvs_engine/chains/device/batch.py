@@ -1,6 +1,7 @@
 """The device's side of a run: all its chains as one batch, which moves a stretch of iterations at a time."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +11,22 @@ from torch import Tensor
 
 from bvs_engine.arrays import Arrays, Bools, Floats, Ints
 from bvs_engine.chains.device.problem import Placement, design_of, problem_of
+from bvs_engine.chains.device.stepper import Stepper, Steps
 from bvs_engine.chains.plan import Plan
 from bvs_engine.kernels.device.factor import Factor, empty_factor, flip, polished, widened
 from bvs_engine.kernels.device.latent import Latent, draw_omega, samples_of
 from bvs_engine.kernels.device.problem import CountResponse
+from bvs_engine.kernels.device.steps import Noise, Row, flip_step, tuning_step, update_step
 from bvs_engine.kernels.device.tempering import Rates, State, Tempering, all_log_odds, race_shape
-from bvs_engine.kernels.device.variates import Variates
+from bvs_engine.kernels.device.variates import Rehearsal, Variates
+from bvs_engine.samplers.augmented import update_share
 
 STRETCH = 64
 _SHUFFLED_WHOLE = 200  # Up to here one call for all rows beats a call for each.
 _STREAM = 2  # after the two of `chain_generators`
 _SHORTEST_SHORTLIST = 4
+_FIELDS = 5  # in the row of a flip
+_ONCE_ABSENT = {"latent.log_tau": np.zeros(0)}  # from the checkpoints of earlier releases
 _PARTS: dict[str, type[Factor | Latent | Rates]] = {"factor": Factor, "latent": Latent, "rates": Rates}
 
 
@@ -37,9 +43,10 @@ class Log(NamedTuple):
     value: Floats
     doubtful: Ints
     weight: Floats
-    updates: Bools  # [iteration]: it tried an update of ω
+    updates: Bools  # [iteration]: it tried an update of ω or τ
     omega: Floats  # [update, chain, sample]
     log_nu: Floats  # [update, chain]
+    log_tau: Floats  # [update, chain, 1], or no columns
 
     @property
     def cramped(self) -> Bools:
@@ -52,21 +59,21 @@ class Attempt(NamedTuple):
 
     state: State
     pending: Tensor
-    rows: list[tuple[Tensor, ...]]
-    latents: list[Latent | None]
+    rows: list[Row]
 
     def fetch(self) -> Log:
         """The host waits for the device here."""
         column, changed, value, doubtful, weight = (
-            on_host(torch.stack(field))[:, :, 0] for field in zip(*self.rows, strict=True)
+            on_host(torch.stack(field))[:, :, 0] for field in zip(*(row[:_FIELDS] for row in self.rows), strict=True)
         )
-        drawn = [latent for latent in self.latents if latent is not None]
-        omega, log_nu = np.zeros((0, *self.state.latent.omega.shape)), np.zeros((0, column.shape[1]))
-        if drawn:
-            omega = on_host(torch.stack([latent.omega for latent in drawn]))
-            log_nu = on_host(torch.stack([latent.log_nu for latent in drawn]))[:, :, 0]
-        updates = np.array([latent is not None for latent in self.latents])
-        return Log(column, changed > 0, value, doubtful, weight, updates, omega, log_nu)
+        drawn, latent = [row[_FIELDS:] for row in self.rows if row[_FIELDS:]], self.state.latent
+        omega, log_nu, log_tau = (
+            [on_host(torch.stack(field)) for field in zip(*drawn, strict=True)]
+            if drawn
+            else [np.zeros((0, *values.shape)) for values in (latent.omega, latent.log_nu, latent.log_tau)]
+        )
+        updates = np.array([len(row) > _FIELDS for row in self.rows])
+        return Log(column, changed > 0, value, doubtful, weight, updates, omega, log_nu[:, :, 0], log_tau)
 
 
 class Batch:
@@ -85,6 +92,8 @@ class Batch:
         # Tensors on the meta device have no values, and that device no generator.
         self._generator = None if placement.device.type == "meta" else torch.Generator(placement.device)
         self._variates = Variates(self.problem.columns, self._generator)
+        self._share, self.stepper = update_share(plan.model), Stepper(placement.device)
+        self._rehearsals: dict[int, Rehearsal] = {}  # by capacity
         self._use_anchors(np.zeros((self._chains, 0), np.int64))
 
     @property
@@ -123,7 +132,8 @@ class Batch:
             self._load_noise(0)
             psi = copy_of(ones * (counts.start_forced @ model.design.forced_rows))
             omega = draw_omega(response, psi, log_nu, self._seeded(STRETCH))
-        return Latent(omega, log_nu, copy_of(ones * 3 / np.sqrt(self.problem.n)), copy_of(0 * ones))
+        log_tau = ones * np.log(model.posterior.ridge) if self.problem.least_tau else ones[:, :0]
+        return Latent(omega, log_nu, copy_of(ones * 3 / np.sqrt(self.problem.n)), copy_of(0 * ones), copy_of(log_tau))
 
     def _with_columns(self, factor: Factor, latent: Latent, columns: Sequence[Ints]) -> Factor:
         table = np.full((max(map(len, columns)), self._chains, 1), -1)
@@ -176,24 +186,28 @@ class Batch:
     def widen(self, capacity: int) -> None:
         self.state = self.state._replace(factor=widened(self.state.factor, capacity))
 
-    def attempt(self, start: int, stop: int, *, adapting: bool) -> Attempt:
+    def attempt(self, start: int, stop: int, *, adapting: bool, fuse: bool = False) -> Attempt:
         """Queue these iterations, which must lie in one stretch, without waiting for any of them."""
         self._load_noise(start)
-        kernel, response, share = self._kernel, self.problem.response, self._plan.settings.options["omega_share"]
-        done = Attempt(self.state, self.pending.clone(), [], [])
-        state = self.state
+        steps = partial(self._steps, start, stop, adapting=adapting)
+        return Attempt(*self.stepper.run(self._kernel, self.state, self.pending, steps, fuse=fuse))
+
+    def _steps(self, start: int, stop: int, *, adapting: bool) -> Steps:
+        response = self.problem.response
+        tuning = adapting and isinstance(response, CountResponse) and response.dispersed
         for iteration in range(start, stop):
             row = iteration % STRETCH
-            if isinstance(response, CountResponse) and _updates_omega(iteration, share):
-                state, move = kernel.update_latent(state, response, self._seeded(row), adapting=adapting)
-                done.latents.append(state.latent)
+            if _is_update(iteration, self._share):
+                yield tuning_step if tuning else update_step, self._draws_for_update(row)
             else:
-                state, move = kernel.flip(state, self._speeds[row], self._samples[row])
-                done.latents.append(None)
-            weight = state.weight
-            kernel.add_pips(done.pending, state, weight)
-            done.rows.append((*move, weight))
-        return done._replace(state=state)
+                yield flip_step, (self._speeds[row], self._samples[row])
+
+    def _draws_for_update(self, row: int) -> Noise:
+        if self.capacity not in self._rehearsals:
+            self._rehearsals[self.capacity] = rehearsal = Rehearsal(self.problem.columns)
+            self._kernel.update_latent(self.state, rehearsal, adapting=False)
+        variates = self._seeded(row)
+        return tuple(variates.draw(kind, shape) for kind, shape in self._rehearsals[self.capacity].asked)
 
     def adopt(self, attempt: Attempt) -> None:
         self.state, self.pending = attempt.state, attempt.pending
@@ -215,7 +229,7 @@ class Batch:
 
     def restore(self, checkpoints: Sequence[Arrays]) -> None:
         def stacked(name: str) -> Tensor:
-            return self._placement.copy_of([checkpoint[name] for checkpoint in checkpoints])
+            return self._placement.copy_of([(_ONCE_ABSENT | checkpoint)[name] for checkpoint in checkpoints])
 
         factor, latent, rates = ([stacked(f"{part}.{name}") for name in kind._fields] for part, kind in _PARTS.items())
         self.state, self.pending = State(Factor(*factor), Latent(*latent), Rates(*rates)), stacked("pending")
@@ -255,10 +269,12 @@ def _draw_noise(seed: int | None, stretch: int, runners: int, p: int, anchors: I
     return _Noise(np.stack(speeds, 1), np.stack(samples, 1), seeds[0])
 
 
-def _updates_omega(iteration: int, share: float) -> bool:
+def _is_update(iteration: int, share: float) -> bool:
     """Runs of updates alternate with runs of flips, as near to `share` as an odd run of flips allows.
 
     Every flip changes the parity of the model's size. With an even run, the updates would all count towards one.
     """
+    if not share:
+        return False
     updates, flips = max(round(share / (1 - share)), 1), 2 * int((1 - share) / share / 2) + 1
     return iteration % (updates + flips) < updates

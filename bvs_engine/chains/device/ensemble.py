@@ -2,10 +2,10 @@
 
 import contextlib
 import sys
-import threading
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import torch
@@ -13,12 +13,16 @@ import torch
 from bvs_engine.arrays import Ints
 from bvs_engine.chains.accumulator import FIRST_BATCH_LENGTH
 from bvs_engine.chains.device.batch import STRETCH, Batch, Log, on_host
+from bvs_engine.chains.device.demands import check_size
+from bvs_engine.chains.device.hardware import SAMPLED_ON
 from bvs_engine.chains.device.host import HostChain
 from bvs_engine.chains.device.problem import Placement
+from bvs_engine.chains.device.stepper import Stepper
+from bvs_engine.chains.device.thread import on_torch_thread
 from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import RunRecord
 from bvs_engine.errors import InputError, InterpreterExiting
-from bvs_engine.kernels.device.replay import NEW_OMEGA, NO_MOVE
+from bvs_engine.kernels.device.replay import NO_MOVE, UPDATE
 from bvs_engine.kernels.likelihood import NU_MOVES
 from bvs_engine.memory import in_words
 
@@ -29,25 +33,11 @@ _LARGEST_ERROR = 0.05  # in the log odds of a flip
 # CUDA has an exception of its own for this. MPS and the CPU have only words.
 _OUT_OF_MEMORY = ("out of memory", "can't allocate memory", "not enough memory", "invalid buffer size", "alloc_failed")
 
-_lock = threading.Lock()
-_usual_threads: list[int] = []  # the same number, once for each caller inside `_one_thread`
+# Compiling costs about as much as this many plain iterations, so a short run never pays for it. It is a count and
+# not a time, because fusing changes the rounding, and a whole number of stretches.
+FUSED_FROM = 2**15
 
-
-@contextlib.contextmanager
-def _one_thread() -> Iterator[None]:
-    """torch's threads gain nothing on operations this small, and on a busy machine they cost dozens of times the work.
-
-    Their number would also change the rounding.
-    """
-    with _lock:
-        _usual_threads.append(_usual_threads[0] if _usual_threads else torch.get_num_threads())
-        torch.get_num_threads()  # A thread's first use of torch would undo the next line.
-        torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        with _lock:
-            torch.set_num_threads(_usual_threads.pop())
+_T = TypeVar("_T")
 
 
 class DeviceEnsemble:
@@ -58,18 +48,15 @@ class DeviceEnsemble:
     ) -> None:
         """Carry on from `record`. If it has no chains yet, the first ones begin at `starts`."""
         self._plan, settings = plan, plan.settings
-        self._burn_in = settings.burn_in or 0
-        placement = Placement(torch.device(settings.device or "cpu"), getattr(torch, settings.precision or "float64"))
+        self._burn_in, self.fused_from = settings.burn_in or 0, FUSED_FROM
+        check_size(plan.model, settings)
+        self._placement = Placement(
+            torch.device(settings.device or "cpu"), getattr(torch, settings.precision or "float64")
+        )
         capacity = int(record.checkpoints[0]["capacity"]) if record.chains else self._room_for(0)
         self._hosts = [HostChain(plan, number, capacity, first_batch_length) for number in range(settings.chains)]
-        with self._on_device():
-            self._batch = Batch(plan, placement)
-            if record.chains:
-                for host, chain, checkpoint in zip(self._hosts, record.chains, record.checkpoints, strict=True):
-                    host.restore(chain, checkpoint)
-                self._batch.restore(record.checkpoints)
-            else:
-                self._begin(starts)
+        SAMPLED_ON.add(settings.device or "cpu")
+        self._on_device(lambda: self._open(record, starts))
         # Only a subset skips some conditional PIPs. The period is odd, since model size alternates in parity.
         passes = _PASSES_BETWEEN_NOTES * plan.model.dataset.p // self._batch.places
         self._note_period = passes | 1 if "subset_size" in settings.options else None
@@ -79,16 +66,16 @@ class DeviceEnsemble:
     def iteration(self) -> int:
         return self._hosts[0].accumulator.iteration
 
+    @property
+    def stepper(self) -> Stepper:
+        return self._batch.stepper
+
     def advance_to(self, iteration: int) -> None:
-        with self._on_device():
-            while self.iteration < iteration:
-                if not threading.main_thread().is_alive():
-                    raise InterpreterExiting
-                self._advance_towards(iteration)
+        while self.iteration < iteration:
+            self._on_device(lambda: self._advance_towards(iteration))
 
     def written_into(self, record: RunRecord) -> RunRecord:
-        with self._on_device():
-            pairs = list(zip(self._hosts, self._batch.checkpoints(), strict=True))
+        pairs = list(zip(self._hosts, self._on_device(self._batch.checkpoints), strict=True))
         return replace(
             record,
             chains=tuple(host.record(state["pending"]) for host, state in pairs),
@@ -97,16 +84,17 @@ class DeviceEnsemble:
 
     def close(self) -> None:
         """Give the GPU's memory back, which torch would keep for as long as a dashboard runs."""
-        vars(self).pop("_batch", None)
-        device = (self._plan.settings.device or "cpu").partition(":")[0]
-        if device != "cpu":
-            getattr(torch, device).empty_cache()
+        with contextlib.suppress(InterpreterExiting):
+            on_torch_thread(self._release)
 
-    @contextlib.contextmanager
-    def _on_device(self) -> Iterator[None]:
+    def _release(self) -> None:
+        vars(self).pop("_batch", None)
+        if (kind := self._placement.device.type) != "cpu":
+            getattr(torch, kind).empty_cache()
+
+    def _on_device(self, work: Callable[[], _T]) -> _T:
         try:
-            with torch.inference_mode(), _one_thread():
-                yield
+            return on_torch_thread(work)
         except Exception as error:
             traceback.clear_frames(error.__traceback__)  # A failed run keeps its error, which would keep the tensors.
             named = isinstance(error, torch.OutOfMemoryError | MemoryError)
@@ -128,6 +116,15 @@ class DeviceEnsemble:
     def _room_for(self, size: int) -> int:
         model = self._plan.model
         return model.posterior.q + min(size + _SPARE_ROOM, model.prior.max_size)
+
+    def _open(self, record: RunRecord, starts: Sequence[Ints]) -> None:
+        self._batch = Batch(self._plan, self._placement)
+        if not record.chains:
+            self._begin(starts)
+            return
+        for host, chain, checkpoint in zip(self._hosts, record.chains, record.checkpoints, strict=True):
+            host.restore(chain, checkpoint)
+        self._batch.restore(record.checkpoints)
 
     def _begin(self, given: Sequence[Ints]) -> None:
         starts = [given[c] if c < len(given) else host.choose_start() for c, host in enumerate(self._hosts)]
@@ -170,7 +167,7 @@ class DeviceEnsemble:
         """Reach `stop`; or go as far as the first iteration that lacks room, and make room for it."""
         now, batch, wanted = self.iteration, self._batch, None
         while now < stop:
-            attempt = batch.attempt(now, stop, adapting=now < self._burn_in)
+            attempt = batch.attempt(now, stop, adapting=now < self._burn_in, fuse=now >= self.fused_from)
             log = attempt.fetch()
             void = np.flatnonzero(log.cramped.any(axis=1) | (log.doubtful.max(axis=1) > batch.shortlist))
             if len(void):
@@ -189,12 +186,13 @@ class DeviceEnsemble:
             batch.lengthen_shortlist(wanted[1])
 
     def _replay(self, log: Log) -> None:
-        if not (np.isfinite(log.weight).all() and np.isfinite(log.omega).all()):
+        if not all(np.isfinite(values).all() for values in (log.weight, log.omega, log.log_tau)):
             raise self._imprecise()
-        moves = np.where(log.changed, np.where(log.updates[:, None], NEW_OMEGA, log.column), NO_MOVE)
+        moves = np.where(log.changed, np.where(log.updates[:, None], UPDATE, log.column), NO_MOVE)
         for c, host in enumerate(self._hosts):
             kept = log.changed[log.updates, c]
-            error = host.replay(moves[:, c], log.value[:, c], log.weight[:, c], log.omega[kept, c], log.log_nu[kept, c])
+            drawn = log.omega[kept, c], log.log_nu[kept, c], log.log_tau[kept, c]
+            error = host.replay(moves[:, c], log.value[:, c], log.weight[:, c], *drawn)
             if self._batch.problem.coarse and not error <= _LARGEST_ERROR:
                 raise self._imprecise()
             tally = host.accumulator.tally

@@ -9,7 +9,7 @@ from bvs_engine.chains.accumulator import Accumulator
 from bvs_engine.chains.chain import chain_generators
 from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import ChainRecord
-from bvs_engine.kernels.device.replay import NEW_OMEGA, Mirror, Steps, replay
+from bvs_engine.kernels.device.replay import UPDATE, Mirror, Steps, replay
 from bvs_engine.kernels.factor import new_factor, set_model
 from bvs_engine.kernels.tally import CONDITIONAL
 from bvs_engine.samplers.augmented import latent_for
@@ -24,7 +24,9 @@ class HostChain:
     def __init__(self, plan: Plan, number: int, capacity: int, first_batch_length: int) -> None:
         self._model = model = plan.model
         self._start_rng, tally_rng = chain_generators(plan.settings.seed, number)
-        self.accumulator = Accumulator(plan, model.posterior.q, capacity, tally_rng, first_batch_length)
+        self._extras = len(model.extras)  # A learned τ takes a place in each stored draw.
+        forced = plan.sampler.forced_coefficients(model)
+        self.accumulator = Accumulator(plan, forced, capacity + self._extras, tally_rng, first_batch_length)
         self._mirror = self._new_mirror(capacity)
         # The burn-in's running PIPs, not normalised, by which anchors are chosen.
         self.merit = np.zeros(model.dataset.p if plan.settings.options.get("anchor_size") else 0)
@@ -54,16 +56,18 @@ class HostChain:
     def widen(self, capacity: int) -> None:
         narrow, self._mirror = self._mirror, self._new_mirror(capacity)
         copy_into(self._mirror, dict(leaves(narrow)))
-        self.accumulator.widen(capacity)
+        self.accumulator.widen(capacity + self._extras)
 
-    def replay(self, moves: Ints, log_odds: Floats, weights: Floats, omega: Floats, log_nu: Floats) -> float:
+    def replay(
+        self, moves: Ints, log_odds: Floats, weights: Floats, omega: Floats, log_nu: Floats, log_tau: Floats
+    ) -> float:
         """Record some iterations, and return the device's largest error in log odds.
 
-        `omega` and `log_nu` have a row for each NEW_OMEGA in `moves`.
+        `omega`, `log_nu` and `log_tau` have a row for each UPDATE in `moves`.
         """
-        assert len(omega) == np.count_nonzero(moves == NEW_OMEGA)
+        assert len(omega) == np.count_nonzero(moves == UPDATE)
         moves, log_odds, weights, log_nu = moves.copy(), log_odds.copy(), weights.copy(), log_nu.copy()  # contiguous
-        steps = Steps(moves, log_odds, weights, log_nu, self._samples(omega, log_nu))
+        steps = Steps(moves, log_odds, weights, log_nu, np.exp(log_tau).ravel(), self._samples(omega, log_nu))
         return replay(*self._model.target, self._mirror, self.accumulator.tally, steps)
 
     def add_pips(self, sums: Floats, *, adapting: bool) -> None:

@@ -102,8 +102,9 @@ def problem_of(model: Model, design: Design, placement: Placement) -> Problem:
         response = GaussianResponse(copy_of(y), unexplainable, posterior.shrinkage)
         if design.gram is not None:
             gram = Gram(design.gram, copy_of(scale * posterior.target), float(y @ y))
-    ridge = np.repeat([posterior.ridge, posterior.forced_ridge], [p, q]) / design.units**2
-    log_odds = np.log(np.append(posterior.prior_odds, np.ones(q))) + posterior.log_penalty - np.log(design.units)
+    tau, log_penalty = (1.0, 0.0) if posterior.least_ridge else (posterior.ridge, posterior.log_penalty)
+    ridge = np.repeat([tau, posterior.forced_ridge], [p, q]) / design.units**2
+    log_odds = np.log(np.append(posterior.prior_odds, np.ones(q))) + log_penalty - np.log(design.units)
     size_odds = np.append(np.zeros(q + 1), np.diff(posterior.log_prior_by_size[: model.prior.max_size + 2]))
     return Problem(
         columns=design.columns,
@@ -114,6 +115,7 @@ def problem_of(model: Model, design: Design, placement: Placement) -> Problem:
         p=p,
         q=q,
         isotropic=isotropic,
+        least_tau=posterior.least_ridge,
         singular_below=posterior.singular_below,
         half_dof=posterior.half_dof,
         response=response,

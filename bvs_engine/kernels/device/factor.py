@@ -27,10 +27,11 @@ class Factor(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """Least squares of `response` on columns times `scale`. Both are [chain, 1, n]."""
+    """Least squares of `response` on columns times `scale`, which are both [chain, 1, n], under a ridge."""
 
     response: Tensor
     scale: Tensor | None  # √ω, for a count family
+    log_tau: Tensor | None  # [chain, 1], under the learned prior
 
     def weigh(self, rows: Tensor) -> Tensor:
         return rows if self.scale is None else rows * self.scale
@@ -77,14 +78,23 @@ def basis_of(problem: Problem, factor: Factor, samples: Samples) -> Basis:
     return Basis(factor, samples, samples.weigh(embedding(factor.members, table)))
 
 
-def ridge_of(problem: Problem, factor: Factor) -> Tensor:
+def ridge_at(problem: Problem, samples: Samples, index: Tensor | None) -> Tensor:
+    """Of each chain's columns in `index`, or of all the candidates."""
+    ridge = problem.ridge[: problem.p] if index is None else problem.ridge[index]
+    if samples.log_tau is None:
+        return ridge
+    learned = (ridge * samples.log_tau.exp()).clamp_min(TINY)
+    return learned if index is None or not problem.q else torch.where(index < problem.p, learned, ridge)
+
+
+def ridge_of(problem: Problem, basis: Basis) -> Tensor:
     """[chain, 1, slot]"""
-    return problem.ridge[factor.members].unsqueeze(1)
+    return ridge_at(problem, basis.samples, basis.factor.members).unsqueeze(1)
 
 
 def project(problem: Problem, basis: Basis, vectors: Tensor) -> Projection:
     """Without the Gram matrix. In float32, further passes take out what rounding left of the members."""
-    root, rows, ridge = basis.factor.root, basis.rows, ridge_of(problem, basis.factor)
+    root, rows, ridge = basis.factor.root, basis.rows, ridge_of(problem, basis)
     coefficients = vectors.bmm(rows.mT).bmm(root.mT).bmm(root)
     residuals = vectors - coefficients.bmm(rows)
     for _ in range(_FLOAT32_PASSES - 1 if problem.coarse else 0):
@@ -110,7 +120,7 @@ def fit_of(problem: Problem, basis: Basis) -> Projection:
 
 
 def polished(problem: Problem, basis: Basis) -> Basis:
-    """The root made exact for the basis's sample weights, which may be new.
+    """The root made exact for the basis's sample weights and ridge, which may be new.
 
     The old root whitens the members first, so what is factorised is well conditioned however alike they are.
     """
@@ -120,7 +130,7 @@ def polished(problem: Problem, basis: Basis) -> Basis:
         gram = whitened.bmm(whitened.mT)
     else:
         gram = whitened.gather(2, members.unsqueeze(1).expand_as(root)).bmm(root.mT)
-    gram = gram + (root * ridge_of(problem, basis.factor)).bmm(root.mT) + torch.diag_embed((~active).to(gram.dtype))
+    gram = gram + (root * ridge_of(problem, basis)).bmm(root.mT) + torch.diag_embed((~active).to(gram.dtype))
     root = torch.linalg.solve_triangular(torch.linalg.cholesky_ex(gram).L, root, upper=False)
     # The solver's result is in column order, which would round differently from a restored copy.
     return basis._replace(factor=Factor(members, active, root.contiguous()))
@@ -142,7 +152,7 @@ def flip(problem: Problem, factor: Factor, samples: Samples, column: Tensor, add
     else:
         coefficients, explained = _regress(root, problem.gram.matrix[column, members])
         squares = (problem.diagonal[column] - explained).clamp_min(0)
-    scale = ((squares + problem.ridge[column]).clamp_min(TINY).rsqrt() * added).unsqueeze(2)
+    scale = ((squares + ridge_at(problem, samples, column)).clamp_min(TINY).rsqrt() * added).unsqueeze(2)
 
     mirror = slot.bmm(root.mT)  # zero unless the slot is being left
     mirror = mirror + (slot * vector_norm(mirror, dim=2, keepdim=True)).copysign(mirror)

@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import embedding
 
-from bvs_engine.kernels.device.factor import TINY, Basis, Factor, Projection, project, ridge_of
+from bvs_engine.kernels.device.factor import TINY, Basis, Factor, Projection, project, ridge_at, ridge_of
 from bvs_engine.kernels.device.problem import GaussianResponse, Problem
 from bvs_engine.kernels.device.scan import Scan, entries
 from bvs_engine.kernels.posterior import SMALLEST_RESIDUAL_SHARE
@@ -47,7 +47,7 @@ def places_of(problem: Problem, factor: Factor, index: Tensor | None) -> tuple[T
     return places, ~active | (found == 0)
 
 
-def _worth(problem: Problem, squares: Tensor) -> Tensor | None:
+def worth_of(problem: Problem, squares: Tensor) -> Tensor | None:
     """The share of S that a unit of gain is, for a model with these residual squares; None for a known variance.
 
     S has the same floor as on the CPU: the response is scaled so that the empty model's is n.
@@ -79,7 +79,7 @@ def _with_determinant(problem: Problem, log_odds: Tensor, pivots: Tensor) -> Ten
 def _reprice(problem: Problem, basis: Basis, fit: Projection, index: Tensor, prior: Tensor) -> tuple[Tensor, Tensor]:
     """The log odds of adding these columns, and each one's difference from the best of them."""
     own = project(problem, basis, basis.samples.weigh(embedding(index, problem.columns)))
-    ridge, members_ridge = problem.ridge[index], ridge_of(problem, basis.factor)
+    ridge, members_ridge = ridge_at(problem, basis.samples, index), ridge_of(problem, basis)
     pivots = (own.squares + ridge).clamp_min(TINY)
     products = (own.residuals * fit.residuals).sum(2) + (members_ridge * own.coefficients * fit.coefficients).sum(2)
     slopes = (products / pivots).unsqueeze(2)
@@ -89,13 +89,13 @@ def _reprice(problem: Problem, basis: Basis, fit: Projection, index: Tensor, pri
     )
     left = torch.cat([fit.residuals - slopes * own.residuals, *penalties], 2)
     squares, rest = (left * left).sum(2), _with_determinant(problem, prior, pivots)
-    log_odds = _with_evidence(problem, rest, products * products / pivots, _worth(problem, squares))
+    log_odds = _with_evidence(problem, rest, products * products / pivots, worth_of(problem, squares))
 
     best = log_odds.argmax(1, keepdim=True)
     left_by_best = left.gather(1, best.unsqueeze(2).expand(-1, 1, left.shape[2]))
     excess = ((left - left_by_best) * (left + left_by_best)).sum(2)
     differences = -_with_evidence(
-        problem, rest.gather(1, best) - rest, excess, _worth(problem, squares.gather(1, best))
+        problem, rest.gather(1, best) - rest, excess, worth_of(problem, squares.gather(1, best))
     )
     return log_odds, differences.masked_fill(log_odds == -math.inf, -math.inf)
 
@@ -115,15 +115,17 @@ def conditional_odds(
 ) -> Odds:
     members, active, root = basis.factor
     places, unplaced = places_of(problem, basis.factor, index)
-    size, worth = active.sum(1, keepdim=True), _worth(problem, fit.squares)
+    size, worth = active.sum(1, keepdim=True), worth_of(problem, fit.squares)
     for_last, for_next = embedding(size, problem.size_odds).unbind(2)
+    if (log_tau := basis.samples.log_tau) is not None:
+        for_last, for_next = for_last.add(log_tau, alpha=0.5), for_next.add(log_tau, alpha=0.5)
     means, variances = fit.coefficients[:, 0], (root * root).sum(1).clamp_min(TINY)
     keeping = _with_evidence(problem, problem.log_odds[members] + for_last, means * means / variances, worth)
     prior = entries(problem, problem.log_odds, index) + for_next
     prior.scatter_add_(1, places, torch.full_like(keeping, -math.inf).masked_fill_(unplaced, 0))
     if problem.isotropic:
         keeping = keeping.add(variances.log(), alpha=0.5)
-        pivots = scan.pivots.maximum(entries(problem, problem.ridge, index))
+        pivots = scan.pivots.maximum(ridge_at(problem, basis.samples, index))
     else:
         pivots = scan.pivots.clamp_min(problem.singular_below)
 

@@ -36,12 +36,13 @@ class Gram:
 class Problem:
     columns: Tensor  # a row a column of X: the p candidates, then the q that are never removed
     diagonal: Tensor  # this and the next two have an entry a row of `columns`
-    ridge: Tensor
+    ridge: Tensor  # this and the next are at τ = 1 if each chain learns its own
     log_odds: Tensor  # what the priors on models and on coefficients charge for it, the size prior apart
     size_odds: Tensor  # [members, forced ones included; the last | one more]: the size prior's log odds of adding it
     p: int
     q: int
     isotropic: bool
+    least_tau: float  # 0 unless τ is learned
     singular_below: float
     half_dof: float
     response: GaussianResponse | CountResponse

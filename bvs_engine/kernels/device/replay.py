@@ -14,10 +14,11 @@ from bvs_engine.kernels.jit import compiled, inner
 from bvs_engine.kernels.likelihood import log_dispersion_term
 from bvs_engine.kernels.neighbours import ITERATIONS_BETWEEN_REFACTORS, put_in, take_out
 from bvs_engine.kernels.posterior import Posterior
+from bvs_engine.kernels.ridge import at_ridge
 from bvs_engine.kernels.tally import FLIPS, Tally, add_collapsed_state
 from bvs_engine.kernels.vector_math import copy
 
-NO_MOVE, NEW_OMEGA = -1, -2
+NO_MOVE, UPDATE = -1, -2
 # Beyond these log odds a covariate is in or out for certain, and a small relative error changes nothing.
 _DECISIVE, _SHARE_FORGIVEN = 8.0, 0.02
 
@@ -32,10 +33,11 @@ class Mirror(NamedTuple):
 class Steps(NamedTuple):
     """One chain's iterations."""
 
-    moves: Ints  # the covariate flipped, NO_MOVE or NEW_OMEGA
+    moves: Ints  # the covariate flipped, NO_MOVE or UPDATE
     log_odds: Floats
     weights: Floats
-    log_nu: Floats  # this and the next have an entry for each NEW_OMEGA
+    log_nu: Floats  # this and the rest have an entry for each UPDATE
+    tau: Floats  # empty unless it is learned
     samples: Floats  # [update, OMEGA | WORKING, sample]
 
 
@@ -50,7 +52,7 @@ def _error(found: float, exact: float) -> float:
 def replay(posterior: Posterior, counts: Counts | None, mirror: Mirror, tally: Tally, steps: Steps) -> float:
     """Returns the device's largest error in log odds."""
     factor, latent = mirror.factor, mirror.latent
-    worst, update = 0.0, 0
+    posterior, worst, update = at_ridge(posterior, factor.head.ridge), 0.0, 0
     if counts is not None:
         latent.head.dispersion_term = log_dispersion_term(counts, latent.dispersion.log_nu)
     for step in range(len(steps.moves)):
@@ -60,13 +62,17 @@ def replay(posterior: Posterior, counts: Counts | None, mirror: Mirror, tally: T
             worst = max(worst, _error(steps.log_odds[step], exact))
             tally.totals[FLIPS, j] += 1.0
         if counts is not None:  # noqa: SIM102 (Numba drops this branch for a Gaussian model only if it stands alone)
-            if j == NEW_OMEGA:
+            if j == UPDATE:
                 copy(factor.samples[OMEGA], steps.samples[update, OMEGA])
                 copy(factor.samples[WORKING], steps.samples[update, WORKING])
                 latent.dispersion.log_nu = steps.log_nu[update]
                 latent.head.dispersion_term = log_dispersion_term(counts, steps.log_nu[update])
-                update += 1
-        if j == NEW_OMEGA or tally.head.iteration % ITERATIONS_BETWEEN_REFACTORS == 0:
+        if j == UPDATE:
+            if posterior.least_ridge:
+                factor.head.ridge = steps.tau[update]
+                posterior = at_ridge(posterior, factor.head.ridge)
+            update += 1
+        if j == UPDATE or tally.head.iteration % ITERATIONS_BETWEEN_REFACTORS == 0:
             refactor(posterior, factor)
         solve(factor)
         if counts is None:

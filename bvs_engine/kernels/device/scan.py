@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import embedding
 
-from bvs_engine.kernels.device.factor import Basis, Flip, Projection
+from bvs_engine.kernels.device.factor import Basis, Flip, Projection, ridge_at
 from bvs_engine.kernels.device.problem import Problem
 
 _ENTRIES_A_BLOCK = 2**24
@@ -69,7 +69,7 @@ def measure(problem: Problem, basis: Basis, fit: Projection, columns: Columns) -
     slack = explained[:, :0]
     if problem.coarse:
         slack = _sum_rounding(problem) * diagonal + _span_rounding(problem, basis, root) * explained
-    return Scan(diagonal - explained + entries(problem, problem.ridge, index), residuals, slack)
+    return Scan(diagonal - explained + ridge_at(problem, samples, index), residuals, slack)
 
 
 def carry(problem: Problem, pivots: Tensor, slack: Tensor, flip: Flip, fit: Projection, columns: Columns) -> Scan:

@@ -3,7 +3,7 @@
 wTGS is the case in which every covariate is an anchor. Anchors are carried through each flip, and the rest of
 the subset is measured afresh.
 
-On the CPU a count chain updates ω at a moment that depends on its state, which a batch could follow only by
+On the CPU a chain updates ω or τ at a moment that depends on its state, which a batch could follow only by
 paying for an update at every step. Here all chains try one at the same iterations. Their states have the
 posterior's law times the total flip rate, so the Gibbs draw is accepted with the ratio of the two total rates.
 """
@@ -18,7 +18,7 @@ from torch.nn.functional import pad
 from bvs_engine.kernels.device.factor import Basis, Factor, Projection, basis_of, fit_of, flip, polished
 from bvs_engine.kernels.device.latent import Latent, propose_latent, samples_of
 from bvs_engine.kernels.device.odds import conditional_odds, places_of
-from bvs_engine.kernels.device.problem import CountResponse, Problem
+from bvs_engine.kernels.device.problem import Problem
 from bvs_engine.kernels.device.scan import Scan, carry, columns_at, joined, measure
 from bvs_engine.kernels.device.variates import Variates
 
@@ -51,7 +51,7 @@ class Move(NamedTuple):
 
     column: Tensor
     changed: Tensor
-    value: Tensor  # the column's log odds; for an update of ω, the number of moves of ν that were accepted
+    value: Tensor  # the column's log odds; for an update, the number of moves of ν that were accepted
     doubtful: Tensor
 
 
@@ -126,16 +126,14 @@ class Tempering:
         rates, doubtful = self._rates(basis, fit, carried, subset)
         return State(basis.factor, state.latent, rates), Move(column, flipped.changed, log_odds, doubtful)
 
-    def update_latent(
-        self, state: State, counts: CountResponse, variates: Variates, *, adapting: bool
-    ) -> tuple[State, Move]:
-        latent, moved = propose_latent(self.problem, counts, state.factor, state.latent, variates, adapting=adapting)
+    def update_latent(self, state: State, variates: Variates, *, adapting: bool) -> tuple[State, Move]:
+        latent, moved = propose_latent(self.problem, state.factor, state.latent, variates, adapting=adapting)
         proposal, doubtful = self.afresh(state.factor, latent, state.rates.subset)
         accepted = variates.uniform(*moved.shape).log() < proposal.rates.log_total - state.rates.log_total
-        omega, log_nu = _where(accepted, latent[:2], state.latent[:2])
+        kept = Latent(*_where(accepted, latent, state.latent))
         after = State(
             Factor(*_where(accepted, proposal.factor, state.factor)),
-            latent._replace(omega=omega, log_nu=log_nu),
+            kept._replace(step=latent.step, tunings=latent.tunings),
             Rates(*_where(accepted, proposal.rates, state.rates)),
         )
         return after, Move(torch.zeros_like(doubtful), accepted, moved, doubtful)

@@ -20,12 +20,15 @@ class Variates:
     def __init__(self, like: Tensor, generator: torch.Generator | None) -> None:
         self._like, self._generator = like, generator
 
+    def draw(self, kind: str, shape: tuple[int, ...]) -> Tensor:
+        return getattr(self._like.new_empty(shape), kind)(generator=self._generator)
+
     def normal(self, *shape: int) -> Tensor:
-        return self._like.new_empty(shape).normal_(generator=self._generator)
+        return self.draw("normal_", shape)
 
     def uniform(self, *shape: int) -> Tensor:
         """Above 0, so that it has a logarithm."""
-        return 1 - self._like.new_empty(shape).uniform_(generator=self._generator)
+        return 1 - self.draw("uniform_", shape)
 
     def gamma(self, shape: Tensor, count: int) -> Tensor:
         """`count` draws for each shape, along a new first axis (Marsaglia and Tsang 2000).
@@ -65,3 +68,26 @@ class Variates:
         variance = ((a / _TERMS).atan() - a * _TERMS / reach) / (2 * a**3) - _TERMS / (6 * reach**3)
         rest = self.inverse_gaussian(b * mean, variance / (mean * mean) / b)
         return (((weights * self.gamma(b, _TERMS)).sum(0) + rest) / unit).clamp_min(TINY)
+
+
+class Rehearsal(Variates):
+    """Lists the draws that a step asks for, so that they can be made ahead of it."""
+
+    def __init__(self, like: Tensor) -> None:
+        super().__init__(like, None)
+        self.asked: list[tuple[str, tuple[int, ...]]] = []
+
+    def draw(self, kind: str, shape: tuple[int, ...]) -> Tensor:
+        self.asked.append((kind, shape))
+        return self._like.new_full(shape, 0.5)
+
+
+class Drawn(Variates):
+    """Hands out draws that were made ahead, since a compiled or captured step cannot use a generator of ours."""
+
+    def __init__(self, draws: tuple[Tensor, ...]) -> None:
+        super().__init__(draws[0], None)
+        self._draws = list(draws)
+
+    def draw(self, kind: str, shape: tuple[int, ...]) -> Tensor:
+        return self._draws.pop(0)
