@@ -99,8 +99,8 @@ def _best_device() -> tuple[str, str]:
 def settle_backend(model: Model, sampler: Sampler, settings: Settings) -> tuple[Settings, str]:
     """The settings with their backend, device and precision chosen, and any sentences on that choice.
 
-    The sampler's options must be resolved. A device that is named is not looked for, so that a stored run opens on
-    any machine.
+    The sampler's options must be resolved, in the model too. A device that is named is not looked for, so that a
+    stored run opens on any machine.
     """
     if settings.backend == "cpu":
         return settings, ""

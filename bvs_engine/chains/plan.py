@@ -64,7 +64,7 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         settings = replace(settings, iterations=MAX_DRAWS)  # Only the intervals need draws.
     options = sampler.resolve_options(model, _checked_options(choice, settings.options))
     open_ended = settings.iterations is None and settings.max_seconds is None
-    placed, backend_note = settle_backend(model, sampler, replace(settings, options=options))
+    placed, backend_note = settle_backend(model.with_options(options), sampler, replace(settings, options=options))
     resolved = replace(
         placed,
         sampler=sampler.name,

@@ -123,8 +123,8 @@ def _measure(trial: _Trial, dataset: Dataset, settings: Settings) -> None:
 
 @click.command("gpu")
 @click.option("--device", default="cuda", show_default=True, help="cuda, cuda:N, mps, or cpu to try it with no GPU.")
-@click.option("--samples", type=click.IntRange(20), default=2000, show_default=True, help="Of the timed problem.")
-@click.option("--covariates", type=click.IntRange(8), default=50_000, show_default=True, help="Of the timed problem.")
+@click.option("--samples", type=click.IntRange(20), default=3000, show_default=True, help="Of the timed problem.")
+@click.option("--covariates", type=click.IntRange(8), default=100_000, show_default=True, help="Of the timed problem.")
 @click.option("--chains", type=click.IntRange(1), default=Settings.chains, show_default=True, help="That are timed.")
 @click.option("--sampler", type=click.Choice(["wtgs", "subset-wtgs"]), default="wtgs", help="That is timed.")
 @click.option("--precision", type=click.Choice(PRECISIONS), help="That is timed.  [default: as in a fit]")

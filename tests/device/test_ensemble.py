@@ -3,6 +3,7 @@
 import gc
 import subprocess
 import sys
+import threading
 import weakref
 from dataclasses import replace
 
@@ -36,20 +37,26 @@ def crowded():
     return make_dataset(X, X[:, :14].sum(axis=1) + rng.standard_normal(300))
 
 
+def few_counts():
+    return count_data("negbin", p=6, level=1.0)
+
+
 @pytest.mark.parametrize("device", ["cpu", "cuda", "mps"])
 @pytest.mark.parametrize(
-    ("make", "sampler", "precision"),
+    ("make", "sampler", "precision", "prior"),
     [
-        (crowded, "wtgs", "float32"),
-        (crowded, "subset-wtgs", "float64"),
-        (lambda: count_data("negbin", p=6, level=1.0), "subset-wtgs", "float32"),
+        (crowded, "wtgs", "float32", "isotropic"),
+        (crowded, "subset-wtgs", "float64", "learned"),
+        pytest.param(crowded, "subset-wtgs", "float64", "isotropic", marks=pytest.mark.long),
+        (few_counts, "subset-wtgs", "float32", "learned"),
+        pytest.param(few_counts, "subset-wtgs", "float32", "isotropic", marks=pytest.mark.long),
     ],
 )
-def test_chains_cut_and_restored_anywhere_carry_on_identically(make, sampler, precision, device):
+def test_chains_cut_and_restored_anywhere_carry_on_identically(make, sampler, precision, prior, device):
     if device not in available_devices() or (device, precision) == ("mps", "float64"):
         pytest.skip(f"this machine has no {device} device with {precision}")
     settings = Settings(sampler=sampler, device=device, precision=precision, seed=1, chains=2, burn_in=140)
-    plan = make_plan(make(), replace(settings, start="empty"))
+    plan = make_plan(make(), replace(settings, start="empty", prior=prior))
     straight, record = open_ensemble(plan, blank(plan)), blank(plan)
     first = straight.written_into(record).checkpoints[0]
     straight.advance_to(250)
@@ -117,6 +124,38 @@ def test_torch_samples_on_one_thread_and_then_has_its_own_back(monkeypatch):
         assert (seen, torch.get_num_threads()) == ({1}, 3)
     finally:
         torch.set_num_threads(usual)
+
+
+def test_runs_side_by_side_use_torch_from_one_thread(monkeypatch):
+    seen, sigmoid = set(), torch.Tensor.sigmoid
+    monkeypatch.setattr(torch.Tensor, "sigmoid", lambda values: seen.add(threading.get_ident()) or sigmoid(values))
+    runs = [Run.start(correlated_data(), Settings(device="cpu", burn_in=0, iterations=30)) for _ in range(3)]
+    assert [run.wait().iterations for run in runs] == [30 * Settings.chains] * 3
+    assert len(seen) == 1
+
+
+@pytest.mark.parametrize(
+    "turn_on",
+    [
+        lambda: torch.set_float32_matmul_precision("medium"),
+        lambda: setattr(torch.backends.cuda.matmul, "allow_tf32", True),
+        lambda: setattr(torch.backends.cuda.matmul, "fp32_precision", "tf32"),
+    ],
+)
+def test_tf32_is_off_while_torch_samples_and_then_as_the_user_had_it(turn_on, monkeypatch):
+    def switches():
+        return torch.backends.cuda.matmul.fp32_precision, torch.backends.mkldnn.matmul.fp32_precision
+
+    seen, sigmoid, usual = set(), torch.Tensor.sigmoid, switches()
+    monkeypatch.setattr(torch.Tensor, "sigmoid", lambda values: seen.add(switches()) or sigmoid(values))
+    try:
+        turn_on()
+        theirs = switches()
+        sample(correlated_data(), precision="float32", device="cpu", burn_in=0, iterations=2)
+        assert (seen, switches(), theirs[0]) == ({("ieee", "ieee")}, theirs, "tf32")
+    finally:
+        torch.set_float32_matmul_precision("highest")
+        torch.backends.cuda.matmul.fp32_precision, torch.backends.mkldnn.matmul.fp32_precision = usual
 
 
 def test_ensembles_under_other_priors_share_the_copy_of_x():

@@ -33,3 +33,29 @@ def test_a_sweep_and_a_cross_validation_agree_with_the_cpus():
     np.testing.assert_allclose(swept, bvs_engine.sweep(expected, **grid).table.pip.loc[swept.index], atol=0.05)
     predicted = [bvs_engine.cross_validate(each, 2).table.predicted for each in (found, expected)]
     np.testing.assert_allclose(*predicted, atol=0.15)
+
+
+def check_gpu(*flags):
+    return CliRunner().invoke(main, ["gpu", "--samples", "40", "--covariates", "20", *flags], catch_exceptions=False)
+
+
+def test_the_gpu_command_names_what_is_missing(monkeypatch):
+    monkeypatch.setattr("torch.cuda.is_available", lambda: False)
+    for flags, words in (((), "cuda is not available"), (("--device", "tpu"), "tpu")):
+        outcome = check_gpu(*flags)
+        assert outcome.exit_code == 2 and words in outcome.output
+
+
+@pytest.mark.long
+def test_the_gpu_command_finds_agreement_and_measures_speed():
+    outcome = check_gpu("--device", "cpu", "--no-fuse")
+    assert outcome.exit_code == 0
+    assert (outcome.output.count("plain: agrees"), outcome.output.count("times the CPU's speed")) == (3, 2)
+
+
+@pytest.mark.long
+def test_the_gpu_command_catches_a_device_that_errs(monkeypatch):
+    monkeypatch.setattr("bvs_engine.cli.gpu._CHECKS", [("gaussian", "isotropic", "wtgs", "float64")])
+    monkeypatch.setattr("torch.Tensor.sigmoid", lambda values: 1 / (1 + (0.2 - values).exp()))
+    outcome = check_gpu("--device", "cpu", "--no-fuse")
+    assert outcome.exit_code == 1 and "DISAGREES" in outcome.output and "Do not trust cpu" in outcome.output

@@ -25,6 +25,7 @@ KINDS = [
     ("gaussian", "wtgs", "float64"),
     ("gaussian", "subset-wtgs", "float32"),
     ("g-prior", "wtgs", "float32"),
+    ("learned", "wtgs", "float32"),
     ("negbin", "wtgs", "float32"),
     ("negbin", "subset-wtgs", "float64"),
 ]
@@ -51,7 +52,7 @@ class Watcher(TorchDispatchMode):
 
 def watched_stretch(family, sampler, precision, monkeypatch):
     dataset = count_data("negbin", p=9) if family == "negbin" else correlated_data(p=9)
-    prior = "g" if family == "g-prior" else "isotropic"
+    prior = {"g-prior": "g", "learned": "learned"}.get(family, "isotropic")
     plan = make_plan(dataset, Settings(sampler=sampler, prior=prior, seed=0, chains=3, device="cpu"))
     watcher = Watcher(getattr(torch, precision))
     batch = device_batch.Batch(plan, Placement(torch.device("meta"), watcher.dtype))
@@ -97,7 +98,7 @@ def test_torch_declares_an_mps_kernel_for_every_operation(monkeypatch):
         return "dispatch:" not in entry or re.search(r"\b(MPS|Composite\w+)\b", entry) is not None
 
     used = set()
-    for family, sampler in (("g-prior", "subset-wtgs"), ("negbin", "wtgs")):
+    for family, sampler in (("g-prior", "subset-wtgs"), ("negbin", "wtgs"), ("learned", "wtgs")):
         used |= watched_stretch(family, sampler, "float32", monkeypatch)[0].operations
     names = {operation.__name__.removesuffix(".default") for operation in used}
     assert {"bmm", "linalg_cholesky_ex", "normal_"} <= names

@@ -11,6 +11,7 @@ from bvs_engine.settings import PRECISIONS, Settings
 from tests import harness
 from tests.harness import assert_matches, correlated_data, reference_case
 from tests.oracle import DenseGaussian
+from tests.samplers import test_learned_prior as learned
 from tests.samplers.test_against_enumeration import CASES
 from tests.samplers.test_counts import CASES as COUNT_CASES
 from tests.samplers.test_counts import solved
@@ -18,11 +19,7 @@ from tests.samplers.test_counts import solved
 pytest.importorskip("torch")
 
 GAUSSIAN_CASES = CASES | {"normal prior on size": (correlated_data, {"tau": 1.0, "size_normal": (3.0, 1.0)})}
-QUICK = {
-    ("wtgs", "float64", "size limit, weak effects, g-prior"),
-    ("subset-wtgs", "float32", "mostly full"),
-    ("wtgs", "float32", "binary"),
-}
+QUICK = {("wtgs", "float64", "fixed h")}  # tests/promises pins the other priors' seeded results.
 
 
 @pytest.fixture(autouse=True)
@@ -54,6 +51,13 @@ def assert_gaussian_matches(case, iterations, **settings):
     assert result.settings.backend == "torch"
 
 
+def assert_learned_matches(case, iterations, **settings):
+    dataset, priors, truth, log_tau, _ = learned.solved(case)
+    draws = assert_matches(truth, dataset, iterations, burn_in=200, **priors, **settings).parameter_draws
+    means = (np.log(draws.tau) * draws.weight).groupby(draws.chain).sum() / draws.weight.groupby(draws.chain).sum()
+    assert abs(means.mean() - log_tau) < 5 * means.sem() < 0.3
+
+
 def assert_counts_match(case, iterations, **settings):
     dataset, priors, truth, log_nu = solved(case)
     result = assert_matches(truth, dataset, iterations, burn_in=200, **priors, **settings)
@@ -67,6 +71,13 @@ def test_matches_the_dense_formula(sampler, precision, case):
     options = {"subset_size": 3} if sampler == "subset-wtgs" and "full" in case else {}
     settings = {"sampler": sampler, "options": options, "device": "cpu", "precision": precision}
     assert_gaussian_matches(case, length(sampler, case), **settings)
+
+
+@pytest.mark.parametrize(("sampler", "precision", "case"), grid(case for case in learned.CASES if case != "ar1"))
+def test_the_learned_prior_matches_quadrature(sampler, precision, case):
+    options, iterations = ({}, 1000) if sampler == "wtgs" else ({"subset_size": 3}, 2400)
+    iterations *= 1 if case == "fixed h" else 2
+    assert_learned_matches(case, iterations, sampler=sampler, options=options, device="cpu", precision=precision)
 
 
 @pytest.mark.long
@@ -102,6 +113,23 @@ def test_matches_the_reference_posteriors(shared_data, sampler, precision, index
     assert_matches(truth, dataset, iterations, **priors, **settings)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("check", "case", "sampler", "precision"),
+    [
+        (assert_gaussian_matches, "identical columns, g-prior", "wtgs", "float32"),
+        (assert_gaussian_matches, "isotropic", "subset-wtgs", "float64"),
+        (assert_learned_matches, "learned h, forced", "wtgs", "float64"),
+        (assert_counts_match, "binary", "wtgs", "float32"),
+        (assert_counts_match, "negbin, learned τ", "subset-wtgs", "float32"),
+    ],
+)
+def test_fused_steps_match_them(check, case, sampler, precision, fused_from):
+    options = {"subset_size": 2 if check is assert_counts_match else 3} if sampler == "subset-wtgs" else {}
+    fused_from(256)
+    check(case, 4800 if options else 1600, sampler=sampler, options=options, device="cpu", precision=precision)
+
+
 @pytest.mark.parametrize("index", [8, 9])
 def test_it_warns_on_the_reference_cases_that_stall_every_polya_gamma_sampler(shared_data, index):
     dataset, priors, _ = reference_case(shared_data, index)
@@ -117,4 +145,5 @@ def test_a_gpu_matches_them(sampler, device, precision):
     settings = {"sampler": sampler, "device": device, "precision": precision}
     assert_gaussian_matches("isotropic", 2000, **settings)
     assert_gaussian_matches("identical columns, g-prior", 4000, **settings)
+    assert_learned_matches("fixed h", 4000, **settings)
     assert_counts_match("negbin, offset, size limit", 4000, **settings)

@@ -86,6 +86,14 @@ def test_float32_stays_within_half_a_percent(case, sampler):
     assert max(path_errors(dataset, 70, sampler=sampler, options=options, precision="float32", **settings)) < 5e-3
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("case", ["large n, twins that the data barely tell apart", "nearly perfect fit"])
+def test_fusing_keeps_float32_within_it(case, fused_from):
+    make, settings = STRAINS[case]
+    fused_from(0)
+    assert max(path_errors(make(), 70, sampler="wtgs", precision="float32", **settings)) < 5e-3
+
+
 @pytest.mark.parametrize("sampler", ["wtgs", "subset-wtgs"])
 @pytest.mark.parametrize("prior", ["isotropic", "g"])
 def test_float64_is_exact(sampler, prior):

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import polyagamma
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 torch = pytest.importorskip("torch")
 
-from bvs_engine.kernels.device.latent import log_dispersion_ratio  # noqa: E402
+from bvs_engine.kernels.device.latent import draw_log_tau, log_dispersion_ratio  # noqa: E402
 from bvs_engine.kernels.device.problem import CountResponse  # noqa: E402
 from bvs_engine.kernels.device.variates import Variates  # noqa: E402
 from tests.engine.test_polya_gamma import moments  # noqa: E402
@@ -58,3 +58,17 @@ def test_the_move_of_nu_is_judged_accurately_in_float32(nu, level):
     counts = CountResponse(True, single(weights * y), single(weights), single(0 * psi))
     found = log_dispersion_ratio(counts, single([psi]), single([[math.log(nu)]]), single([[0.2]]))
     assert found.item() == pytest.approx(log_posterior(nu * math.exp(0.2)) - log_posterior(nu), abs=5e-3)
+
+
+@pytest.mark.parametrize(("size", "squares", "least"), [(0, 0.0, 1e-12), (3, 40.0, 0.25), (200, 2.0, 1e-12)])
+def test_the_move_of_tau_keeps_its_law_and_is_reversible(size, squares, least):
+    grid = np.linspace(math.log(least), 15, 200_001)
+    log_density = 0.5 * (size * grid - squares * np.exp(grid)) + stats.norm.logpdf(grid, math.log(4), 2)
+    cdf = np.cumsum(special.softmax(log_density))
+    before = torch.tensor(np.interp(np.random.default_rng(0).random((20_000, 1)), cdf, grid), dtype=torch.float32)
+    variates = Variates(before, torch.Generator().manual_seed(1))
+    after = draw_log_tau(before, least, 0 * before + size, 0 * before + squares, variates)
+    before, after = before.numpy()[:, 0], after.numpy()[:, 0]
+    assert stats.kstest(after, lambda values: np.interp(values, grid, cdf)).pvalue > 0.001
+    assert stats.ks_2samp((after - before)[::2], (before - after)[1::2]).pvalue > 0.001
+    assert np.corrcoef(before, after)[0, 1] < 0.5

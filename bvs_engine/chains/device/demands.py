@@ -42,7 +42,7 @@ def cpu_seconds(model: Model, settings: Settings) -> float:
 def gpu_seconds(model: Model, settings: Settings) -> float:
     """An iteration of all the chains on a GPU, in the settings' precision."""
     n, p, chains, precision = model.dataset.n, model.dataset.p, settings.chains, settings.precision or "float64"
-    size, share = settings.options.get("subset_size"), update_share(model.with_options(settings.options))
+    size, share = settings.options.get("subset_size"), update_share(model)
     drawn = size - settings.options["anchor_size"] if size else 0
     if _uses_gram(model, settings):
         moved = products = 3.0 * chains * _SLOTS * p
