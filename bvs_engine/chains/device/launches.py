@@ -65,6 +65,7 @@ def captured(launch: Launch, stream: torch.cuda.Stream) -> Launch:
     torch.cuda.synchronize(stream.device)
     with torch.cuda.stream(stream):
         launch()
+        torch.cuda.empty_cache()  # A graph has memory of its own, and none can be given back during a capture.
         graph = torch.cuda.CUDAGraph()
         graph.capture_begin(capture_error_mode="thread_local")  # The user's own threads may be using CUDA.
         try:
