@@ -32,7 +32,7 @@ _CHECKS = (
     ("gaussian", "g", "subset-wtgs", "float32"),
     ("binomial", "isotropic", "wtgs", "float32"),
 )
-_CHAINS, _BURN_IN, _ITERATIONS = 32, 128, 1536
+_CHAINS, _BURN_IN, _ITERATIONS = 64, 128, 1536
 _ERRORS_ALLOWED, _WIDEST_ERROR = 5, 0.01  # With wider errors, anything would pass.
 _BLOCK, _BLOCKS = 64, 5
 
@@ -79,6 +79,7 @@ def _pips(plan: Plan, ensemble: AnyEnsemble) -> tuple[Floats, Floats]:
 def _agrees(trial: _Trial, device: str, family: str, prior: str, sampler: str, precision: str) -> bool:
     dataset, agreed = _simulated(family, 60, 8, 0.5), True
     settings = Settings(prior=prior, h=0.3, seed=0, chains=_CHAINS, burn_in=_BURN_IN, iterations=_ITERATIONS)
+    precision = "float32" if device == "mps" else precision
     plan = make_plan(dataset, replace(settings, backend="cpu"))
     with trial.open(plan) as ensemble:
         expected, expected_errors = _pips(plan, ensemble)
@@ -117,7 +118,7 @@ def _measure(trial: _Trial, dataset: Dataset, settings: Settings) -> None:
     for fused in trial.ways:
         with trial.open(plan, fused=fused) as ensemble:
             seconds, way = _iteration_seconds(ensemble), trial.way_of(ensemble)
-        gains = f"{usual / seconds:.2f} times the CPU's speed (auto assumes {assumed:.2f} for a GPU)"
+        gains = f"{usual / seconds:.2f} times the CPU's speed (auto assumes {assumed:.2g} for a GPU)"
         say(trial.console, f"  {way}: {1e3 * seconds:.3g} ms, {gains}")
 
 
@@ -142,7 +143,7 @@ def gpu_command(samples: int, covariates: int, fuse: bool, **timed: Any) -> None
     require_memory(8 * samples * covariates, "The timed problem", "Use fewer samples or covariates.")
     trial = _Trial(make_console(stderr=False), fusing=fuse and device != "mps")
     say(trial.console, f"Answers on {device}", "bold")
-    agreed = [_agrees(trial, device, *check, "float32" if device == "mps" else width) for *check, width in _CHECKS]
+    agreed = [_agrees(trial, device, *check) for check in _CHECKS]
     if not all(agreed):
         say(trial.console, f"Do not trust {device}: fit with --backend cpu.", "red")
         sys.exit(RUN_FAILED)
