@@ -26,6 +26,7 @@ CASES = (
     ("gaussian", "learned", "subset-wtgs", "float64"),
     ("binomial", "isotropic", "wtgs", "float32"),
     ("negbin", "learned", "subset-wtgs", "float64"),
+    ("gaussian", "isotropic", "subset-wtgs", "float64", 100_000),  # A step must not touch all P sums.
 )
 
 
@@ -35,11 +36,12 @@ def block_seconds(ensemble: DeviceEnsemble) -> float:
     return (time.process_time() - began) / BLOCK
 
 
-def share(family: str, prior: str, sampler: str, precision: str) -> float:
-    dataset = simulated(N, P, signals=2)
+def share(family: str, prior: str, sampler: str, precision: str, p: int = P) -> float:
+    dataset = simulated(N, p, signals=2)
     y = {"gaussian": dataset.y, "binomial": 1.0 * (dataset.y > 0), "negbin": np.round(np.exp(dataset.y))}[family]
     settings = Settings(prior=prior, sampler=sampler, device="cpu", precision=precision, seed=0, burn_in=0)
-    plan = make_plan(replace(dataset, y=y, family=family), settings)
+    options = {"subset_size": P // 2} if sampler == "subset-wtgs" else {}
+    plan = make_plan(replace(dataset, y=y, family=family), replace(settings, options=options))
     plain, fused = (DeviceEnsemble(plan, RunRecord.unnamed(plan.settings), first_batch_length=BLOCK) for _ in range(2))
     fused.fused_from = 4 * BLOCK
     for ensemble in (plain, fused):
@@ -49,7 +51,8 @@ def share(family: str, prior: str, sampler: str, precision: str) -> float:
     pairs = [(block_seconds(plain), block_seconds(fused)) for _ in range(ROUNDS)]  # In turns, to share any load.
     before, after = (1e6 * statistics.median(column) for column in zip(*pairs, strict=True))
     ratio = statistics.median(second / first for first, second in pairs)
-    print(f"{family}, {prior}, {sampler}, {precision}: {before:.0f} µs plain, {after:.0f} µs fused, {ratio:.2f}")
+    name = f"{family}, {prior}, {sampler}, {precision}, P = {p:,}"
+    print(f"{name}: {before:.0f} µs plain, {after:.0f} µs fused, {ratio:.2f}")
     return ratio
 
 

@@ -77,6 +77,15 @@ def _where(accepted: Tensor, new: tuple[Tensor, ...], old: tuple[Tensor, ...]) -
     return [torch.where(accepted.view(-1, *[1] * (a.ndim - 1)), a, b) for a, b in zip(new, old, strict=True)]
 
 
+def _add_at(sums: Tensor, index: Tensor, values: Tensor) -> None:
+    """A fused scatter would copy all P sums, and a plain `index_put_` would sort on a GPU."""
+    if torch.compiler.is_compiling():
+        chains = torch.arange(len(index), device=index.device).unsqueeze(1)
+        sums.index_put_((chains, index), values, accumulate=True)
+    else:
+        sums.scatter_add_(1, index, values)
+
+
 class Tempering:
     def __init__(self, problem: Problem, epsilon: float, anchors: Tensor | None, shortlist: int) -> None:
         """`anchors` is [chain, anchor], or None for wTGS."""
@@ -144,10 +153,10 @@ class Tempering:
         if self._anchors.chosen is None:
             sums.addcmul_(rates.log_odds.sigmoid(), weight)
         else:
-            sums.scatter_add_(1, rates.subset, weight * rates.log_odds.sigmoid())
+            _add_at(sums, rates.subset, weight * rates.log_odds.sigmoid())
             members, active, _ = state.factor
             outside = places_of(self.problem, state.factor, rates.subset)[1] & active & (members < self.problem.p)
-            sums.scatter_add_(1, members.clamp_max(self.problem.p - 1), weight * outside)
+            _add_at(sums, members.clamp_max(self.problem.p - 1), weight * outside)
 
 
 def all_log_odds(problem: Problem, factor: Factor, latent: Latent, shortlist: int) -> Tensor:
