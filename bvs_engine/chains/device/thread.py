@@ -5,6 +5,7 @@ process. So runs, the folds of a cross-validation and the cells of a sweep take 
 """
 
 import contextlib
+import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -13,6 +14,16 @@ from bvs_engine.errors import InterpreterExiting
 
 _T = TypeVar("_T")
 _thread = ThreadPoolExecutor(1, "bvs-torch")
+
+
+def _replace_thread() -> None:
+    """A forked process inherits the pool but not its thread, and would wait for ever."""
+    global _thread
+    _thread = ThreadPoolExecutor(1, "bvs-torch")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_replace_thread)
 
 
 def on_torch_thread(work: Callable[[], _T]) -> _T:
