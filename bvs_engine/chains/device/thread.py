@@ -13,13 +13,13 @@ from typing import TypeVar
 from bvs_engine.errors import InterpreterExiting
 
 _T = TypeVar("_T")
-_thread = ThreadPoolExecutor(1, "bvs-torch")
+_thread = ThreadPoolExecutor(1, "torch")  # Not "bvs-", which marks the threads that end with their run.
 
 
 def _replace_thread() -> None:
     """A forked process inherits the pool but not its thread, and would wait for ever."""
     global _thread
-    _thread = ThreadPoolExecutor(1, "bvs-torch")
+    _thread = ThreadPoolExecutor(1, "torch")
 
 
 if hasattr(os, "register_at_fork"):
