@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from bvs_engine.analysis.result import Result
 from bvs_engine.chains.chain import Chain
@@ -101,3 +102,8 @@ def wait_until(condition, seconds=600):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.01)
+
+
+def long_unless(quick, cases):
+    """Parameters for a statistical check, of which only those in `quick` are in the default suite."""
+    return [pytest.param(case, marks=() if case in quick else pytest.mark.long) for case in cases]

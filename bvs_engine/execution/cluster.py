@@ -16,6 +16,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from bvs_engine.collector import collector_paused
 from bvs_engine.errors import ClusterError, InputError, RunError
 
 CONNECT_SECONDS = 5.0
@@ -135,7 +136,9 @@ class Cluster:
     def __init__(self, address: str, data: Any) -> None:
         self.address, self.data, self._dask = address, data, _distributed()
         try:
-            self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            # A client that is collected meanwhile would wait, as it closes, for a lock that this one holds.
+            with collector_paused():
+                self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             cause = "" if isinstance(error, OSError) else f" ({error})"
             raise ClusterError(

@@ -66,7 +66,7 @@ def test_flags_reach_the_settings(frame):
         "standardize": False,
     }
     expected |= {
-        "options": {"epsilon": 2, "burn_in_epsilon": 20, "omega_share": 0.25, "omega_update": "gibbs"},
+        "options": {"epsilon": 2, "burn_in_epsilon": 20, "swap_rate": 2, "omega_share": 0.25, "omega_update": "gibbs"},
         "start": ("x1", "x5"),
         "iterations": 50,
         "threads": 1,

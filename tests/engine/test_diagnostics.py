@@ -14,7 +14,9 @@ from tests.harness import correlated_data, sample, stopped_in_burn_in
 from tests.oracle import DenseGaussian
 
 
-@pytest.mark.parametrize("length", [{"iterations": 1500}, {}], ids=["fixed length", "until precise"])
+@pytest.mark.parametrize(
+    "length", [pytest.param({"iterations": 1500}, marks=pytest.mark.long), {}], ids=["fixed length", "until precise"]
+)
 def test_error_bars_are_honest_over_100_seeds(length):
     dataset, prior = correlated_data(p=8), {"tau": 0.5, "h": 0.3}
     exact = DenseGaussian(dataset, Settings(**prior)).truth().pip

@@ -9,7 +9,7 @@ from bvs_engine.data import make_dataset
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.samplers.tempered import WeightedTemperedGibbs
 from bvs_engine.settings import Settings
-from tests.harness import assert_matches, correlated_data, reference_case, sample
+from tests.harness import assert_matches, correlated_data, long_unless, reference_case, sample
 from tests.oracle import DenseGaussian
 
 GAUSSIAN_SAMPLERS = [name for name, sampler in SAMPLERS.items() if "gaussian" in sampler.families]
@@ -17,7 +17,7 @@ CHOSEN_BY_AUTO = ("wtgs", "scouted-wtgs", "exact")
 
 
 def long_unless_automatic(names):
-    return [pytest.param(name, marks=() if name in CHOSEN_BY_AUTO else pytest.mark.long) for name in names]
+    return long_unless(CHOSEN_BY_AUTO, names)
 
 
 def with_copy():
@@ -72,10 +72,10 @@ def iterations_for(sampler, case):
 
 
 def grid():
-    """Every sampler meets both priors, the empty and full models and a size limit in the default suite."""
+    """In the default suite, wTGS and enumeration meet every case, and the rest both priors and a size limit."""
     for sampler in GAUSSIAN_SAMPLERS:
         limit = WEAK_LIMIT if sampler in ONE_AT_A_TIME else STRONG_LIMIT
-        quick = CASES if sampler in CHOSEN_BY_AUTO else ("isotropic", "mostly empty, g-prior", "mostly full", limit[1])
+        quick = CASES if sampler in ("wtgs", "exact") else ("mostly full", limit[1])
         for case in CASES:
             yield pytest.param(sampler, case, marks=() if case in quick else pytest.mark.long)
 
@@ -95,7 +95,7 @@ def test_matches_the_dense_formula(sampler, case):
     assert_matches_case(case, iterations_for(sampler, case), sampler=sampler)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", long_unless(["h for each", "size limit", "identical columns, g-prior"], CASES))
 def test_swaps_keep_the_posterior(case):
     assert_matches_case(case, 20_000, sampler="wtgs", options={"swap_rate": 2.0})
 

@@ -8,7 +8,7 @@ import pytest
 from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.settings import Settings
 from tests.count_oracle import count_data, count_truth
-from tests.harness import assert_matches, assert_restores, reference_case, sample
+from tests.harness import assert_matches, assert_restores, long_unless, reference_case, sample
 
 COUNT_SAMPLERS = [name for name, sampler in SAMPLERS.items() if "binomial" in sampler.families]
 PRIOR = {"tau": 1.0, "h": 0.3}
@@ -59,7 +59,9 @@ def assert_matches_integral(case, iterations=10_000, **sampler):
 def grid():
     for sampler in COUNT_SAMPLERS:
         for case in CASES:
-            quick = sampler in ("wtgs", "laplace-jump", "quick-jump") or case == "binary"
+            quick = (
+                sampler == "quick-jump" or case == "binary" or (sampler == "wtgs" and case.startswith("negbin, offset"))
+            )
             yield pytest.param(sampler, case, marks=() if quick else pytest.mark.long)
 
 
@@ -76,12 +78,12 @@ def test_the_papers_omega_update_serves_the_other_kernels(sampler):
     assert_matches_integral("binary", 20_000, sampler=sampler, options={"omega_update": "metropolis"})
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", long_unless(["binary"], CASES))
 def test_the_papers_omega_update_matches_it_too(case):
     assert_matches_integral(case, 20_000, sampler="wtgs", options={"omega_update": "metropolis"})
 
 
-@pytest.mark.parametrize("sampler", ["laplace-jump", "quick-jump"])
+@pytest.mark.parametrize("sampler", long_unless(["quick-jump"], ["laplace-jump", "quick-jump"]))
 @pytest.mark.parametrize("case", STIFF_CASES)
 def test_the_jumps_match_it_where_polya_gamma_chains_stall(case, sampler):
     assert_matches_integral(case, sampler=sampler)
@@ -112,6 +114,7 @@ def test_a_chain_restored_at_any_iteration_carries_on_identically(sampler, prior
     assert_restores(count_data("negbin", p=6, level=1.0), sampler, prior=prior)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sampler", ["wtgs", "laplace-jump"])
 def test_error_bars_are_honest(sampler):
     dataset, settings, truth, _ = solved("binary")

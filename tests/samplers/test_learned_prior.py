@@ -54,7 +54,7 @@ def solved(case):
 def grid():
     for sampler, case in itertools.product(LEARNERS, CASES):
         if case != "ar1" or "ar1" in SAMPLERS[sampler].families:
-            quick = sampler in ("exact", "wtgs") or case == "fixed h"
+            quick = sampler in ("exact", "wtgs") or (case == "fixed h" and sampler in ("scouted-wtgs", "subset-wtgs"))
             yield pytest.param(sampler, case, marks=() if quick else pytest.mark.long)
 
 

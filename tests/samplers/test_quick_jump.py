@@ -9,7 +9,7 @@ from bvs_engine.data import make_dataset
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.quick_jump import surveys
 from tests.count_oracle import count_truth
-from tests.harness import assert_matches, sample
+from tests.harness import assert_matches, long_unless, sample
 from tests.samplers.test_counts import solved
 
 QUICK = {"sampler": "quick-jump", "prior": "learned"}
@@ -19,7 +19,7 @@ def binary(X, psi, rng):
     return make_dataset(X, rng.random(len(X)) < expit(psi), family="binomial")
 
 
-@pytest.mark.parametrize("case", ["binary", "separable, learned τ"])
+@pytest.mark.parametrize("case", long_unless(["binary"], ["binary", "separable, learned τ"]))
 def test_error_bars_are_honest_over_a_hundred_seeds(case):
     dataset, settings, truth, _ = solved(case)
     settings = settings | {"sampler": "quick-jump", "burn_in": 100, "iterations": 200}

@@ -16,7 +16,7 @@ from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.models import related
 from bvs_engine.reporting.methods import methods
-from tests.harness import assert_matches, assert_restores, correlated_data, sample
+from tests.harness import assert_matches, assert_restores, correlated_data, long_unless, sample
 from tests.oracle import Truth
 
 SHARES = (np.arange(400) + 0.5) / 400
@@ -84,7 +84,7 @@ def assert_right(dataset, settings, shares=SHARES, **more):
     return result, share, intercept
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", long_unless(["groups, weights, forced", "kinship of the candidates"], CASES))
 def test_a_continuous_response_against_enumeration(case):
     result, share, intercept = assert_right(CASES[case][0](), CASES[case][1])
     assert result.parameters.loc["share", "mean"] == pytest.approx(share, abs=0.02)

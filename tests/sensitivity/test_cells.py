@@ -59,7 +59,8 @@ def test_pips_and_marginal_likelihood_match_enumeration(model_prior, scale, othe
     assert swept.table.pip_mcse.any() == (sampler == "wtgs")
 
 
-@pytest.mark.parametrize("index", [pytest.param(1, marks=pytest.mark.long), 2])
+@pytest.mark.long
+@pytest.mark.parametrize("index", [1, 2])
 def test_uscrime_matches_enumeration(shared_data, index):
     dataset, settings, truth = reference_case(shared_data, index)
     swept = sweep(sample(dataset, sampler="wtgs", **settings))
