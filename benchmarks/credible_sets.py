@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 from speed_checks import peers, problems
 
-from bvs_engine.arrays import Floats
+from bvs_engine.arrays import Floats, Ints
 from bvs_engine.dataset import Dataset
 from bvs_engine.execution.run import Run
 from bvs_engine.settings import Settings
 
-SIGNALS, EXPLAINED, REPEATS, LEAST_COVERAGE = (1, 2, 3, 4, 5), (0.05, 0.1, 0.2, 0.4), 10, 0.94
+SIGNALS, EXPLAINED, REPEATS, LEAST_COVERAGE = (1, 2, 3, 4, 5), (0.05, 0.1, 0.2, 0.4), 30, 0.94
 
 
 def simulate(X: Floats, repeats: int = REPEATS) -> tuple[Floats, list[set[int]]]:
@@ -35,9 +35,14 @@ def our_sets(dataset: Dataset, trait: Floats) -> list[set[int]]:
     return [set(map(dataset.names.index, names)) for names in result.credible_sets().covariates]
 
 
+def found_in(found: list[list[set[int]]], truths: list[set[int]]) -> Ints:
+    """For each trait, the signals that are in a set."""
+    return np.array([len(truth & set().union(*sets)) for sets, truth in zip(found, truths, strict=True)])
+
+
 def score(name: str, found: list[list[set[int]]], truths: list[set[int]]) -> tuple[float, float]:
     pairs = list(zip(found, truths, strict=True))
-    power = sum(len(truth & set().union(*sets)) for sets, truth in pairs) / sum(map(len, truths))
+    power = found_in(found, truths).sum() / sum(map(len, truths))
     holding = [bool(each & truth) for sets, truth in pairs for each in sets]
     size = np.median([len(each) for sets in found for each in sets])
     print(f"{name}: {power:.1%} of signals found; {np.mean(holding):.1%} of {len(holding)} hold one; size {size:g}")
@@ -48,9 +53,12 @@ def main() -> int:
     if (dataset := problems.susie_n3()) is None:
         sys.exit("susie_N3.csv.gz is not under BVS_TEST_DATA/tables")
     traits, truths = simulate(dataset.X)
-    power, coverage = score("Ours", [our_sets(dataset, trait) for trait in traits.T], truths)
-    theirs = peers.susie_sets(dataset.X, traits)
-    beaten = theirs is not None and score("susieR", theirs, truths)[0] >= power
+    ours = [our_sets(dataset, trait) for trait in traits.T]
+    (power, coverage), beaten = score("Ours", ours, truths), False
+    if (theirs := peers.susie_sets(dataset.X, traits)) is not None:
+        beaten = score("susieR", theirs, truths)[0] >= power
+        leads = found_in(ours, truths) - found_in(theirs, truths)
+        print(f"Our lead is {leads.sum()} signals, with a standard error of {leads.std() * np.sqrt(len(leads)):.1f}")
     return int(beaten or coverage < LEAST_COVERAGE)
 
 

@@ -8,6 +8,8 @@ import plotly.io
 import streamlit as st
 from streamlit.components import v1, v2
 
+from bvs_engine.plots import style
+
 _SCRIPT = files(__package__).joinpath("charts.js").read_text(encoding="utf-8")
 CHART_CONFIG = {
     "displaylogo": False,
@@ -54,3 +56,9 @@ def live_chart(figure: go.Figure | str, key: str, height: int, *, paced: bool = 
             "library": _library_url(),
         },
     )
+
+
+def load_library() -> None:
+    """Have the server and the browser load Plotly while they wait, by drawing nothing."""
+    hidden = {"visible": False}
+    live_chart(style.figure([], hidden, hidden), "library", 20)

@@ -8,7 +8,7 @@ from functools import partial
 import streamlit as st
 
 from bvs_dashboard import navigation, session, widgets
-from bvs_dashboard.charts import Draw, live_chart
+from bvs_dashboard.charts import Draw, live_chart, load_library
 from bvs_dashboard.diagnostics import show_diagnostics, show_traces
 from bvs_dashboard.jobs import refresh_while, show_status
 from bvs_dashboard.setup.view import start_once
@@ -39,6 +39,7 @@ def _draw(run: Run, since: float, polling: bool) -> None:
     if snapshot.result is None:
         if polling:
             st.caption("The plots appear with the first draws.")
+            load_library()
     elif is_exact(run):
         _pip_bars(snapshot.result, draw, 15, 420)
     else:

@@ -44,6 +44,10 @@ class _Dispatcher(CPUDispatcher):
         with compiling():
             return super().compile(signature)
 
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Numba would compile a function again for each constant that it is called with."""
+        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
+
 
 def _compile(function: Function, **options: Any) -> Function:
     # Without Numba's runtime nothing is reference-counted, so threads do not contend for the
