@@ -34,8 +34,8 @@ def _go_to_data() -> None:
 # Streamlit keeps its wide margins, and cuts labels short instead.
 _NARROW_WINDOWS = """<style>@media (max-width: 1100px) {
     [data-testid="stMainBlockContainer"] { padding-inline: 1.25rem; }
-    [data-testid="stMetricLabel"] { min-height: 2.8rem; align-items: end; }
-    [data-testid="stMetricLabel"] * { white-space: normal; }
+    [data-testid="stMetricLabel"] { min-height: 2.6rem; align-items: end; }
+    [data-testid="stMetricLabel"] * { white-space: normal !important; }
 }</style>"""
 
 

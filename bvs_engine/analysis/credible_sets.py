@@ -24,6 +24,7 @@ MIN_PURITY = 0.5
 _MOST_CONSIDERED = 4000
 _MOST_CELLS = 30_000_000
 _MOST_FAILURES = 100
+_RIVAL_SEEDS = 2
 _COLUMNS = ["covariates", "size", "probability", "probability_mcse", "purity", "lead", "lead_pip"]
 
 
@@ -67,17 +68,19 @@ def _groups(dataset: Dataset, draws: Draws, pip: Floats, level: float, purity: f
     pool = drawn[largest(pip[drawn], most)]
     inside, columns = inside[:, pool], unit_columns(dataset, pool)
     mass, free, failures = weight @ inside, np.ones(len(pool), bool), 0
-    for seed in range(len(pool)):
-        if failures == _MOST_FAILURES or mass[free].sum() < level:
-            return
-        if not free[seed]:
-            continue
+
+    def grown(seed: int) -> list[int]:
         near = free & (np.abs(columns[:, seed] @ columns) >= purity - 1e-12)
         members = _grow(seed, near, columns, inside, weight, level, purity) if mass[near].sum() >= level else []
-        if not members:
-            failures += 1
+        return members and _pruned(members, inside, weight, level)
+
+    seed = 0
+    while seed < len(pool) and failures < _MOST_FAILURES and mass[free].sum() >= level:
+        if not (free[seed] and (members := grown(seed))):
+            seed, failures = seed + 1, failures + free[seed]
             continue
-        members = _pruned(members, inside, weight, level)
+        # A loose set that barely reaches the level must not take the members of a tight one.
+        members = min(filter(None, [members, *map(grown, [j for j in members if j != seed][:_RIVAL_SEEDS])]), key=len)
         free[members] = False
         covered = np.minimum(inside[:, members].sum(axis=1), 1.0)
         least = min(np.abs(columns[:, members].T @ columns[:, members]).min(), 1.0)

@@ -11,7 +11,7 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.models.model import Model
 from bvs_engine.plots import style
 
-_TITLE_LETTERS = 32
+_TITLE_LETTERS = 42
 _WIDEST_DOUBTFUL_RATIO, _WIDEST_INTERVAL = 100, 1e12
 
 
