@@ -1,8 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse import csr_array
 
 from bvs_engine import InputError, fit
+from bvs_engine.analysis.credible_sets import credible_sets
+from bvs_engine.data import make_dataset
 from bvs_engine.samplers.exact import model_probabilities
 
 
@@ -43,6 +48,17 @@ def test_a_set_s_probability_and_purity_are_the_exact_ones():
     neither, one, other, both = np.bincount(first + 2 * second, exact)
     yule = (both * neither - one * other) / (both * neither + one * other)
     assert result.co_inclusion().loc["x0", "x1"] == pytest.approx(yule, abs=0.05)
+
+
+def test_a_loose_set_around_the_leader_does_not_take_the_members_of_a_tight_one():
+    """b or c is in every draw. a leads, is too unlike c to share a set, and reaches 97% with b and d."""
+    correlations = [[1, 0.62, 0.4, 0.62], [0.62, 1, 0.9, 0.62], [0.4, 0.9, 1, 0.4], [0.62, 0.62, 0.4, 1]]
+    X = np.random.default_rng(0).multivariate_normal(np.zeros(4), correlations, 2000)
+    dataset = make_dataset(pd.DataFrame(X, columns=list("abcd")), X.sum(axis=1))
+    models = np.repeat([[1, 1, 0, 0], [0, 1, 0, 0], [1, 0, 1, 0], [0, 0, 1, 1], [0, 0, 1, 0]], [30, 22, 30, 15, 3], 0)
+    draws = SimpleNamespace(coefficients=csr_array(models), weight=np.full(100, 0.01), chain=np.zeros(100))
+    found = credible_sets(dataset, draws, SimpleNamespace(pip=models.mean(axis=0), mcse=np.zeros(4)), 0.95, 0.5)
+    assert found.covariates.tolist() == [("b", "c")]
 
 
 def test_two_correlated_signals_are_not_mixed():
