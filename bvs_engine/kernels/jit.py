@@ -65,7 +65,7 @@ class _Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)
         self._function = function
-        self._dispatcher: Any = _compile(function)
+        self._dispatcher = cast(Any, _compile(function))
         self._numba_type_ = self._dispatcher._numba_type_
         # Numba would work out a nested state's type at every call, holding the GIL for a millisecond.
         self._entries: dict[Hashable, Callable[..., Any]] = {}

@@ -159,7 +159,7 @@ class MachineCode(NamedTuple):
     def load(self, function: Callable[..., Any]) -> Callable[..., Any]:
         address = _load(self.objects).get_function_address(self.symbol)
         _generator().set_env(f"{self.symbol}_environment", self.environment)
-        return _dynfunc.make_function(sys.modules[__name__], function.__name__, "", address, self.environment, ())  # type: ignore[no-any-return]
+        return _dynfunc.make_function(sys.modules[__name__], function.__name__, "", address, self.environment, ())
 
 
 def machine_code(result: Any) -> MachineCode:
