@@ -132,7 +132,7 @@ def _heat_map(axes: Axes, trace: Any) -> None:
         cells = axes.pcolormesh(x, y, z, edgecolors="white", linewidth=0.5, **shades)
     if trace.showscale is False:
         return
-    width = _BAR_POINTS / 72 / axes.get_figure(root=True).get_figwidth()  # type: ignore[union-attr]
+    width = _BAR_POINTS / 72 * axes.figure.dpi / axes.figure.bbox.width
     place = axes.inset_axes((1 + width, 0, width, 1))
     bar = axes.figure.colorbar(cells, cax=place, label=_text(trace.colorbar.title.text))
     if trace.colorbar.ticktext:
