@@ -50,7 +50,8 @@ def _share(axes: Axes, x: float) -> float:
 
 def draw_frame(axes: Axes, x: Scale, y: Scale, above: float, beside: float) -> None:
     """Also places the axes in their figure, with room `above` for a legend and `beside` for a colour bar."""
-    page_width, page_height = 72 * axes.figure.bbox.size / axes.figure.dpi
+    page, points = axes.figure.bbox, 72 / axes.figure.dpi
+    page_width, page_height = points * page.width, points * page.height
     sine, cosine = abs(math.sin(math.radians(x.slant))), math.cos(math.radians(x.slant))
     offset = _TICK + _GAP
     names = offset + max((width_of(label) for _, label in y.ticks), default=0.0)

@@ -16,7 +16,7 @@ from bvs_engine.analysis.marginal_likelihood import fit_models
 from bvs_engine.data import make_dataset
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.registry import SAMPLERS
-from tests.harness import assert_matches, assert_restores, correlated_data, sample
+from tests.harness import assert_matches, assert_restores, correlated_data, long_unless, sample
 from tests.oracle import DenseGaussian, DenseLearned, Truth
 from tests.samplers.test_learned_parameters import time_course
 
@@ -66,6 +66,12 @@ def test_against_quadrature(sampler, case):
     draws = assert_matches(truth, dataset, iterations, sampler=sampler, options=options, **settings).parameter_draws
     means = (np.log(draws.tau) * draws.weight).groupby(draws.chain).sum() * draws.chain.max()
     assert abs(means.mean() - log_tau) < 5 * means.sem()
+
+
+@pytest.mark.parametrize("case", long_unless(["ar1"], CASES))
+def test_swaps_keep_the_posterior(case):
+    dataset, settings, truth, *_ = solved(case)
+    assert_matches(truth, dataset, sampler="wtgs", options={"swap_rate": 2.0}, **settings)
 
 
 def test_listed_models_get_their_integrated_evidence():
