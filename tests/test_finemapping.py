@@ -292,3 +292,12 @@ def test_real_statistics_give_the_pips_of_their_samples(real, shared_data, case)
         found.verdict.level == "good"
         and (np.abs(found.diagnostics.pip - expected.diagnostics.pip) < 4.5 * error + 2e-3).all()
     )
+
+
+def test_p_values_stand_in_for_standard_errors_unless_one_gives_no_z():
+    text = "SNP TEST BETA SE P\nrs1 ADD -1 NA 0.04550026\nrs1 ADDxAGE 1 NA 0.5\nrs2 ADD 1 NA {}\n"
+    found = read_statistics({"s": text.format(1).encode()}, None, None, None)
+    assert list(found.table.z) == pytest.approx([-2, 0]) and "from 'BETA', 'P'." in found.notes[0].text
+    for p in ("1e-400", "1.5"):
+        with pytest.raises(InputError, match=r"Row 2 .* in 'P'.*Z or SE"):
+            read_statistics({"s": text.format(p).encode()}, None, None, None)

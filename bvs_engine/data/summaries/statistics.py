@@ -143,8 +143,14 @@ def _standard(chunk: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
     with np.errstate(all="ignore"):
         effect = number("beta").fillna(np.log(number("ratio")))
         z = number("z").fillna(effect / number("se").where(number("se") > 0))
-        if "se" not in roles:
-            z = z.fillna(-np.sign(effect) * ndtri(number("p") / 2))
+    if "se" not in roles and "p" in roles:
+        p = number("p").where(z.isna() & effect.notna())
+        if len(bad := p[(p <= 0) | (p > 1)]):  # One that was rounded to 0 is the strongest of all.
+            raise InputError(
+                f"Row {bad.index[0] + 1:,} of the summary statistics has {bad.iloc[0]:g} in {quoted(roles['p'])}, and "
+                "only a p-value above 1e-308 and up to 1 gives a z-score. Add a column Z or SE."
+            )
+        z = z.fillna(-np.sign(effect) * ndtri(p / 2))
     counted_allele, other = word("effect_allele").str.upper(), word("other_allele").str.upper()
     other = other.where(other != counted_allele, word("alt").str.upper())  # PLINK 2's A1 is either REF or ALT.
     unnamed = table.chromosome + ":" + table.position.map(label)
@@ -183,8 +189,8 @@ def read_statistics(source: Any, region: str | None, trait: str | None, prior_co
     for chunk in chunks:
         encoding = chunk.attrs.get("encoding", encoding)
         chunk = chunk.dropna(how="all") if "id" in roles else chunk  # A spreadsheet's empty rows
-        if "test" in roles:  # The other rows are of the covariates.
-            chunk = chunk[_words(chunk, roles, "test").str.startswith("ADD")]
+        if "test" in roles:  # The other rows are of the covariates, and of interactions such as ADDxAGE.
+            chunk = chunk[_words(chunk, roles, "test").str.match(r"ADD\b")]
         chunk, rows = chunk.set_axis(range(rows, rows + len(chunk))), rows + len(chunk)
         if region is not None and limits:
             places = _places(chunk, roles)
@@ -194,13 +200,16 @@ def read_statistics(source: Any, region: str | None, trait: str | None, prior_co
         if sum(map(len, kept)) + len(chunk) > MOST_VARIANTS:
             advice = "Narrow the region" if region else "Name one locus"
             raise InputError(f"{name} has over {MOST_VARIANTS:,} variants to fine-map. {advice} (--region).")
-        kept += [_standard(chunk, roles)] if len(chunk) else []
+        kept += [chunk] if len(chunk) else []
     if not kept:
         where = f"Its chromosomes are {listed(sorted(seen))}." if seen else "It gives no positions."
         raise InputError(
             f"{name} has no variant in {region}. {where}" if region and rows else f"{name} has no results."
         )
-    table, used = pd.concat(kept), [roles[role] for role in ("z", "beta", "ratio", "se") if role in roles]
+    written = pd.concat(kept)
+    if {"se", "p"} <= roles.keys() and _numbers(written, roles, "se").isna().all():
+        del roles["se"]  # The GWAS Catalog has the column even for a study that gave none.
+    table, used = _standard(written, roles), [roles[role] for role in ("z", "beta", "ratio", "se") if role in roles]
     used = used[:1] if "z" in roles else used + [roles["p"]] * ("se" not in roles) if "p" in roles else used
     allele = f" The effect allele is {quoted(roles['effect_allele'])}." if "effect_allele" in roles else ""
     notes = [Note(f"Read {counted(len(table), 'variant')} of {name}, with z from {listed(used)}.{allele}")]
