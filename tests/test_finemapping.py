@@ -301,3 +301,29 @@ def test_p_values_stand_in_for_standard_errors_unless_one_gives_no_z():
     for p in ("1e-400", "1.5"):
         with pytest.raises(InputError, match=r"Row 2 .* in 'P'.*Z or SE"):
             read_statistics({"s": text.format(p).encode()}, None, None, None)
+
+
+def test_variants_that_share_an_id_do_not_get_each_others_ld():
+    _, _, table, ld = study()
+    table.loc[7, ["SNP", "A1"]] = "rs5", "T"
+    named, others = pd.DataFrame(ld, table.SNP, list(table.SNP)), np.delete(np.arange(12), [4, 7])
+    pairs = [f"{table.SNP[i]} {table.SNP[j]} {ld[i, j]}" for i in range(12) for j in range(i)]
+    for rows, source in (
+        (table, named),
+        (table.drop(index=4), named),
+        (table, {"a.csv": named.to_csv(index=False).encode()}),
+        (table, {"a.ld": "\n".join(["SNP_A SNP_B R", *pairs]).encode()}),
+    ):
+        dataset = summary_dataset(rows, source)
+        np.testing.assert_allclose(dataset.X.T @ dataset.X, 599 * ld[np.ix_(others, others)], atol=1e-6)
+        assert any("not unique" in note.text for note in dataset.report)
+    assert summary_dataset(table, ld).p == 12
+
+
+def test_numbered_rows_are_no_ids_and_a_column_of_ids_is_named():
+    _, _, table, ld = study()
+    for frame in (pd.DataFrame(ld), pd.DataFrame(ld, range(1, 13), [f"V{j}" for j in range(1, 13)])):
+        for source in (frame, *({"a.csv": frame.to_csv(index=index).encode()} for index in (True, False))):
+            assert summary_dataset(table, source).names == tuple(table.SNP)
+    with pytest.raises(InputError, match=r"only numbers .*'rs1'"):
+        summary_dataset(table, pd.DataFrame(ld, table.SNP, table.SNP).reset_index())

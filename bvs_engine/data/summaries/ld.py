@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from bvs_engine.arrays import Floats
 from bvs_engine.data.alleles import compare_alleles
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.formats.unpacking import File
+from bvs_engine.data.joining import duplicates
 from bvs_engine.data.reading import read_table
 from bvs_engine.data.summaries.statistics import Statistics, chunks_of
 from bvs_engine.data.table import Table
@@ -40,7 +41,11 @@ def read_ld(source: Any, statistics: Statistics) -> LD:
     if isinstance(source, pd.DataFrame | np.ndarray):
         columns = getattr(source, "columns", pd.RangeIndex(0))
         ids = None if pd.api.types.is_integer_dtype(columns) else list(map(str, columns))
-        return _from_square("the LD matrix", np.asarray(source, dtype=float), ids, statistics)
+        try:
+            values = np.asarray(source, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The LD matrix must hold only numbers ({error}). Make any ids its index.") from None
+        return _from_square("the LD matrix", values, ids, statistics)
     if not isinstance(source, Mapping) or len(source) == 1:
         file = File.at(source)
         if re.search(rb"\b(SNP|ID)_A\b", file.head().partition(b"\n")[0]):
@@ -51,8 +56,7 @@ def read_ld(source: Any, statistics: Statistics) -> LD:
     values, spare = table.take(np.arange(table.n), np.arange(len(table.columns))), len(table.columns) - table.n
     if spare == 1 and 0 in table.text:
         return _from_square(table.name, values[:, 1:], list(table.ids_in(table.columns[0])), statistics)
-    named = table.options.header and not re.fullmatch("[VXx]1", table.columns[0])
-    return _from_square(table.name, values, list(table.columns) if named else None, statistics)
+    return _from_square(table.name, values, list(table.columns) if table.options.header else None, statistics)
 
 
 def _has_header(source: Any) -> bool | None:
@@ -73,11 +77,21 @@ def _none_found(name: str, statistics: Statistics, example: str) -> InputError:
     )
 
 
+def _with_own_ids(variants: pd.DataFrame, name: str, repeated: Sequence[str] = ()) -> tuple[pd.DataFrame, list[Note]]:
+    """Without those that share an id, as the alleles of one site may, or whose id is `repeated` in the LD."""
+    ids = variants.drop_duplicates(["id", "effect_allele", "other_allele"]).id
+    shared = variants.id.isin([*ids[ids.duplicated()], *repeated])
+    return variants[~shared], left_out(variants.id[shared], f"whose id is not unique, and so cannot be found in {name}")
+
+
 def _from_square(name: str, values: Floats, ids: list[str] | None, statistics: Statistics) -> LD:
-    variants = statistics.table
+    variants, notes = statistics.table, list[Note]()
     if values.ndim != 2 or values.shape[0] != values.shape[1]:
         raise InputError(f"An LD matrix is square, but {name} is {' by '.join(f'{size:,}' for size in values.shape)}.")
+    if ids and re.fullmatch("0|[VXx]?1", ids[0]) and not variants.id.isin(ids).any():
+        ids = None  # R and pandas number the rows and columns of a matrix that has no names.
     if ids is not None:
+        variants, notes = _with_own_ids(variants, name, duplicates(ids))
         place = {each: number for number, each in enumerate(ids)}
         places = np.array([place.get(each, -1) for each in variants.id])
         if (places < 0).all():
@@ -90,13 +104,13 @@ def _from_square(name: str, values: Floats, ids: list[str] | None, statistics: S
             f"{counted(len(variants), 'variant')}. Without names the two must have the same variants in the same order."
         )
     found = places >= 0
-    notes = [Note(f"{name} {'is matched by id, but' if ids else 'follows the order of the rows. It'} {_NO_ALLELES}")]
+    notes += [Note(f"{name} {'is matched by id, but' if ids else 'follows the order of the rows. It'} {_NO_ALLELES}")]
     notes += left_out(variants.id[~found], f"that {name} lacks")
     return _checked(LD(name, variants[found], values[np.ix_(places[found], places[found])], notes))
 
 
 def _from_pairs(file: File, statistics: Statistics) -> LD:
-    variants, first = statistics.table, next(chunks_of(file, chunksize=1))
+    (variants, notes), first = _with_own_ids(statistics.table, file.name), next(chunks_of(file, chunksize=1))
     headings = {heading.lstrip("#"): heading for heading in first}
     ends = [headings.get(f"SNP_{end}") or headings[f"ID_{end}"] for end in "AB"]
     if not (value := next((headings[key] for key in ("R", "UNPHASED_R", "PHASED_R") if key in headings), None)):
@@ -115,7 +129,7 @@ def _from_pairs(file: File, statistics: Statistics) -> LD:
             f"{file.name} lacks {counted(absent, 'pair')} of the {len(values):,} variants, and a missing correlation "
             "is not zero. Write them all, with --ld-window 99999 --ld-window-kb 99999, or give the panel itself."
         )
-    notes = [Note(f"{file.name} {_NO_ALLELES}"), *left_out(variants.id[~found], f"that {file.name} lacks")]
+    notes += [Note(f"{file.name} {_NO_ALLELES}"), *left_out(variants.id[~found], f"that {file.name} lacks")]
     return _checked(LD(file.name, variants[found], values, notes))
 
 
