@@ -267,9 +267,12 @@ class Samples:
         if not (unwanted := set(self.choices.exclude)):
             return
         ids = self.ids()
-        if unknown := sorted(unwanted.difference(ids, self.x.ids or (), self.y.ids or ())):
+        of_y = unwanted.difference(ids, self.x.ids or ())  # Joined tables may name one sample differently.
+        if unknown := sorted(of_y.difference(self.y.ids or ())):
             raise InputError(f"There is no sample {listed(unknown)} to leave out. The samples are {listed(ids)}.")
-        self.leave_out(np.array([each in unwanted for each in ids]), "as you asked")
+        y_ids = [self.y.ids[row] for row in self.rows[self.y]] if self.y.ids else ids
+        named = [own in unwanted or other in of_y for own, other in zip(ids, y_ids, strict=True)]
+        self.leave_out(np.array(named), "as you asked")
 
     def offer(self, label: str, choice: str, value: object) -> None:
         """Say how to act on the latest note."""

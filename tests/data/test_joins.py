@@ -212,3 +212,10 @@ def test_every_plink_phenotype_file_has_plinks_missing_codes(head, members):
     y = read_table("\n".join([head, *lines]).strip().encode())
     dataset = prepare(read(fam.join(calls), "X", sep=" "), Choices(y.columns[-1]), y)
     assert (dataset.family, dataset.y.tolist()) == ("binomial", [0, 1] * 9)
+
+
+@pytest.mark.parametrize("sample", ["S02", "S02_rna"])
+def test_a_sample_is_excluded_by_its_id_in_either_table(sample):
+    x, y = tables({"sample": NAMES}, {"sample": np.char.add(NAMES, "_rna")})
+    dataset = prepare(x, Choices("trait", match_ids=True, exclude=sample), y)
+    np.testing.assert_array_equal(dataset.y, np.delete(TRAIT, 1))
