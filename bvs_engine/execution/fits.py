@@ -37,7 +37,8 @@ class _UnderWay:
 class _Fit:
     def __init__(self, data: Any, task: Task, settings: dict[str, Any]) -> None:
         dataset, self.conclude = task.prepare(data)
-        lost = {*dataset.left_out, *(data.names if isinstance(data, Dataset) else ())} - set(dataset.names)
+        whole = data if isinstance(data, Dataset) else dataset
+        lost = {*whole.names, *whole.forced_names, *whole.left_out} - set(dataset.names)
         self.run = Run.start(dataset, _without(Settings(**settings), lost))
         # A client that vanishes takes its cache with it, and must not leave the run sampling.
         weakref.finalize(self, self.run.stop)

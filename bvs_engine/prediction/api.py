@@ -14,6 +14,7 @@ from bvs_engine.data.frames import as_tables
 from bvs_engine.data.kinship import read_kinship
 from bvs_engine.data.orientation import oriented
 from bvs_engine.data.recipe import recipe_of
+from bvs_engine.data.table import column_named
 from bvs_engine.errors import InputError
 from bvs_engine.prediction.cases import Cases, new_cases, own_cases
 from bvs_engine.prediction.predictive import predictive_table
@@ -76,6 +77,9 @@ def predict(
             x_table, y_table = oriented(x_table, y_table)
     else:
         x_table, y_table, names = as_tables(X, y, given)
+        for name in (y, *given.values()):
+            if isinstance(name, str):  # The fit's own columns may be absent, but not one that is named here.
+                column_named(name, x_table.columns, x_table.name)
     choices = replace(choices, match_ids=match_ids, words_as_missing=words_as_missing, **names)
     matrix = None if kinship is None else read_kinship(kinship)
     return _predict_cases(result, new_cases(result.dataset, x_table, y_table, choices, Findings(), matrix))

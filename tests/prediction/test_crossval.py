@@ -79,3 +79,16 @@ def test_the_commands_give_what_python_gives(tmp_path, monkeypatch):
     np.testing.assert_allclose(pd.read_csv("folds.csv").predicted, expected.table.predicted)
     assert expected.scores.r_squared > 0.6
     assert "already exists" in bvs("predict run new.csv --out folds.csv").stderr
+
+
+def test_folds_take_an_h_that_names_a_column_which_was_left_out():
+    dataset = make_dataset(simulate(30, 4, {"x1": 2.0}, seed=0).assign(flat=1.0), "trait", drop="x4")
+    result = sample(dataset, h={"x1": 0.3, "x4": 0.2, "flat": 0.1}, iterations=200, chains=1)
+    assert cross_validate(result, 2).scores.r_squared > 0.5
+
+
+def test_a_misspelt_column_of_new_samples_is_named():
+    frame = simulate(30, 4, {"x1": 2.0}, seed=0)
+    result = sample(make_dataset(frame, "trait"), iterations=200, chains=1)
+    with pytest.raises(InputError, match=r"no column 'trai'.*'trait'"):
+        predict(result, frame, "trai")
