@@ -50,7 +50,6 @@ def read_kinship(source: Any) -> Kinship:
     if isinstance(source, Kinship):
         return source
     if isinstance(source, str | os.PathLike | Mapping):
-        source = source if isinstance(source, Mapping) else os.path.expanduser(source)
         table = read_table(source, options=ReadOptions(transpose=False, keep_rows=True))
         return replace(_from_table(table), file=table.file)
     rows = columns = None

@@ -50,7 +50,7 @@ def read_labels(source: Source, names: Sequence[str]) -> dict[str, str]:
 def labels_from(given: Any, names: Sequence[str]) -> dict[str, str]:
     """The keyword `labels` in any of its forms."""
     if isinstance(given, str | os.PathLike):
-        return read_labels(os.path.expanduser(given), names)
+        return read_labels(given, names)
     if not isinstance(given, Mapping | pd.Series):
         raise InputError("labels must be the path of a table, or a mapping or Series from ids to labels.")
     wanted, pairs = set(names), [(str(name), label) for name, label in given.items()]

@@ -45,7 +45,7 @@ def read_table(source: Source, name: str | None = None, options: ReadOptions | N
     elif isinstance(source, Mapping):
         file, table = _read_uploads(source, name, options)
     else:
-        file = os.fspath(source)
+        file = os.path.expanduser(source)
         if not file:  # As a path, it would be the working folder.
             raise InputError("Cannot read a file whose path is empty.")
         table = _read_at(Path(file), name, options)

@@ -90,7 +90,7 @@ def _is_file(source: Any) -> bool:
 
 
 def _table(source: Any) -> Table:
-    return source if isinstance(source, Table) else read_table(os.path.expanduser(source))
+    return source if isinstance(source, Table) else read_table(source)
 
 
 def _predict_cases(result: Result, cases: Cases, *notes: Note) -> Prediction:

@@ -87,3 +87,10 @@ def test_riboflavin_is_read_whole(shared_data):
     dataset = prepare(read_table(path), Choices("log_riboflavin"))
     assert dataset.X.shape == (71, 4088)
     np.testing.assert_array_equal(dataset.X, pd.read_csv(path, float_precision="round_trip")[list(dataset.names)])
+
+
+def test_a_path_may_start_at_home(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    (tmp_path / "h.csv").write_text("covariate,h\nTP53,0.5\n")
+    assert read_h("~/h.csv") == {"TP53": 0.5}
