@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bvs_engine.data.family import spellings
+from bvs_engine.data.formats.options import distinct_words
 from bvs_engine.data.table import label
 from bvs_engine.errors import InputError
 from bvs_engine.settings import checked_choice, checked_integer, checked_number
@@ -122,7 +123,7 @@ class Choices:
     exclude: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {key: _names(getattr(self, key)) for key in (*_LISTS, "exclude")}
+        checked: dict[str, Any] = {key: distinct_words(getattr(self, key)) for key in (*_LISTS, "exclude")}
         checked |= {key: bool(getattr(self, key)) for key in _SWITCHES}
         checked["family"] = checked_choice("family", self.family, ("auto", *spellings()))
         checked["reference"] = _references(self.reference)
@@ -176,14 +177,6 @@ _OPTIONAL: dict[str, Any] = {
     "pcs": lambda key, value: checked_integer(key, value, 0) or None,
     "levels": lambda _, levels: _levels(levels),
 }
-
-
-def _names(names: Any) -> tuple[str, ...]:
-    if names is None:
-        return ()
-    if isinstance(names, str) or not isinstance(names, Iterable):
-        return (str(names),)
-    return tuple(dict.fromkeys(str(name) for name in names))
 
 
 def _levels(levels: Any) -> tuple[str, ...] | None:

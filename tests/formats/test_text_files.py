@@ -238,3 +238,8 @@ def test_damaged_text_is_read_or_refused_but_never_crashes():
         except InputError:
             outcomes.add("refused")
     assert outcomes == {"read", "refused"}
+
+
+def test_missing_values_may_be_named_by_any_collection_or_by_none():
+    assert np.isnan(read("a,b\n-5,-6\n2,3\n", missing=np.array([-5, -6])).values[0]).all()
+    assert read("a,b\n1,None\n2,Mild\n", missing=None).text[1].tolist() == ["None", "Mild"]

@@ -1,6 +1,6 @@
 """The reading options, which take the place of the reader's guesses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 
 from bvs_engine.dataset import Note
@@ -61,9 +61,9 @@ class ReadOptions:
     quantity: str | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "missing", _words(self.missing))
+        object.__setattr__(self, "missing", distinct_words(self.missing))
         if self.gene_annotations is not None:
-            object.__setattr__(self, "gene_annotations", _words(self.gene_annotations))
+            object.__setattr__(self, "gene_annotations", distinct_words(self.gene_annotations))
         for name, choices in (("delimiter", DELIMITERS), ("decimal", DECIMALS)):
             if (given := getattr(self, name)) is not None:
                 word = {mark: word for word, mark in choices.items()}.get(given, given)
@@ -93,8 +93,13 @@ def flag_of(option: str, for_y: bool, on: bool = True) -> str:
     return "--" + "y-" * for_y + "no-" * (not on) + _FLAG_WORDS.get(option, option.replace("_", "-"))
 
 
-def _words(words: object) -> tuple[str, ...]:
-    return tuple(map(str, words)) if isinstance(words, list | tuple | set) else (str(words),)
+def distinct_words(given: object) -> tuple[str, ...]:
+    """None, one name or value, or any collection of them."""
+    if given is None:
+        return ()
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return (str(given),)
+    return tuple(dict.fromkeys(map(str, given)))
 
 
 def choose_sheet(
