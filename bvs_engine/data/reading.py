@@ -12,6 +12,7 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from bvs_engine.data.formats import excel, limits, numpy_files, plink, tenx
+from bvs_engine.data.formats.grid import Sheet
 from bvs_engine.data.formats.options import ReadOptions, choose_sheet
 from bvs_engine.data.formats.registry import AS_CSV, as_table, read_content, read_several, refuse_by_name
 from bvs_engine.data.formats.unpacking import File, decompressed, is_compressed, reporting_damage
@@ -167,16 +168,16 @@ def _unpack_and_read(content: bytes, file_name: str, name: str, options: ReadOpt
         inner = re.sub(r"\.(gz|bz2|xz)$", "", file_name)
         return _unpack_and_read(decompressed(content, name), inner, name, options, depth + 1)
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _read_zip(content, name, options, depth)
+        return as_table(_read_zip(content, name, options, depth))
     return read_content(content, file_name, name, options)
 
 
-def _read_zip(content: bytes, name: str, options: ReadOptions, depth: int) -> Table:
+def _read_zip(content: bytes, name: str, options: ReadOptions, depth: int) -> Table | Sheet:
     with reporting_damage(name, "Excel workbook or zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         sizes = _zip_members(archive, name)
         if {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"} & set(sizes):
             with reporting_damage(name, "Excel workbook"):
-                return as_table(excel.read_workbook(content, name, options))
+                return excel.read_workbook(content, name, options)
         if "[Content_Types].xml" in sizes:
             raise InputError(f"{name} is a Word or PowerPoint document, not a table that can be read. {AS_CSV}")
         if all(member.endswith(".npy") for member in sizes):

@@ -64,3 +64,10 @@ def test_a_stray_cell_far_from_an_xlsb_table_is_refused():
             changed.writestr(member, content.replace(end_of_cells, stray + end_of_cells) if is_data else content)
     with pytest.raises(InputError, match="16,001,000,000 cells"):
         read_table(stream.getvalue())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_fault_after_the_cells_are_read_is_not_blamed_on_the_file(kind, monkeypatch):
+    monkeypatch.setattr("bvs_engine.data.formats.registry.tabulate", lambda *_: int("a bug"))
+    with pytest.raises(ValueError, match=r"^invalid literal"):
+        read_table(FOLDER / f"study.{kind}")
