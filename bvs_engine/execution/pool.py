@@ -124,9 +124,9 @@ class RunPool:
         self.store.delete(run_id)
 
     def adopt(self, folder: Path) -> str:
-        """Copy in a run that is stored elsewhere, with its sweep, and return its id."""
+        """Copy in a run that is stored elsewhere, with its sweep, cross-validation and uploads, and return its id."""
         source, target = Path(folder).expanduser(), self.store.new_folder()
         load(source).save(target)
-        for path in source.glob("sweep.*"):
+        for path in (path for pattern in ("sweep.*", "crossval.json", "uploads.npz") for path in source.glob(pattern)):
             write_atomically(target / path.name, partial(_copy_from, path))
         return target.name

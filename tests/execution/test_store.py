@@ -11,9 +11,12 @@ from bvs_engine.analysis.export import csv_bytes
 from bvs_engine.errors import InputError, StoreError
 from bvs_engine.execution.pool import RunPool
 from bvs_engine.execution.run import Run, load
+from bvs_engine.prediction.crossval import cross_validate
+from bvs_engine.prediction.kept import last_cross_validation
 from bvs_engine.settings import Settings
 from bvs_engine.storage.folder import RunFolder
 from bvs_engine.storage.store import RunStore
+from bvs_engine.storage.uploads import keep_uploads, kept_uploads
 from tests.harness import assert_same_result, correlated_data, sample, wait_until
 
 SHORT = Settings(sampler="wtgs", seed=1, iterations=2000)
@@ -143,3 +146,11 @@ def test_an_id_cannot_leave_the_store(run_id, bvs_home):
 def test_names_stay_text_in_a_spreadsheet():
     frame = pd.DataFrame({"@a": [-1.0, 2.0, 3.0]}, index=pd.Index(["=1+1", "-x", 'a,"b'], name="covariate"))
     assert csv_bytes(frame).decode().splitlines() == ["covariate,'@a", "'=1+1,-1.0", "'-x,2.0", '"a,""b",3.0']
+
+
+def test_an_adopted_run_keeps_its_cross_validation_and_uploads(stored):
+    pool, uploads, scores = RunPool(RunStore()), {"x": {"x.csv": b"y,a"}}, cross_validate(load(stored), 2).scores
+    keep_uploads(stored, uploads)
+    folder = pool.store.folder(pool.adopt(stored))
+    pd.testing.assert_series_equal(last_cross_validation(load(folder)).scores, scores)
+    assert kept_uploads(folder) == uploads
