@@ -11,6 +11,7 @@ from bvs_engine.data.formats.matrix import SAMPLE_ID, Matrix
 from bvs_engine.data.formats.options import ReadOptions
 from bvs_engine.data.kinship import AUTO, Kinship
 from bvs_engine.data.recipe import recipe_of
+from bvs_engine.data.series import kind_of
 from bvs_engine.data.table import Table
 from bvs_engine.dataset import Dataset, Note
 
@@ -33,7 +34,7 @@ def as_table(dataset: Dataset) -> tuple[Table, Choices, Kinship | None]:
 
     y = np.array(dataset.classes)[dataset.y.astype(int)] if dataset.classes else dataset.y
     status = None if dataset.status is None else np.where(dataset.status, dataset.event or "1", "censored")
-    roles = {"weights": dataset.weights, "trials": dataset.trials, "offset": dataset.offset, "time": dataset.time}
+    roles = {"weights": dataset.weights, "trials": dataset.trials, "offset": dataset.offset, "time": _times(dataset)}
     roles |= {"group": dataset.groups, "status": status, "strata": dataset.strata}  # type: ignore[dict-item]
     names: dict[str, Any] = {"response": unused(dataset.response)}
     names |= {role: unused(getattr(earlier, role) or role) for role, values in roles.items() if values is not None}
@@ -56,6 +57,14 @@ def as_table(dataset: Dataset) -> tuple[Table, Choices, Kinship | None]:
         force=dataset.forced_names, family=dataset.family, event=dataset.event or None, levels=dataset.levels, **names
     )
     return replace(matrix.table("stored run"), notes=(_NOTE,)), choices, kinship
+
+
+def _times(dataset: Dataset) -> Any:
+    """Times that have the series' gaps. As numbers, dates would gain one at each weekend."""
+    if dataset.time is None:
+        return np.cumsum(1 + dataset.starts) - 1 if dataset.starts is not None and dataset.starts[1:].any() else None
+    dated = kind_of(recipe_of(dataset).time_form) == "dates"
+    return pd.to_datetime(dataset.time, unit="D").round("ms").astype(str).to_numpy() if dated else dataset.time
 
 
 def same_numbers(first: Dataset, second: Dataset) -> bool:

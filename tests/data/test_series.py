@@ -9,6 +9,7 @@ from bvs_engine.data import Choices, make_dataset, prepare, read_table
 from bvs_engine.data.findings import Findings
 from bvs_engine.data.frames import as_tables
 from bvs_engine.data.recipe import command_arguments
+from bvs_engine.data.restoring import as_table
 from bvs_engine.data.storage import dataset_from_arrays, dataset_to_arrays
 from bvs_engine.prediction.cases import new_cases
 from bvs_engine.prediction.folds import NEVER_HELD_OUT, assign_folds, split
@@ -124,3 +125,13 @@ def test_folds_never_train_on_the_future():
         training, cases = split(dataset, fold == number)
         np.testing.assert_array_equal(np.r_[training.time, cases.time], dataset.time[: 20 + 5 * number])
         assert training.family == "ar1" and cases.starts[0] == after_gap
+
+
+@pytest.mark.parametrize("kind", [None, "business days", "hours over a clock change", "durations"])
+def test_a_stored_series_becomes_a_table_with_the_same_gaps(kind):
+    data = frame(REGULAR[kind or "numbers"])
+    data.loc[11, "y"] = np.nan
+    dataset = make_dataset(data, "y", family="ar1", time=kind and "t")
+    again = prepare(*as_table(dataset)[:2])
+    assert np.flatnonzero(again.starts).tolist() == [0, 11]
+    assert kind is None or np.allclose(again.time, dataset.time, rtol=0, atol=1e-8)
