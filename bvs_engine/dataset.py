@@ -159,3 +159,32 @@ class Dataset:
     @property
     def p(self) -> int:
         return self.X.shape[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """Samples to predict. The arrays are those of a `Dataset`, but `y` is NaN where the response is unknown.
+
+    The cases of a time course are in time order. The first is not among `starts` if it directly follows
+    the last fitted sample.
+
+    `groups` and `strata` are "" where they are unknown. `kinship` has a row a case and a column a fitted sample, on
+    the fitted scale, and `own_kinship` each case's with itself. Both are None if it is computed from the candidates,
+    or is known for no case. A case whose kinship is unknown has a row of zeros, and 1 with itself.
+    """
+
+    sample_ids: tuple[str, ...]
+    X: Numbers
+    forced: Floats
+    y: Floats
+    weights: Floats | None = None
+    trials: Floats | None = None
+    offset: Floats | None = None
+    report: tuple[Note, ...] = ()
+    time: Floats | None = None
+    starts: Bools | None = None
+    status: Bools | None = None
+    strata: tuple[str, ...] | None = None
+    groups: tuple[str, ...] | None = None
+    kinship: Floats | None = None
+    own_kinship: Floats | None = None

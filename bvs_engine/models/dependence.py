@@ -1,16 +1,19 @@
 """What a dependence declares: how the noise of samples is related."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bvs_engine.arrays import Bools, Floats
-from bvs_engine.dataset import Dataset
+from bvs_engine.arrays import Bools, Floats, Ints
+from bvs_engine.dataset import Cases, Dataset
 from bvs_engine.kernels.hyperparameters import NO_LAG, Lag
 from bvs_engine.kernels.process import NO_PROCESS, Process
 from bvs_engine.models.family import Estimates, Family, Target
 from bvs_engine.parts import Parameter
+
+Linear = Callable[[Dataset | Cases, Ints | slice], Floats]  # of some samples: a row a sample, and a column a draw
 
 
 class Dependence:
@@ -69,6 +72,13 @@ class Dependence:
     def forced_draws(self, sampled: Floats, coefficients: csr_array, first: Floats) -> Floats:
         """As `Family.forced_draws`, given draws of the `first` of `parameters`."""
         return self.family.forced_draws(sampled, coefficients, first)
+
+    def with_random_effects(self, linear: Linear, drawn: dict[str, Floats], cuts: Floats) -> Linear:
+        """The linear predictor plus what a sample's group or relatives add, given the `drawn` parameters and cuts.
+
+        A sample of unknown group or kinship gets an effect from the prior, which widens its interval.
+        """
+        return linear
 
     def methods(self) -> list[str]:
         """Sentences for a methods paragraph."""

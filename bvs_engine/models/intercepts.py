@@ -12,8 +12,9 @@ from bvs_engine.errors import InputError
 from bvs_engine.kernels.groups import Grouped, move_intercepts, new_intercepts
 from bvs_engine.kernels.laplace import expand_at
 from bvs_engine.models.blocks import for_each_block
-from bvs_engine.models.dependence import Dependence
+from bvs_engine.models.dependence import Dependence, Linear
 from bvs_engine.models.family import Estimates, GeneralizedFamily, Target
+from bvs_engine.models.spectrum import group_places
 from bvs_engine.parts import Parameter
 from bvs_engine.slabs import CENTRAL_TAU, LOG_TAU_SD
 
@@ -87,13 +88,10 @@ class RandomIntercepts(Dependence):
         )
         return Target(posterior._replace(columns=columns), grouped)
 
-    def effects(self, fitted: Floats, drawn: dict[str, Floats], cuts: Floats) -> Floats:
-        """The intercepts, a row a group, given each draw's `fitted` linear predictor. The last row is a new group's.
-
-        Runs do not store them, so a short chain follows the draws here.
-        """
+    def with_random_effects(self, linear: Linear, drawn: dict[str, Floats], cuts: Floats) -> Linear:
+        """Runs do not store the intercepts, so a short chain follows the draws here."""
         likelihood, rng, sds = self.family.likelihood(), np.random.default_rng(1), drawn[GROUP_SD.name]
-        psi, members = self.family.as_terms(fitted, cuts).T, self._members
+        psi, members = self.family.as_terms(linear(self.family.dataset, slice(None)), cuts).T, self._members
         omega, u, precision = self._rough_fit(likelihood, psi.mean(axis=0))
         grouped, found = self._wrap(likelihood, precision), np.empty((len(u) + 1, len(sds)))
         own, padded = grouped.own, np.zeros(len(omega) + len(u))
@@ -103,8 +101,8 @@ class RandomIntercepts(Dependence):
             padded[: len(omega)], own.head["precision"] = psi[draw], sds[draw] ** -2
             move_intercepts(grouped, padded, log_nu[draw], omega, rng, (1.0 + step) ** -0.5)
             found[:-1, draw] = own.offset[len(omega) :]
-        found[-1] = sds * rng.standard_normal(len(sds))
-        return found
+        found[-1] = sds * rng.standard_normal(len(sds))  # A new group's place is -1.
+        return lambda cases, part: linear(cases, part) + found[group_places(self.levels, cases)[part]]
 
     @property
     def target_bytes(self) -> int:

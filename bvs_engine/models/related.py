@@ -10,19 +10,21 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import scipy
 from scipy.sparse import csr_array
 from scipy.special import expit
 
 from bvs_engine.arrays import Floats, Ints
+from bvs_engine.dataset import Cases, Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.kernels.columns import Stored
 from bvs_engine.kernels.posterior import Posterior
 from bvs_engine.models.blocks import for_each_block, single_threaded_blas
-from bvs_engine.models.dependence import Dependence
+from bvs_engine.models.dependence import Dependence, Linear
 from bvs_engine.models.family import Estimates, Target
 from bvs_engine.models.gaussian import GRAM_BUDGET_BYTES, SIGMA, Gaussian
-from bvs_engine.models.spectrum import MOST_RELATIVES, Spectrum, spectrum_of
+from bvs_engine.models.spectrum import MOST_RELATIVES, Spectrum, genomic_kinship, group_places, spectrum_of
 from bvs_engine.parts import Parameter
 
 SHARE = Parameter("share", "", "Shared variance", "How much of the variance related samples share")
@@ -176,22 +178,33 @@ class RelatedSamples(Dependence):
         scaled[:, 0] += family.level
         return family.design.unscale_forced(scaled, coefficients)
 
-    def effects(self, fitted: Floats, drawn: dict[str, Floats]) -> Callable[[Floats, Floats], Floats]:
-        """A function from other samples' entries of K, with the fitted ones and themselves, to their random effects.
-
-        These and the `fitted` linear predictor have a row a sample and a column a draw.
-        """
+    def with_random_effects(self, linear: Linear, drawn: dict[str, Floats], cuts: Floats) -> Linear:
         roots, shares, rotate = self.family.root_weights, drawn[SHARE.name], self.spectrum.rotate
         ratios, precisions = shares / (1 - shares), self.precisions(shares)
-        solved = (precisions * rotate((self.dataset.y - fitted.T) * roots)).T
+        solved = (precisions * rotate((self.dataset.y - linear(self.dataset, slice(None)).T) * roots)).T
         noise = drawn[SIGMA.name] * np.random.default_rng(1).standard_normal(len(shares))
 
-        def of_others(kin: Floats, own: Floats) -> Floats:
+        def with_effects(cases: Dataset | Cases, part: Ints | slice) -> Floats:
+            kin, own = self._kinship(cases, part)
             kin = rotate(kin * roots)
             variances = ratios * own[:, None] - ratios**2 * (kin**2 @ precisions.T)
-            return ratios * (kin @ solved) + noise * np.sqrt(np.maximum(variances, 0.0))
+            return linear(cases, part) + (ratios * (kin @ solved) + noise * np.sqrt(np.maximum(variances, 0.0)))
 
-        return of_others
+        return with_effects
+
+    def _kinship(self, cases: Dataset | Cases, part: Ints | slice) -> tuple[Floats, Floats]:
+        """Those cases' entries of K: with the fitted samples, and with themselves."""
+        dataset, count = self.dataset, len(cases.y[part])
+        if dataset.kinship is None:
+            levels = pd.Index(dataset.groups).unique()
+            same = np.equal.outer(group_places(levels, cases)[part], group_places(levels, dataset))
+            return same * 1.0, np.ones(count)
+        if not dataset.kinship.size:
+            X = cases.X[part]
+            return genomic_kinship(dataset, X), (self.family.design.standard.rows(X) ** 2).mean(axis=0)
+        if isinstance(cases, Dataset) or cases.kinship is None or cases.own_kinship is None:
+            return np.zeros((count, dataset.n)), np.ones(count)
+        return cases.kinship[part], cases.own_kinship[part]
 
     def _fixed_sentence(self) -> str:
         return (

@@ -9,8 +9,8 @@ import pandas as pd
 import scipy
 from scipy.sparse import csr_array
 
-from bvs_engine.arrays import Floats
-from bvs_engine.dataset import Dataset
+from bvs_engine.arrays import Floats, Ints
+from bvs_engine.dataset import Cases, Dataset
 from bvs_engine.memory import require_memory
 from bvs_engine.models.blocks import single_threaded_blas
 from bvs_engine.models.design import Scaling
@@ -35,6 +35,11 @@ def spectrum_of(dataset: Dataset, root_weights: Floats) -> Spectrum:
     if dataset not in _known:
         _known[dataset] = (_of_groups if dataset.kinship is None else _of_kinship)(dataset, root_weights)
     return _known[dataset]
+
+
+def group_places(levels: pd.Index, cases: Dataset | Cases) -> Ints:
+    """The place of each sample's group among the fitted `levels`, or -1."""
+    return levels.get_indexer(cases.groups or [None] * len(cases.y))
 
 
 def genomic_kinship(dataset: Dataset, others: Floats | None = None) -> Floats:

@@ -15,8 +15,9 @@ from bvs_engine.data.kinship import read_kinship
 from bvs_engine.data.orientation import oriented
 from bvs_engine.data.recipe import recipe_of
 from bvs_engine.data.table import column_named
+from bvs_engine.dataset import Cases
 from bvs_engine.errors import InputError
-from bvs_engine.prediction.cases import Cases, new_cases, own_cases
+from bvs_engine.prediction.cases import new_cases, own_cases
 from bvs_engine.prediction.predictive import predictive_table
 from bvs_engine.prediction.result import Prediction
 from bvs_engine.wording import listed

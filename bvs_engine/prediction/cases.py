@@ -3,7 +3,7 @@
 import copy
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from itertools import compress
 from typing import Any
 
@@ -27,42 +27,13 @@ from bvs_engine.data.rows import Samples
 from bvs_engine.data.series import Series, continue_series
 from bvs_engine.data.survival import read_strata
 from bvs_engine.data.table import Table
-from bvs_engine.dataset import Dataset, Note
+from bvs_engine.dataset import Cases, Dataset, Note
 from bvs_engine.errors import InputError
 from bvs_engine.models.registry import dependence_of
 from bvs_engine.wording import counted, listed, quoted
 
 _NAMES_TRIED = 5
 _OPTIONAL_ROLES = ("weights", "trials", "group", "status")
-
-
-@dataclass(frozen=True, eq=False)
-class Cases:
-    """The arrays are those of a `Dataset`, but `y` is NaN where the response is unknown.
-
-    The cases of a time course are in time order. The first is not among `starts` if it directly follows
-    the last fitted sample.
-
-    `groups` and `strata` are "" where they are unknown. `kinship` has a row a case and a column a fitted sample, on
-    the fitted scale, and `own_kinship` each case's with itself. Both are None if it is computed from the candidates,
-    or is known for no case. A case whose kinship is unknown has a row of zeros, and 1 with itself.
-    """
-
-    sample_ids: tuple[str, ...]
-    X: Numbers
-    forced: Floats
-    y: Floats
-    weights: Floats | None = None
-    trials: Floats | None = None
-    offset: Floats | None = None
-    report: tuple[Note, ...] = ()
-    time: Floats | None = None
-    starts: Bools | None = None
-    status: Bools | None = None
-    strata: tuple[str, ...] | None = None
-    groups: tuple[str, ...] | None = None
-    kinship: Floats | None = None
-    own_kinship: Floats | None = None
 
 
 def own_cases(dataset: Dataset) -> Cases:

@@ -9,10 +9,9 @@ from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.data.blocks import gather, is_large, read_only
 from bvs_engine.data.preprocessing import carry_over, prepare_candidates, prepare_forced
 from bvs_engine.data.recipe import recipe_of
-from bvs_engine.dataset import Dataset
+from bvs_engine.dataset import Cases, Dataset
 from bvs_engine.errors import InputError
 from bvs_engine.models.registry import dependence_of
-from bvs_engine.prediction.cases import Cases
 from bvs_engine.settings import checked_integer
 
 NEVER_HELD_OUT = -1

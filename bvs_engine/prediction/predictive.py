@@ -10,15 +10,14 @@ from scipy.special import logsumexp
 from bvs_engine.analysis.draws import INTERVAL
 from bvs_engine.analysis.result import Result
 from bvs_engine.arrays import Floats, Ints
-from bvs_engine.dataset import Dataset
+from bvs_engine.dataset import Cases, Dataset
 from bvs_engine.errors import InputError
+from bvs_engine.models.dependence import Linear
 from bvs_engine.models.family import Family, Predictor
-from bvs_engine.prediction.cases import Cases
 from bvs_engine.prediction.classes import class_columns
 from bvs_engine.prediction.process import ProcessPredictor
-from bvs_engine.prediction.relatives import with_random_effects
 from bvs_engine.prediction.series import SeriesPast
-from bvs_engine.prediction.survival import CURVE_DRAWS, Linear, curve_times, survival_table
+from bvs_engine.prediction.survival import CURVE_DRAWS, curve_times, survival_table
 
 DRAWS = 2000
 _SAMPLES_AT_ONCE = 500
@@ -83,7 +82,9 @@ def _linear_predictor(result: Result, rows: Ints) -> Linear:
         offset = 0.0 if cases.offset is None else cases.offset[part, None]
         return (coefficients @ cases.X[part][:, used].T).T + forced @ fixed + offset
 
-    return with_random_effects(result, rows, linear)
+    drawn = {name: values[rows] for name, values in result.draws.parameters.items()}
+    cuts = result.draws.forced[rows, : len(design.cuts)].T
+    return result.plan.model.dependence.with_random_effects(linear, drawn, cuts)
 
 
 def _has_size(dataset: Dataset, cases: Cases) -> bool:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from bvs_engine.arrays import Floats
-from bvs_engine.dataset import Dataset
-from bvs_engine.prediction.cases import Cases
+from bvs_engine.dataset import Cases, Dataset
 
 
 class SeriesPast:

@@ -1,7 +1,6 @@
 """Predicted hazard ratios and survival curves, and how well they rank censored times."""
 
 import bisect
-from collections.abc import Callable
 from itertools import groupby
 
 import numpy as np
@@ -10,13 +9,12 @@ import pandas as pd
 from bvs_engine.analysis.draws import INTERVAL
 from bvs_engine.analysis.survival import log_baseline, round_times, strata_rows
 from bvs_engine.arrays import Bools, Floats, Ints
-from bvs_engine.dataset import Dataset
-from bvs_engine.prediction.cases import Cases
+from bvs_engine.dataset import Cases, Dataset
+from bvs_engine.models.dependence import Linear
 
 CURVE_DRAWS = 500
 SURVIVAL = "survival_at_"  # and a time
 _MOST_TIMES, _AT_ONCE = 40, 100
-Linear = Callable[[Dataset | Cases, Ints | slice], Floats]  # of some samples: a row a sample, and a column a draw
 
 
 def curve_times(dataset: Dataset) -> Floats:
