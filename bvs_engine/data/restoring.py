@@ -35,7 +35,7 @@ def as_table(dataset: Dataset) -> tuple[Table, Choices, Kinship | None]:
     y = np.array(dataset.classes)[dataset.y.astype(int)] if dataset.classes else dataset.y
     status = None if dataset.status is None else np.where(dataset.status, dataset.event or "1", "censored")
     roles = {"weights": dataset.weights, "trials": dataset.trials, "offset": dataset.offset, "time": _times(dataset)}
-    roles |= {"group": dataset.groups, "status": status, "strata": dataset.strata}  # type: ignore[dict-item]
+    roles |= {"group": dataset.groups, "status": status, "strata": dataset.strata}
     names: dict[str, Any] = {"response": unused(dataset.response)}
     names |= {role: unused(getattr(earlier, role) or role) for role, values in roles.items() if values is not None}
     ids = unused(SAMPLE_ID)
