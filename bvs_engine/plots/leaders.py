@@ -19,13 +19,13 @@ _SDS = "SDs from the covariate's mean"
 
 def response_groups(dataset: Dataset) -> pd.Categorical:
     """Each sample's class, or its third of a response that has many values."""
-    if dataset.status is not None:
+    if dataset.status is not None and not dataset.status.all():
         return pd.Categorical.from_codes(dataset.status.astype(int), ["Censored", "Had the event"])
     if classes := dataset.classes:
         return pd.Categorical.from_codes(dataset.y.astype(int), classes)
     y = dataset.y if dataset.trials is None else dataset.y / dataset.trials
     if len(np.unique(y)) > _FEW_VALUES:
-        return thirds(y).remove_unused_categories()
+        return thirds(y)
     return pd.Categorical([f"{value:.4g}" for value in y], dict.fromkeys(f"{value:.4g}" for value in np.unique(y)))
 
 
@@ -33,7 +33,7 @@ def _scores(result: Result, count: int, most: int) -> tuple[list[str], Floats, p
     """The leaders' titles and z-scores, the samples' groups, and at most `most` samples to draw, some of each."""
     dataset, top = result.dataset, result.top(count)
     dataset.require_samples("This picture")
-    groups, order = response_groups(dataset), np.random.default_rng(0).permutation(dataset.n)
+    groups, order = response_groups(dataset).remove_unused_categories(), np.random.default_rng(0).permutation(dataset.n)
     turn = pd.Series(order).groupby(groups.codes[order]).cumcount().to_numpy()
     rows = np.sort(order[np.argsort(turn, kind="stable")[:most]])
     titles = dataset.titles(dataset.names[j] for j in top)

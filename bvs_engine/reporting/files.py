@@ -15,7 +15,6 @@ from bvs_engine.analysis.result import Result
 from bvs_engine.errors import InputError, StoreError
 from bvs_engine.reporting import draws
 from bvs_engine.reporting.figures import pictures
-from bvs_engine.reporting.hazards import proportional_hazards
 from bvs_engine.reporting.report import report_html
 from bvs_engine.reporting.tables import Table, tables, workbook_bytes
 from bvs_engine.settings import checked_number
@@ -53,9 +52,6 @@ def export_files(result: Result, fdr: float = FDR, covariates: Sequence[str] = (
         "draws.nc": File("Equal-weight draws, for arviz.from_netcdf.", partial(draws.netcdf_bytes, result)),
         "repeat.py": File("The Python script that repeats the run.", script.encode),
     }
-    if result.plan.model.family.censored:
-        tests = Table("Whether the leaders' hazard ratios change with time.", partial(proportional_hazards, result))
-        found["proportional_hazards.csv"] = _csv(tests)
     if command is not None:
         found["repeat.sh"] = File("The command that repeats the run.", f'#!/bin/sh\n{command} "$@"\n'.encode)
     for name, picture in drawn.items():

@@ -14,6 +14,7 @@ from bvs_engine.analysis.provenance import data_facts, setting_values
 from bvs_engine.analysis.result import Result
 from bvs_engine.analysis.top_models import model_names
 from bvs_engine.arrays import Ints
+from bvs_engine.reporting.hazards import proportional_hazards
 
 _MODELS, _TESTS = 100, 500
 _SHEET_ROWS = 50_000
@@ -71,6 +72,9 @@ def tables(result: Result, most_covariates: int | None = None) -> dict[str, Tabl
     }
     if result.plan.model.dependence.curved:
         found["curves"] = Table("The fitted curve of each covariate with a PIP of 0.5 or more.", result.curves)
+    if result.plan.model.family.censored:
+        tests = partial(proportional_hazards, result)
+        found["proportional_hazards"] = Table("Whether the leaders' hazard ratios change with time.", tests)
     if not result.factor_summary.empty:
         found["factors"] = Table("The PIP of each column of categories as a whole.", lambda: result.factor_summary)
     return found

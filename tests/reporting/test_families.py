@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from bvs_engine import fit, predict
+from bvs_engine import fit, plots, predict
 from bvs_engine.analysis import process
 from bvs_engine.data import make_dataset
-from bvs_engine.data.simulate import RESPONSE, simulate_curves, simulate_time_course
+from bvs_engine.data.simulate import RESPONSE, simulate_curves, simulate_survival, simulate_time_course
 from bvs_engine.reporting.files import export_files
 
 
@@ -58,3 +58,12 @@ def test_a_process_is_factored_on_one_thread(monkeypatch):
         result.curves(result.leaders(1).index)
         predict(result)
     assert threads == [{1}, {1}]
+
+
+def test_survival_times_of_which_none_is_censored():
+    table = simulate_survival(60, 4, {"x1": 1.0}, seed=0).assign(status=1)
+    result = fit(table, "months", status="status", iterations=200, burn_in=100, seed=1, store=False)
+    assert [trace.name for trace in plots.leaders_by_group(result).data if trace.name] == ["Low", "Middle", "High"]
+    files = made(result)
+    tests = pd.read_excel(io.BytesIO(files["tables.xlsx"]), "proportional_hazards")
+    pd.testing.assert_frame_equal(tests, pd.read_csv(io.BytesIO(files["proportional_hazards.csv"])))
