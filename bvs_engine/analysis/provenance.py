@@ -9,6 +9,17 @@ from bvs_engine.wording import listing
 if TYPE_CHECKING:
     from bvs_engine.analysis.result import Result
 
+_CHOICES = {
+    "status": "Status",
+    "strata": "Stratified by",
+    "trials": "Trials",
+    "offset": "Offset",
+    "library_size": "Library size",
+    "weights": "Weights",
+    "transform": "Transform",
+    "missing": "Missing values",
+}
+
 
 def _text(value: Any) -> str:
     if isinstance(value, Mapping):
@@ -35,18 +46,21 @@ def setting_values(result: "Result") -> dict[str, str]:
 
 
 def data_facts(dataset: Dataset) -> dict[str, str]:
-    time = (dataset.recipe.choices.time if dataset.recipe else None) or ""
-    used = {dataset.response, time, *dataset.forced_names, *dataset.factors}
+    def chosen(name: str) -> str:
+        return (getattr(dataset.recipe.choices, name) if dataset.recipe else None) or ""
+
+    used = {dataset.response, chosen("response"), chosen("time"), *dataset.forced_names, *dataset.factors}
     facts = {
         "Source": dataset.source,
         "Samples": f"{dataset.sample_size:,}",
         "Candidates": f"{dataset.p:,}",
         "Response": f"{dataset.response} ({dataset.family})",
         "LD": dataset.origin.get("summaries", {}).get("ld", ""),
-        "In order of": time,
+        "In order of": chosen("time"),
         "Counted as the event": dataset.event,
         "Compared with": listing(dataset.recipe.others) if dataset.recipe and dataset.status is None else "",
-        "Transform": (dataset.recipe.choices.transform if dataset.recipe else None) or "",
+        **{label: chosen(name) for name, label in _CHOICES.items()},
+        "Related by": dataset.related_by,
         "In every model": listing(dataset.forced_names),
         "Not covariates": listing([name for name in dataset.left_out if name not in used]),
     }

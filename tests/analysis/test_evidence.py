@@ -12,6 +12,7 @@ from bvs_engine.analysis.evidence import describe_factor, false_discovery_rates
 from bvs_engine.analysis.prior_inclusion import prior_inclusion
 from bvs_engine.analysis.top_models import ALL_OTHERS
 from bvs_engine.data import make_dataset
+from bvs_engine.data.simulate import simulate
 from bvs_engine.models.model_prior import ModelPrior
 from tests.count_oracle import count_data
 from tests.oracle import DenseGaussian
@@ -123,3 +124,20 @@ def test_a_comparison_tells_a_change_of_prior_from_a_change_of_seed(dataset):
     fewer = first.compare(fit(dataset.X[:, :4], dataset.y, seed=1, store=False))
     assert fewer.table["pip_b"].isna().sum() == 3
     assert "Only one of the runs has 3 candidates." in fewer.sentences
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "row"),
+    [
+        ({"drop": "w"}, {"drop": "w", "kinship": "auto"}, "Related by"),
+        ({"drop": "w"}, {"weights": "w"}, "Weights"),
+        ({"drop": "w"}, {"drop": "w", "missing": "low"}, "Missing values"),
+        ({"drop": "w"}, {"drop": "w", "response_transform": "rank-normal"}, "Response"),
+    ],
+)
+def test_a_comparison_names_how_the_data_were_prepared_differently(first, second, row):
+    table = simulate(40, 20, {"x1": 1.0}, seed=0).assign(w=np.linspace(1, 2, 40))
+    table.loc[0, "x2"] = np.nan
+    brief = {"missing": "mean", "sampler": "wtgs", "iterations": 20, "burn_in": 20, "seed": 1, "store": False}
+    a, b = (fit(table, "trait", **brief | given) for given in (first, second))
+    assert list(a.compare(b).differences.index) == [row]
