@@ -19,6 +19,7 @@ from bvs_engine.plots.lessons.stuck import scene as stuck_scene
 from bvs_engine.plots.lessons.twins import scene as twins_scene
 from bvs_engine.plots.lessons.weights import scene as weights_scene
 from bvs_engine.teaching.lessons import cost, informed, modes, priors, ridge, steps, stuck, twins, weights
+from bvs_engine.wording import printed
 
 FIRST_SEED = 1
 
@@ -276,7 +277,7 @@ def _beside_wtgs(ratio: float) -> str:
     """A ratio that luck could give is not quoted."""
     if 1 / cost.NOISE < ratio < cost.NOISE:
         return "this experiment cannot tell its variance from that of wTGS"
-    return f"it has about {ratio:.1g} times the variance of wTGS"
+    return f"it has about {printed(ratio, 1)} times the variance of wTGS"
 
 
 @_lesson(

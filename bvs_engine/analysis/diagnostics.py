@@ -14,6 +14,7 @@ from bvs_engine.chains.plan import Plan
 from bvs_engine.chains.record import FAINT_PIP, ChainRecord, RunRecord
 from bvs_engine.kernels.tally import CONDITIONAL, FLIPS, WEIGHT
 from bvs_engine.models.model import Model
+from bvs_engine.wording import printed
 
 MAX_RHAT = 1.01
 ROUGH_RHAT = 1.1  # up to which chains roughly agree
@@ -117,7 +118,7 @@ def _shortfalls(plan: Plan, record: RunRecord, errors: Floats, rhats: Floats, mi
     if not errors.max() < target:
         worst = int(np.argmax(errors))
         found.append(
-            f"The PIP of {dataset.title(names[worst])} has a Monte Carlo error of {errors[worst]:.3f}, "
+            f"The PIP of {dataset.title(names[worst])} has a Monte Carlo error of {printed(errors[worst])}, "
             f"above the target of {target:g}."
         )
     if not rhats.max() <= MAX_RHAT:

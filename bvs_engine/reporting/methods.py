@@ -64,7 +64,7 @@ _TRANSFORMS = {
     "rank-normal": "rank-normal scores",
 }
 _FILTERS = {
-    "max_missing": "had at most {:.0%} missing",
+    "max_missing": "had at most {percent:g}% missing",
     "min_maf": "had a minor allele frequency of at least {:g}",
     "min_variance": "had a variance of at least {:g}",
     "most_variable": "were among the {:,} most variable",
@@ -99,8 +99,8 @@ def _preparation(dataset: Dataset) -> Iterator[str]:
     for what, transform in (("The response was", choices.response_transform), ("Measurements were", choices.transform)):
         if transform:
             yield f"{what} transformed to {_TRANSFORMS[transform]}."
-    limits = [words.format(value) for name, words in _FILTERS.items() if (value := getattr(choices, name)) is not None]
-    if limits:
+    given = {words: getattr(choices, name) for name, words in _FILTERS.items()}
+    if limits := [words.format(value, percent=100 * value) for words, value in given.items() if value is not None]:
         yield f"Candidates were kept if they {joined(limits)}."
     if choices.missing in _DROPPED:
         yield f"{_DROPPED[choices.missing]} with missing values were left out."

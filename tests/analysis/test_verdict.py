@@ -57,13 +57,14 @@ def test_the_methods_name_the_comparison_the_transform_and_the_imputation(twins)
     frame = np.exp(twins[0].iloc[:, 2:6]).assign(Class=np.resize(["GC", "HE", "BN"], 80))
     frame.iloc[0, 0] = np.nan
     choices = {"event": "GC", "against": "HE", "transform": "log", "missing": "mean", "exclude": ["2"]}
-    result = fit(frame, "Class", iterations=20, burn_in=20, store=False, **choices)
+    result = fit(frame, "Class", iterations=20, burn_in=20, max_missing=0.025, store=False, **choices)
     paragraph = methods(result, 0.05)[0]
     for words in (
         "Class (GC against HE)",
         "natural logarithms",
         "1 missing value",
         "column's mean",
+        "at most 2.5% missing",
         "excluded 1 sample",
     ):
         assert words in paragraph
@@ -74,3 +75,9 @@ def test_numbers_are_fit_to_print():
     values = [1.084518816659972e44, 12345.6, 999.96, 0.012345, -2.5e-7, 1e8, 0.0, np.inf, np.nan]
     assert list(map(printed, values)) == ["1.08×10⁴⁴", "12,300", "1,000", "0.0123", "-2.5×10⁻⁷", "10⁸", "0", "∞", "–"]
     assert list(map(in_minutes, (5, 70, 20_000))) == ["under a minute", "about 1 minute", "about 6 hours"]
+
+
+def test_an_error_above_a_fine_target_does_not_read_as_zero(twins):
+    result = fit(twins[0].drop(columns="g1"), twins[1], iterations=20_000, target_mcse=1e-7, seed=1, store=False)
+    worst = result.diagnostics.max_mcse
+    assert worst < 0.0005 and f"error of {printed(worst)}, above" in result.verdict.trust

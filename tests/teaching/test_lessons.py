@@ -168,7 +168,10 @@ def test_one_stuck_chain_looks_fine_and_two_expose_it(seed):
         assert np.ptp(found.log_posteriors.mean(axis=1)) < 0.2 * found.log_posteriors[0].std()
 
 
-@pytest.mark.parametrize(("ratio", "words"), [(1.3, "cannot tell"), (0.7, "cannot tell"), (0.29, "about 0.3 times")])
+@pytest.mark.parametrize(
+    ("ratio", "words"),
+    [(1.3, "cannot tell"), (0.7, "cannot tell"), (0.29, "about 0.3 times"), (12.3, "about 10 times")],
+)
 def test_the_cost_lesson_quotes_no_ratio_that_luck_could_give(monkeypatch, ratio, words):
     monkeypatch.setattr(cost.Curve, "variance_ratio", lambda *_, **__: ratio)
     notice = " ".join(LESSONS["cost"].answer(subset=10, seed=1).notice)
