@@ -9,6 +9,7 @@ import streamlit as st
 
 from bvs_dashboard import navigation, session, widgets
 from bvs_dashboard.charts import Draw, live_chart, load_library
+from bvs_dashboard.data.report import without_flags
 from bvs_dashboard.diagnostics import show_diagnostics, show_traces
 from bvs_dashboard.jobs import refresh_while, show_status
 from bvs_dashboard.setup.view import start_once
@@ -80,8 +81,8 @@ def why_no_results(snapshot: Snapshot) -> str:
 
 def offer_learned_prior(run: Run, result: Result) -> None:
     """Say why the run's τ does not suit its data, beside a button that starts it again with τ learned."""
-    words, onward = st.columns([7, 2], vertical_alignment="center")
-    words.markdown(f":orange[:material/warning:] {plain(result.tau_caution)}")
+    words, onward = st.columns([5, 2], vertical_alignment="center")
+    words.markdown(f":orange[:material/warning:] {plain(without_flags(result.tau_caution))}")
     if onward.button("Run with the learned prior", icon=":material/play_arrow:", type="primary", width="stretch"):
         settings = replace(with_learned_prior(result), scheduler=session.scheduler())
         session.open_run(start_once(run.dataset, settings, f"{run.name}, learned prior"), navigation.LIVE)

@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from bvs_dashboard.charts import chart
+from bvs_dashboard.data.report import without_flags
 from bvs_dashboard.diagnostics import show_diagnostics, show_traces
 from bvs_dashboard.text import number, plain
 from bvs_engine.analysis.provenance import data_facts, setting_values
@@ -25,7 +26,7 @@ def show(result: Result) -> None:
             f"{result.iterations:,} kept iterations. It shows how even they are, not how well the chains mix."
         )
     for sentence in result.warnings:
-        st.warning(plain(sentence), icon=":material/warning:")
+        st.warning(plain(without_flags(sentence)), icon=":material/warning:")
     st.caption(
         "These checks are about the computation. They cannot tell whether the model suits your data, "
         "or whether a covariate is a cause."

@@ -13,6 +13,7 @@ from bvs_engine.samplers.registry import SAMPLERS
 from bvs_engine.sensitivity.grid import GridRequest
 from bvs_engine.sensitivity.sweep import Sweep
 from bvs_engine.settings import Settings
+from tests.analysis.test_effect_size import linear
 from tests.count_oracle import count_data
 from tests.harness import correlated_data, wait_until
 
@@ -212,3 +213,11 @@ def test_a_sweep_of_h_alone_is_stopped_carried_on_and_drawn(open_page, pool):
         app.session_state["sweep_tab"] = label
         assert not app.run().error
     assert "tau" not in app.dataframe[0].value
+
+
+def test_an_unsuitable_tau_gets_a_button_and_no_flag(open_page, pool):
+    run_id = pool.start(linear(0.5), Settings(seed=1))
+    pool.get(run_id).wait(300)
+    for app in (open_page("live", run=run_id), on_tab(open_page("results", run=run_id), "Run details")):
+        assert "Run with the learned prior" in labels(app)
+        assert not any(plain("--prior") in each.value for each in (*app.markdown, *app.warning))
