@@ -65,9 +65,6 @@ class Jobs(Generic[J]):
             del self._jobs[place]
 
 
-# Streamlit dims the page and shows a spinner during any refresh that takes over half a second.
-
-
 def refresh_while(active: Callable[[], bool], draw: Callable[[bool], None]) -> None:
     """Call `draw` now, and on a timer for as long as `active` holds. It is told whether the timer is on."""
     if polling := active():

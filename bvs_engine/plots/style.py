@@ -122,10 +122,10 @@ def log_ticks(low: float, high: float) -> dict[str, Any]:
     return {"type": "log", "range": [first, last], "tickvals": ticks, "ticktext": [printed(tick, 6) for tick in ticks]}
 
 
-def reference_line(across: str, value: float) -> dict[str, Any]:
-    """A shape across the whole plot, where the axis `across` ("x" or "y") has `value`."""
-    other = "y" if across == "x" else "x"
-    ends = {f"{across}0": value, f"{across}1": value, f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1}
+def reference_line(axis: str, value: float) -> dict[str, Any]:
+    """A shape across the whole plot, where `axis` ("x" or "y") has `value`."""
+    other = "y" if axis == "x" else "x"
+    ends = {f"{axis}0": value, f"{axis}1": value, f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1}
     return {"type": "line", "line": {"color": GREY, "width": 1, "dash": "dot"}, "layer": "below", **ends}
 
 
