@@ -88,6 +88,7 @@ class Keywords(TypedDict, total=False):
     epsilon: float | None
     burn_in_epsilon: float | None
     swap_rate: float | None
+    burst_rate: float | None
     omega_share: float | None
     omega_update: str | None
     subset_size: int | None

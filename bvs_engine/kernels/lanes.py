@@ -104,7 +104,30 @@ def _operation(instruction: str) -> Any:
     return intrinsic(typer)
 
 
-plus, minus, times = _operation("fadd"), _operation("fsub"), _operation("fmul")
+plus, minus, times, over = map(_operation, ("fadd", "fsub", "fmul", "fdiv"))
+
+
+@intrinsic
+def root_of(_typing: Any, lanes: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        shape = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.sqrt.v{WIDTH}f64"), given)
+
+    return _LANES(_LANES), emit
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, place: Any) -> Any:
+    """Begin to bring array[place] into the cache."""
+
+    def emit(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        address = builder.gep(context.make_array(array)(context, builder, given[0]).data, [given[1]])
+        shape = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # data, to be read and kept close
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), emit
 
 
 @intrinsic

@@ -47,6 +47,7 @@ _AUTO_LAPLACE_UP_TO = 0.02
 _AUTO_SCOUT_FROM, _AUTO_SCOUT_COVARIATES_A_SAMPLE = 100, 2
 
 # Exploring is the burn-in's job. After it, steps are better spent on the covariates that are in doubt.
+_AUTO_BURST_RATE = 3.0
 _AUTO_EXPLORATION = {"epsilon": 0.5, "burn_in_epsilon": 20.0, "swap_rate": 2.0}
 
 
@@ -99,5 +100,5 @@ def choose_sampler(model: Model) -> Choice:
     wide = p >= max(_AUTO_SCOUT_FROM, _AUTO_SCOUT_COVARIATES_A_SAMPLE * model.dataset.sample_size)
     if wide and model.family.has_gram and by_any:
         because = "with many more covariates than samples, very different models can fit equally well"
-        return _chosen("scouted-wtgs", "Scouted wTGS", because)
+        return _chosen("scouted-wtgs", "Scouted wTGS", because, burst_rate=_AUTO_BURST_RATE)
     return _chosen("wtgs", "wTGS", f"it explores the models of {p:,} covariates quickly", **_AUTO_EXPLORATION)

@@ -14,11 +14,13 @@ from bvs_engine.execution.sites import Site
 from bvs_engine.kernels.tally import SIZE
 from bvs_engine.sensitivity.draws import PriorDraws, draws_of
 from bvs_engine.sensitivity.priors import Prior, PriorAxes
+from bvs_engine.slabs import TAU
 
 FIRST_LENGTH = 1024
 # Each batch is a call from Python, and a cell is first judged when its batches have this length anyway.
 _FIRST_BATCH_LENGTH = FIRST_LENGTH // 16
-_BURN_IN_DIVISOR = 8
+# Around a learned τ the priors are so alike that a chain which inherits has little left to learn.
+_BURN_IN_DIVISOR, _HEIRS_DIVISOR = 8, 32
 # Neighbouring states of a chain say nearly the same, and pooling costs by the draw.
 _ITERATIONS_A_DRAW = 4
 # Precision is judged after pooling, so the cell's own chains are excused that one check.
@@ -33,7 +35,8 @@ def cell_burn_in(run: Result) -> int:
     """Warm starts need only a part of the run's burn-in. One that the user chose, and that fitted, is kept."""
     record = run.record
     chosen = not record.planned_burn_in and record.burn_in != run.plan.sampler.default_burn_in(run.plan.model)
-    return record.burn_in if chosen else record.burn_in // _BURN_IN_DIVISOR
+    heirs = run.plan.sampler.inherits and TAU in run.plan.model.learned
+    return record.burn_in if chosen else record.burn_in // (_HEIRS_DIVISOR if heirs else _BURN_IN_DIVISOR)
 
 
 class Cell:
@@ -68,7 +71,11 @@ class Cell:
 
     def _inherited(self, record: RunRecord) -> tuple[Arrays, ...]:
         names = self._plan.sampler.inherits
-        return tuple({name: checkpoint[name] for name in names} for checkpoint in record.checkpoints if names)
+        return tuple(
+            {name: checkpoint[name] for name in names if name in checkpoint}
+            for checkpoint in record.checkpoints
+            if names
+        )
 
     def saved(self) -> Saved:
         record = self.ensemble.written_into(self.record)

@@ -1,0 +1,228 @@
+"""Bursts of cheap steps, each of which costs O(k²) where a step of wTGS costs O(Pk).
+
+Under a generous prior a model has many weak members, and passes from one explanation to another only by a long series
+of small changes. A step offers the model one newcomer j, with probability q_j, or nobody. Of the members and the
+newcomer, one or nobody then leaves, in proportion to q times the posterior probability of the model that remains.
+That is a Gibbs step among all additions, removals and swaps that involve the newcomer.
+
+A burst keeps F = (A_γ + ridge)⁻¹ itself, in rows padded with zeros to whole lanes. The factor is made afresh after it.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bvs_engine.arrays import Floats, Ints
+from bvs_engine.kernels.factor import MEAN, VARIANCE, Factor, fit_of, set_model, solve
+from bvs_engine.kernels.jit import elementwise, inner, scalars
+from bvs_engine.kernels.lanes import (
+    WIDTH,
+    load,
+    multiply_add,
+    over,
+    plus,
+    prefetch,
+    root_of,
+    spread,
+    store,
+    sum_of,
+    times,
+)
+from bvs_engine.kernels.posterior import Posterior, log_size_odds, residual_squares
+from bvs_engine.kernels.tally import FLIPS, Tally
+from bvs_engine.kernels.vector_math import fill
+
+_TICKETS_A_COVARIATE, _NOBODY_SHARE = 8, 0.05
+_POWER, _HIGHEST_PIP = 0.75, 0.3  # q follows this power of the PIP, up to there.
+_ITERATIONS_INHERITED = 2000  # what another chain's PIPs count for
+_COVARIATES_A_STEP = 64
+# Updates of F square its condition number, so there are no bursts where the ridge is under this share of A_jj.
+_LEAST_RIDGE_SHARE = 1e-4
+_MEAN, _VARIANCE, _SHARE, _LINK, _SOLVED, _COLUMN, _WEIGHT = range(7)
+
+
+class Workspace(NamedTuple):
+    inverse: Floats  # F
+    rows: Floats  # named above, an entry a member. SHARE is its q over its prior odds, and SOLVED is F A[γ, j].
+    members: Ints
+
+
+class Bursts(NamedTuple):
+    # length of each; tickets in use, and those for nobody; final: q is fixed; iterations behind `seen`; least_ridge
+    head: Any
+    seen: Floats  # the sums of the conditional PIPs
+    tickets: Ints  # each covariate in proportion to its q, and -1 for nobody
+    shares: Floats  # the number of each one's tickets, over its prior odds
+    scratch: Workspace
+
+
+def new_bursts(posterior: Posterior, capacity: int) -> Bursts | None:
+    """None unless the prior is isotropic and not too vague, A is in memory, and the degrees of freedom are whole."""
+    least = _LEAST_RIDGE_SHARE * float(posterior.diagonal.max())
+    if not len(posterior.gram) or posterior.half_dof % 0.5 or not (posterior.least_ridge or posterior.ridge >= least):
+        return None
+    p, width = posterior.p, capacity + WIDTH
+    head = scalars(length=0, tickets=0, nobody=0, final=False, iterations=0, least_ridge=least)
+    scratch = Workspace(np.zeros((width, width)), np.zeros((7, width)), np.zeros(width, np.int64))
+    return Bursts(head, np.zeros(p), np.zeros((_TICKETS_A_COVARIATE + 2) * p + 1, np.int64), np.zeros(p), scratch)
+
+
+def inherit_pips(bursts: Bursts, head: Any, seen: Floats) -> None:
+    bursts.head["iterations"] = _ITERATIONS_INHERITED
+    bursts.seen[:] = seen * (_ITERATIONS_INHERITED / max(head["iterations"], 1))
+
+
+def deal_tickets(posterior: Posterior, bursts: Bursts) -> None:
+    """Set q, which follows the PIPs seen so far but starves no covariate."""
+    head, pips = bursts.head, bursts.seen / max(bursts.head["iterations"], 1) + np.finfo(float).tiny
+    appeal = np.minimum(pips, _HIGHEST_PIP) ** _POWER
+    counts = 1 + (_TICKETS_A_COVARIATE * posterior.p * appeal / appeal.sum()).astype(np.int64)
+    head["nobody"] = math.ceil(_NOBODY_SHARE * counts.sum())
+    tickets = np.repeat(np.arange(-1, posterior.p), np.append(head["nobody"], counts))
+    bursts.tickets[: len(tickets)], bursts.shares[:], head["tickets"] = (
+        tickets,
+        counts / posterior.prior_odds,
+        len(tickets),
+    )
+    # About three times as long as the rebuilding of the conditional odds, which follows each burst.
+    head["length"] = math.ceil(posterior.p * (pips.sum() + 1) / _COVARIATES_A_STEP)
+
+
+@inner
+def _begin(factor: Factor, bursts: Bursts) -> None:
+    inverse, rows, members = bursts.scratch.inverse, bursts.scratch.rows, bursts.scratch.members
+    size = factor.head.rows
+    solve(factor)
+    for row in inverse:
+        fill(row, 0.0)
+    for a in range(len(members)):
+        rows[_MEAN, a], rows[_VARIANCE, a], rows[_SHARE, a] = 0.0, 1.0, 0.0
+    for a in range(size):
+        members[a], rows[_SHARE, a] = factor.members[a], bursts.shares[factor.members[a]]
+        rows[_MEAN, a], rows[_VARIANCE, a] = factor.work[MEAN, a], factor.work[VARIANCE, a]
+        for b in range(size):
+            for c in range(max(a, b), size):
+                inverse[a, b] += factor.root[c, a] * factor.root[c, b]
+
+
+@elementwise
+def _probe(posterior: Posterior, space: Workspace, size: int, j: int) -> tuple[float, float]:
+    """The reciprocal of j's pivot, and its residual. Fills the SOLVED row, with -1 in j's own place."""
+    link, solved, gram = space.rows[_LINK], space.rows[_SOLVED], posterior.gram[j]
+    for a in range(size):
+        link[a] = gram[space.members[a]]
+    explained = fitted = spread(0.0)
+    for b in range(0, size + 1, WIDTH):
+        even = odd = spread(0.0)
+        for a in range(0, size, 2):
+            even = multiply_add(load(space.inverse[a], b), spread(link[a]), even)
+            odd = multiply_add(load(space.inverse[a + 1], b), spread(link[a + 1]), odd)
+        part = plus(even, odd)
+        store(solved, b, part)
+        explained = multiply_add(part, load(link, b), explained)
+        fitted = multiply_add(load(space.rows[_MEAN], b), load(link, b), fitted)
+    solved[size] = -1.0
+    return 1.0 / (posterior.diagonal[j] + posterior.ridge - sum_of(explained)), posterior.target[j] - sum_of(fitted)
+
+
+@elementwise
+def _weigh_leavers(rows: Floats, count: int, precision: float, effect: float, squares: float, dof: int) -> float:
+    """Fill the WEIGHT row with each one's q over its odds of staying, but for the cost of size. Returns the sum."""
+    result = spread(0.0)
+    for a in range(0, count, WIDTH):
+        solved = load(rows[_SOLVED], a)
+        variance = multiply_add(times(solved, solved), spread(precision), load(rows[_VARIANCE], a))
+        mean, scaled = multiply_add(solved, spread(-effect), load(rows[_MEAN], a)), times(variance, spread(squares))
+        ratio, power, bits = over(scaled, multiply_add(mean, mean, scaled)), over(spread(1.0), variance), dof
+        while bits:
+            if bits & 1:
+                power = times(power, ratio)
+            ratio, bits = times(ratio, ratio), bits >> 1
+        weight = times(root_of(power), load(rows[_SHARE], a))
+        store(rows[_WEIGHT], a, weight)
+        result = plus(result, weight)
+    return sum_of(result)
+
+
+@elementwise
+def _exchange(space: Workspace, count: int, precision: float, effect: float, place: int) -> float:
+    """Bring in the covariate that was probed, unless its `precision` is 0, and take out the one at any `place`.
+
+    Returns the fit that is lost with the second.
+    """
+    inverse, rows, solved, column = space.inverse, space.rows, space.rows[_SOLVED], space.rows[_COLUMN]
+    own = solved[max(place, 0)]
+    mean = rows[_MEAN, max(place, 0)] - effect * own
+    loss = 1.0 / (rows[_VARIANCE, place] + precision * own * own) if place >= 0 else 0.0
+    for b in range(0, count, WIDTH):
+        store(column, b, multiply_add(spread(precision * own), load(solved, b), load(inverse[max(place, 0)], b)))
+    for b in range(0, count, WIDTH):
+        entering, leaving = times(spread(precision), load(solved, b)), times(spread(-loss), load(column, b))
+        for a in range(count):
+            grown = multiply_add(entering, spread(solved[a]), load(inverse[a], b))
+            store(inverse[a], b, multiply_add(leaving, spread(column[a]), grown))
+        grown = multiply_add(entering, load(solved, b), load(rows[_VARIANCE], b))
+        store(rows[_VARIANCE], b, multiply_add(leaving, load(column, b), grown))
+        grown = multiply_add(spread(-effect), load(solved, b), load(rows[_MEAN], b))
+        store(rows[_MEAN], b, multiply_add(leaving, spread(mean), grown))
+    return mean * mean * loss
+
+
+@elementwise
+def _close_gap(space: Workspace, place: int, last: int) -> None:
+    inverse, rows = space.inverse, space.rows
+    corner = inverse[last, last]
+    for b in range(0, last + 1, WIDTH):
+        store(inverse[place], b, load(inverse[last], b))
+        store(inverse[last], b, spread(0.0))
+    for a in range(last):
+        inverse[a, place], inverse[a, last] = corner if a == place else inverse[a, last], 0.0
+    space.members[place] = space.members[last]
+    for row in range(_SHARE + 1):
+        rows[row, place], rows[row, last] = rows[row, last], 1.0 if row == _VARIANCE else 0.0
+
+
+@inner
+def burst(posterior: Posterior, factor: Factor, bursts: Bursts, tally: Tally, rng: np.random.Generator) -> None:
+    """It leaves the factor at the new model, and never outgrows the factor's room."""
+    space, head, rows = bursts.scratch, bursts.head, bursts.scratch.rows
+    size, room = factor.head.rows, len(factor.members) - (factor.head.ridge > 0.0)
+    squares, dof = residual_squares(posterior, fit_of(factor)), int(2 * posterior.half_dof)
+    _begin(factor, bursts)
+    coming, priced, staying = bursts.tickets[int(rng.random() * head.tickets)], -1, 0.0
+    for _ in range(head.length):
+        j, coming = coming, bursts.tickets[int(rng.random() * head.tickets)]
+        if coming >= 0:
+            for a in range(size):
+                prefetch(posterior.gram[coming], space.members[a])
+        if (j >= 0 and factor.position[j] >= 0) or size + j < 0:
+            continue
+        count, precision, effect, left = size + (j >= 0), 0.0, 0.0, squares
+        if j >= 0:
+            precision, residual = _probe(posterior, space, size, j)
+            effect = residual * precision
+            left -= residual * effect
+            rows[_VARIANCE, size], rows[_SHARE, size] = 0.0, bursts.shares[j]
+        if count != priced:
+            priced, staying = count, head.nobody * math.exp(log_size_odds(posterior, count - 1)) * (count <= room)
+        mass = rng.random() * (_weigh_leavers(rows, count, precision, effect, left, dof) + staying) - staying
+        place = -1
+        while mass >= 0.0 and place < count - 1:
+            place += 1
+            mass -= rows[_WEIGHT, place]
+        if place == size:
+            rows[_VARIANCE, size], rows[_SHARE, size] = 1.0, 0.0
+            continue
+        if j < 0 and place < 0:
+            continue
+        squares = left + _exchange(space, count, precision, effect, place)
+        if j >= 0:
+            space.members[size], factor.position[j], size = j, size, count
+            tally.totals[FLIPS, j] += 1.0
+        if place >= 0:
+            factor.position[space.members[place]] = -1
+            tally.totals[FLIPS, space.members[place]] += 1.0
+            size -= 1
+            _close_gap(space, place, size)
+    set_model(posterior, factor, space.members[:size])
