@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 ENGINE = ROOT / "bvs_engine"
 # Lowest first. A module belongs to the longest name that it begins with.
 LAYERS = (
-    {"arrays", "collector", "errors", "parts", "sharing", "wording"},
+    {"arrays", "call_stack", "collector", "errors", "parts", "sharing", "wording"},
     {"slabs"},
     {"settings", "memory", "kernels", "dataset"},
     {"models"},

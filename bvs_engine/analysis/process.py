@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy
-from scipy.linalg import cholesky, solve_triangular
 from scipy.special import ndtri
 
 from bvs_engine.analysis.draws import Draws
@@ -32,7 +31,7 @@ class FittedProcess:
         self.design = self.mean_columns(self.inputs, dataset.forced)
         covariance = self.amplitude * self.kernel(self.inputs, self.inputs) * np.outer(self._weights, self._weights)
         covariance.flat[:: dataset.n + 1] += 1.0
-        self._root = cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)
+        self._root = scipy.linalg.cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)
 
         self._level = float(dataset.y.mean()) if model.settings.intercept else 0.0
         self._design, response = self._whiten(self.design), self._whiten(dataset.y[:, None] - self._level)[:, 0]
@@ -55,11 +54,16 @@ class FittedProcess:
         return np.hstack([np.ones((len(X), int(design.intercept))), design.forced_scaling.rows(forced).T, scaled])
 
     def _whiten(self, columns: Floats) -> Floats:
-        return solve_triangular(self._root, columns * self._weights[:, None], lower=True, check_finite=False)
+        return scipy.linalg.solve_triangular(
+            self._root, columns * self._weights[:, None], lower=True, check_finite=False
+        )
 
     def noise(self) -> Floats:
         """Each sample's response less its fitted value."""
-        return solve_triangular(self._root, self._residuals, lower=True, trans="T", check_finite=False) / self._weights
+        return (
+            scipy.linalg.solve_triangular(self._root, self._residuals, lower=True, trans="T", check_finite=False)
+            / self._weights
+        )
 
     def kernel(self, left: Floats, right: Floats, which: Ints | slice = slice(None)) -> Floats:
         """Between the rows of two tables of the members' columns, or of those members that `which` picks."""

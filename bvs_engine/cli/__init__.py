@@ -1,5 +1,6 @@
 """The `bvs` command, with its exit statuses. A subcommand is imported only when it is used."""
 
+import atexit
 import gc
 import sys
 from importlib import import_module
@@ -7,6 +8,7 @@ from typing import Any, NoReturn
 
 import click
 
+from bvs_engine.call_stack import with_room
 from bvs_engine.collector import collector_paused
 from bvs_engine.errors import InputError, RunError
 
@@ -33,9 +35,9 @@ _COMMANDS = {
 
 def _imported(module: str) -> Any:
     if module not in sys.modules:
-        with collector_paused():
-            import_module(module)
-            gc.freeze()  # or it would walk all that the libraries define again at exit
+        with collector_paused(lasting=True):
+            with_room(import_module, module)
+        atexit.register(gc.freeze)  # or it would walk all that the libraries define
     return sys.modules[module]
 
 

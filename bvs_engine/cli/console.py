@@ -15,7 +15,7 @@ from bvs_engine.data import Note
 from bvs_engine.execution.background import Job
 from bvs_engine.execution.run import Run
 
-_REFRESH_SECONDS = 0.05
+_REFRESH_SECONDS = 0.01
 
 
 def make_console(*, stderr: bool) -> Console:

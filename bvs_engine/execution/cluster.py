@@ -1,6 +1,5 @@
 """A Dask cluster whose workers cache one set of data. Dask is imported only when a scheduler is named."""
 
-import asyncio
 import contextlib
 import functools
 import hashlib
@@ -98,6 +97,8 @@ class Lease:
 
 
 async def _free_when_dropped(worker: Any, key: str) -> None:
+    import asyncio  # Only a worker needs it, and every fit would wait for it.
+
     while key in worker.data:
         await asyncio.sleep(_POLL_SECONDS)
     del _LEASED[key]

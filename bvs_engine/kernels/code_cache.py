@@ -95,4 +95,4 @@ class CodeCache(caching.NullCache):
         return parts and compiler.CompileResult._rebuild(context, *parts)
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        when_finished(lambda: self.write(signature, "linked", result._replace(type_annotation="")._reduce()))
+        when_finished(lambda: self.write(signature, "linked", result._reduce()))

@@ -9,9 +9,11 @@ from numba import types
 from numba.core import boxing, cgutils, pythonapi
 from numba.core.registry import CPUDispatcher
 
+from bvs_engine.call_stack import with_room
 from bvs_engine.kernels.bundles import type_of
 from bvs_engine.kernels.code_cache import CodeCache
 from bvs_engine.kernels.linking import compiling, machine_code
+from bvs_engine.kernels.passes import LeanCompiler
 
 
 def _unbox(kind: Any, generator: Any, call: Any) -> Any:
@@ -54,7 +56,8 @@ def _compile(function: Function, **options: Any) -> Function:
     # counts of shared arrays. The price is that compiled code cannot allocate.
     # There is no fast-math, under which two compilations round differently: see `lanes`.
     options |= {"nopython": True, "error_model": "numpy", "_nrt": False}
-    dispatcher = _Dispatcher(function, {}, options | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    dispatcher = _Dispatcher(function, {}, options, pipeline_class=LeanCompiler)
     dispatcher._cache = CodeCache(function)
     return cast(Function, dispatcher)
 
@@ -82,7 +85,7 @@ class _Kernel:
             if signature not in self._typed_entries:
                 cache = self._dispatcher._cache
                 if (code := cache.read(signature, "machine")) is None:
-                    self._dispatcher.compile(signature)
+                    with_room(self._dispatcher.compile, signature)
                     code = machine_code(self._dispatcher.overloads[signature])
                     cache.write(signature, "machine", code)
                 self._typed_entries[signature] = code.load(self._function)

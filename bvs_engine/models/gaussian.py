@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array
 from scipy.special import ndtr, ndtri
 
@@ -143,7 +142,7 @@ class Gaussian(Family):
         used = np.unique(coefficients.indices)
         centred = (self.dataset.X[:, used] - self.design.scaling.centre[used]) * self.root_weights[:, None]
         means = self.centred @ basis - coefficients[:, used] @ (centred.T @ basis)
-        scaled = solve_triangular(triangle, (means + noise).T).T
+        scaled = np.linalg.solve(triangle, (means + noise).T).T
         scaled[:, 0] += self.level
         return self.design.unscale_forced(scaled, coefficients)
 
