@@ -53,12 +53,16 @@ def show(result: Result, sweep: SweepResult | None, run_name: str) -> None:
             session.open_run(
                 start_once(dataset, replace(found.settings, scheduler=session.scheduler()), name), navigation.LIVE
             )
+    source = "the sweep's draws" if sweep and sweep.record.draws else "the run's draws"
+    # A run that could not converge is no start for another, and a sweep under way is about to answer.
+    may_sample = result.converged and not sweeps.is_under_way(result)
+    survey = sweeps.survey(result, axes) if may_sample and sweep is None else None
+    if survey and not found.reliable and (wider := survey.reweight(h, **{axes.scale_name: scale})).reliable:
+        found, source = wider, "fresh draws at several values of h"
     with right:
-        # A run that could not converge is no start for another, and a sweep under way is about to answer.
-        if found.reliable or not result.converged or sweeps.is_under_way(result):
+        if found.reliable or not may_sample:
             sweeps.end_trial()
-            source = "the sweep's" if sweep and sweep.record.draws else "the run's"
-            _answer(result, found, f"under this prior {source} draws are worth {found.ess:,.0f} effective draws")
+            _answer(result, found, f"under this prior {source} are worth {found.ess:,.0f} effective draws")
         else:
             trial = sweeps.trial(result, Prior(h, scale))
             refresh_while(lambda: trial.active, partial(_trial_answer, result, found, trial))

@@ -7,18 +7,20 @@ import streamlit as st
 from bvs_dashboard import session
 from bvs_dashboard.jobs import Jobs
 from bvs_engine.analysis.result import Result
+from bvs_engine.errors import InputError
 from bvs_engine.sensitivity.api import stored_sweep, sweep_outcome
 from bvs_engine.sensitivity.checkpoint import Checkpoint
-from bvs_engine.sensitivity.grid import Grid, GridRequest
+from bvs_engine.sensitivity.grid import Grid, GridRequest, survey_grid
 from bvs_engine.sensitivity.labels import ENOUGH_MCSE
-from bvs_engine.sensitivity.priors import Prior
+from bvs_engine.sensitivity.priors import Prior, PriorAxes
 from bvs_engine.sensitivity.result import SweepResult
 from bvs_engine.sensitivity.reweighting import Reweighter
 from bvs_engine.sensitivity.storage import SweepFolder
 from bvs_engine.sensitivity.sweep import Sweep
 
 _SWEEPS: Jobs[Sweep] = Jobs()  # by run folder
-_TRIAL, _TRIAL_SECONDS = "slider_trial", 60  # Each tab has its own, at the prior where its sliders stand.
+_TRIAL, _SURVEY = "slider_trial", "slider_survey"  # Each tab has its own.
+_SECONDS = {_TRIAL: 60, _SURVEY: 30}
 
 
 def _where() -> dict[str, Any]:
@@ -27,25 +29,43 @@ def _where() -> dict[str, Any]:
 
 def start(result: Result, request: GridRequest, target_mcse: float | None, max_seconds: float | None) -> None:
     session.run_pool().store.require_room()
-    end_trial()
+    _end(_TRIAL)
+    _end(_SURVEY)
     _SWEEPS.start(
         result.folder, lambda: Sweep(result, request, target_mcse=target_mcse, max_seconds=max_seconds, **_where())
     )
 
 
+def _unstored_in_tab(key: str, result: Result, grid: Grid) -> Sweep:
+    earlier = st.session_state[key].snapshot() if key in st.session_state else None
+    if earlier is None or earlier.run is not result or earlier.grid != grid:
+        _end(key)
+        request = Checkpoint(grid, ENOUGH_MCSE, None)
+        st.session_state[key] = Sweep(result, request, max_seconds=_SECONDS[key], store=False, **_where())
+    return st.session_state[key]
+
+
+def _end(key: str) -> None:
+    if key in st.session_state:
+        st.session_state.pop(key).stop()
+
+
 def trial(result: Result, prior: Prior) -> Sweep:
-    """Sample one prior without storing it, in place of the trial before."""
-    earlier = st.session_state[_TRIAL].snapshot() if _TRIAL in st.session_state else None
-    if earlier is None or earlier.run is not result or earlier.grid.priors != [prior]:
-        end_trial()
-        request = Checkpoint(Grid((prior.h,), (prior.scale,)), ENOUGH_MCSE, None)
-        st.session_state[_TRIAL] = Sweep(result, request, max_seconds=_TRIAL_SECONDS, store=False, **_where())
-    return st.session_state[_TRIAL]
+    """Sample one prior, in place of the trial before."""
+    return _unstored_in_tab(_TRIAL, result, Grid((prior.h,), (prior.scale,)))
 
 
 def end_trial() -> None:
-    if _TRIAL in st.session_state:
-        st.session_state.pop(_TRIAL).stop()
+    _end(_TRIAL)
+
+
+def survey(result: Result, axes: PriorAxes) -> SweepResult | None:
+    """Sample along the slider of h before it is moved. None until that has ended."""
+    try:
+        so_far = _unstored_in_tab(_SURVEY, result, survey_grid(axes)).snapshot()
+    except InputError:  # No memory or no place in the queue, which matters only once a prior is asked for.
+        return None
+    return so_far if so_far.record.draws and so_far.record.status == "finished" else None
 
 
 def can_resume(result: Result) -> bool:

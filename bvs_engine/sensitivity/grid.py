@@ -15,6 +15,7 @@ from bvs_engine.slabs import LEAST_TAU
 
 MAX_CELLS = 144
 _ODDS_FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
+_SURVEY_FACTORS = (0.1, 0.3, 2.0, 4.0)
 _SCALE_FACTORS = {"tau": (0.01, 0.1, 1.0, 10.0, 100.0), "g": (0.1, 0.3, 1.0, 3.0, 10.0)}
 _LEARNED_REACH = (2, 100)  # the least and the most by which a grid multiplies and divides a learned τ
 _STOPS_A_DECADE = 8
@@ -116,6 +117,11 @@ def slider_stops(axes: PriorAxes) -> Grid:
 
     decades = math.ceil(math.log10(max(_plausible_reach(axes)))) if axes.learned_tau else _DECADES[axes.scale_name]
     return _multiples(axes.centre, factors(_DECADES["h"]), factors(decades) if axes.scaled else ())
+
+
+def survey_grid(axes: PriorAxes) -> Grid:
+    """A few values of h whose draws together serve its slider. Beyond them, models grow too large to sample quickly."""
+    return _multiples(axes.centre, _SURVEY_FACTORS, ())
 
 
 def _rounded(value: float) -> float:

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from bvs_engine import fit
+from bvs_engine import fit, reweight
 from tests.harness import correlated_data
 
 NAMES = ["*a*_[b]", "$x$", "<img src=x>", "=1+1", ":red[x]", "plain"]
@@ -68,3 +68,22 @@ def test_slide_sweep_stop_and_run_for_real(dashboard, server):
     dashboard.button("Run with this prior").click()
     dashboard.heading("Live").wait_for()
     dashboard.wait_for_status("Finished")
+
+
+def test_the_far_end_of_the_slider_needs_no_trial_once_h_has_been_surveyed(dashboard, server):
+    dataset, page = correlated_data(60, 40, effects=(0.5, 0.0, -0.4, 0.35, 0.3)), dashboard.page
+    run = fit(dataset, prior="learned", h=0.2, seed=1, out=server.home / "runs" / "surveyed")
+    assert run.converged and not reweight(run, h=0.024).reliable
+    page.goto(f"{server.url}/sensitivity?run=surveyed")
+    guard, slider = page.locator(".st-key-reweighting_guard"), page.get_by_role("slider", name="probability h")
+    dashboard.expect(guard).to_contain_text("the run's draws")
+
+    def answered_from_the_survey():
+        for key in ("ArrowRight", "Home"):
+            dashboard.settle()
+            slider.press(key)
+        dashboard.settle()
+        return "Reliable: under this prior fresh draws at several values of h" in guard.inner_text()
+
+    dashboard.wait_until(answered_from_the_survey, "the survey to end")
+    assert not (run.folder / "sweep.npz").exists()
