@@ -15,6 +15,7 @@ from bvs_engine.sensitivity.labels import ENOUGH_MCSE, REPORTED_FROM, in_doubt
 from bvs_engine.sensitivity.mixture import FEWEST_EFFECTIVE_DRAWS, Mixture
 from bvs_engine.sensitivity.priors import PriorAxes
 from bvs_engine.sensitivity.record import Estimates
+from bvs_engine.wording import printed
 
 # A chain's own conditional PIPs measure a nearly certain covariate far better than counting draws can.
 _CERTAIN_WITHIN = 0.01
@@ -143,7 +144,7 @@ class Assessment:
         errors = np.nan_to_num(self.estimates.pip_mcse[cell.number])  # NaN in a cell that is too short to judge
         if errors.max() >= self._target:
             shortfalls.append(
-                f"The PIP of {self._names[np.argmax(errors)]} has a Monte Carlo error of {errors.max():.3f}, "
+                f"The PIP of {self._names[np.argmax(errors)]} has a Monte Carlo error of {printed(errors.max())}, "
                 f"and the target is {self._target:g}."
             )
         self.estimates.problems[cell.number] = " ".join([*cell.own.caveats, *shortfalls])

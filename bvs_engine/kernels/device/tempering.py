@@ -1,4 +1,4 @@
-"""The moves of wTGS and Subset wTGS for a batch of chains. `kernels/tempering.py` and `subset.py` give the rates.
+"""The moves of wTGS and Subset wTGS for a batch of chains. Their rates are those of the CPU samplers.
 
 wTGS is the case in which every covariate is an anchor. Anchors are carried through each flip, and the rest of
 the subset is measured afresh.

@@ -225,4 +225,5 @@ def burst(posterior: Posterior, factor: Factor, bursts: Bursts, tally: Tally, rn
             tally.totals[FLIPS, space.members[place]] += 1.0
             size -= 1
             _close_gap(space, place, size)
+    tally.head.conditionals_computed += head.length
     set_model(posterior, factor, space.members[:size])
