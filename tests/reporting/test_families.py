@@ -4,6 +4,7 @@ import io
 
 import pandas as pd
 import pytest
+import scipy
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from bvs_engine import fit, plots, predict
@@ -46,13 +47,13 @@ def test_a_gaussian_process():
 def test_a_process_is_factored_on_one_thread(monkeypatch):
     """While the cores are busy, as during a run, more threads make its curves many times slower."""
     dataset = make_dataset(simulate_curves(30, 4, seed=1), RESPONSE, family="gp")
-    result, threads, factor = fit(dataset, iterations=100, burn_in=100, seed=1, store=False), [], process.cholesky
+    result, threads, factor = fit(dataset, iterations=100, burn_in=100, seed=1, store=False), [], scipy.linalg.cholesky
 
     def watched(*arguments, **keywords):
         threads.append({each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"})
         return factor(*arguments, **keywords)
 
-    monkeypatch.setattr(process, "cholesky", watched)
+    monkeypatch.setattr(scipy.linalg, "cholesky", watched)
     monkeypatch.setattr(process, "process_draws", lambda n: 1)
     with threadpool_limits(2, "blas"):
         result.curves(result.leaders(1).index)
