@@ -4,6 +4,8 @@ import contextlib
 import gc
 from collections.abc import Iterator
 
+_FROZEN_BY_PYTHON = 1000  # 3.12 begins with some hundreds.
+
 
 @contextlib.contextmanager
 def collector_paused(*, lasting: bool = False) -> Iterator[None]:
@@ -17,7 +19,7 @@ def collector_paused(*, lasting: bool = False) -> Iterator[None]:
         yield
     finally:
         if collecting:
-            if lasting:
+            if lasting and gc.get_freeze_count() < _FROZEN_BY_PYTHON:  # What a host program froze must stay so.
                 gc.freeze()
                 gc.unfreeze()
             gc.enable()

@@ -23,9 +23,9 @@ def nodes(distribution, count):
 class DenseProcess:
     """`points` are rows of (forced covariates, candidates), and each row of `averages` weighs the function at them."""
 
-    def __init__(self, dataset, settings, points=None, averages=None, length_nodes=13):
+    def __init__(self, dataset, settings, points=None, averages=None):
         self.dataset, self.settings, self.linear = dataset, settings, DenseGaussian(dataset, settings)
-        self.q, self.length_nodes = 1 + len(dataset.forced_names), length_nodes
+        self.q, self.length_nodes = 1 + len(dataset.forced_names), 13
         own = np.hstack([dataset.forced, dataset.X])
         points = own[:0] if points is None else points
         self.averages = np.eye(len(points)) if averages is None else averages

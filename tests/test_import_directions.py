@@ -8,7 +8,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 ENGINE = ROOT / "bvs_engine"
-# Lowest first. A module belongs to the longest name that it begins with.
+# Lowest first.
 LAYERS = (
     {"arrays", "call_stack", "collector", "errors", "parts", "sharing", "wording"},
     {"slabs"},
@@ -55,7 +55,7 @@ def imports_under(folder):
 
 def layer_name(parts):
     """A public name, such as `fit`, comes from `__init__`."""
-    return next((name for name in (".".join(parts[:2]), *parts[:1]) if name in LEVEL), "__init__")
+    return parts[0] if parts and parts[0] in LEVEL else "__init__"
 
 
 def against_the_order(imports):

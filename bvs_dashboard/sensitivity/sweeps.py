@@ -29,14 +29,13 @@ def _where() -> dict[str, Any]:
 
 def start(result: Result, request: GridRequest, target_mcse: float | None, max_seconds: float | None) -> None:
     session.run_pool().store.require_room()
-    _end(_TRIAL)
-    _end(_SURVEY)
+    make_way()
     _SWEEPS.start(
         result.folder, lambda: Sweep(result, request, target_mcse=target_mcse, max_seconds=max_seconds, **_where())
     )
 
 
-def _unstored_in_tab(key: str, result: Result, grid: Grid) -> Sweep:
+def _in_this_tab(key: str, result: Result, grid: Grid) -> Sweep:
     earlier = st.session_state[key].snapshot() if key in st.session_state else None
     if earlier is None or earlier.run is not result or earlier.grid != grid:
         _end(key)
@@ -52,17 +51,23 @@ def _end(key: str) -> None:
 
 def trial(result: Result, prior: Prior) -> Sweep:
     """Sample one prior, in place of the trial before."""
-    return _unstored_in_tab(_TRIAL, result, Grid((prior.h,), (prior.scale,)))
+    return _in_this_tab(_TRIAL, result, Grid((prior.h,), (prior.scale,)))
 
 
 def end_trial() -> None:
     _end(_TRIAL)
 
 
+def make_way() -> None:
+    """For work that was asked for."""
+    _end(_TRIAL)
+    _end(_SURVEY)
+
+
 def survey(result: Result, axes: PriorAxes) -> SweepResult | None:
     """Sample along the slider of h before it is moved. None until that has ended."""
     try:
-        so_far = _unstored_in_tab(_SURVEY, result, survey_grid(axes)).snapshot()
+        so_far = _in_this_tab(_SURVEY, result, survey_grid(axes)).snapshot()
     except InputError:  # No memory or no place in the queue, which matters only once a prior is asked for.
         return None
     return so_far if so_far.record.draws and so_far.record.status == "finished" else None
@@ -73,6 +78,7 @@ def can_resume(result: Result) -> bool:
 
 
 def resume(result: Result) -> None:
+    make_way()
     _SWEEPS.start(result.folder, lambda: Sweep.resume(result, **_where()))
 
 

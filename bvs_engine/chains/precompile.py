@@ -22,12 +22,14 @@ class _Kind:
     family: str
     sampler: str
     prior: str = "isotropic"
+    bursts: bool = False
 
 
+_WITH_BURSTS = _Kind("gaussian", "scouted-wtgs", bursts=True)
 _COMMON = (
     _Kind("gaussian", "wtgs"),
     _Kind("negbin", "quick-jump"),
-    _Kind("gaussian", "scouted-wtgs"),
+    _WITH_BURSTS,
     _Kind("gaussian", "exact"),
 )
 
@@ -38,7 +40,8 @@ def _compile(kind: _Kind) -> None:
     dataset = Dataset(
         X, tuple("abcd"), y, "y", ids, np.zeros((n, 0)), family=kind.family, status=y > 0, levels=("0", "1")
     )
-    plan = make_plan(dataset, Settings(sampler=kind.sampler, prior=kind.prior, seed=0, backend="cpu"))
+    options = {"burst_rate": 1.0} if kind.bursts else {}
+    plan = make_plan(dataset, Settings(sampler=kind.sampler, prior=kind.prior, options=options, seed=0, backend="cpu"))
     chain = Chain(plan, plan.sampler.prepare(plan.model), 0)
     chain.begin()
     chain.advance_to(1)
@@ -56,7 +59,7 @@ def compile_every_sampler() -> None:
         return [_Kind(family, name) for name, each in SAMPLERS.items() if family in each.families and name != "ttmcmc"]
 
     learned = [_Kind("ar1", name, "zellner-siow") for name in ("wtgs", "exact")]
-    halves = [able("gaussian") + learned, [_Kind("gp", "ttmcmc"), *able("negbin")]]
+    halves = [[*able("gaussian"), _WITH_BURSTS, *learned], [_Kind("gp", "ttmcmc"), *able("negbin")]]
     with multiprocessing.get_context("spawn").Pool(2) as processes:
         processes.map(compile_common_samplers, halves)
 
@@ -99,7 +102,8 @@ def compile_in_background(plan: Plan | None = None) -> None:
     if plan is None or plan.settings.backend == "torch":
         _COMPILER.ask(None)
     else:
-        _COMPILER.ask(_Kind(plan.model.dataset.family, plan.sampler.name, plan.settings.prior))
+        bursts = bool(plan.settings.options.get("burst_rate"))
+        _COMPILER.ask(_Kind(plan.model.dataset.family, plan.sampler.name, plan.settings.prior, bursts))
 
 
 def still_compiling() -> bool:

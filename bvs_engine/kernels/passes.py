@@ -53,12 +53,16 @@ _find_signature = Function.get_call_type
 def _remembered_signature(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
     """Numba tries every overload of an operator at each use, and again in each round of inference."""
     flags = targetconfig.ConfigStack.top_or_none()
-    if keywords or flags is None or flags.nrt:  # Someone else's function.
+    if keywords or flags is None or flags.nrt:
         return _find_signature(function, context, arguments, keywords)
-    known, key = vars(function).setdefault("_signatures", {}), tuple(arguments)
+    known, key = vars(function).setdefault("_known", {}), (context, flags.error_model, bool(flags.fastmath), *arguments)
     if key not in known:
-        known[key] = _find_signature(function, context, arguments, keywords)
-    return known[key]
+        signature = _find_signature(function, context, arguments, keywords)
+        known[key] = signature, function.get_impl_key(signature)
+    # Lowering takes the code that was found last, which may since have been found under someone else's flags.
+    signature, code = known[key]
+    function._impl_keys[signature.args] = code
+    return signature
 
 
-Function.get_call_type = _remembered_signature
+Function.get_call_type = _remembered_signature  # type: ignore[method-assign, assignment]

@@ -139,7 +139,8 @@ def _computation(result: Result) -> list[str]:
     source = f" ({cited})" if cited else ""
     settings = result.settings
     hardware = f", with PyTorch on {settings.device} in {settings.precision}" if settings.backend == "torch" else ""
-    swaps = " with added swap moves" * bool(settings.options.get("swap_rate") and settings.backend != "torch")
+    added = " with added swap moves" * bool(settings.options.get("swap_rate") and settings.backend != "torch")
+    added += " with added bursts of Gibbs steps" * any("state.bursts.head" in saved for saved in record.checkpoints)
     outcome = "The run converged" if result.converged else "The run did NOT converge, so the estimates are provisional"
     if not math.isnan(found.max_mcse):
         outcome += (
@@ -147,7 +148,7 @@ def _computation(result: Result) -> list[str]:
             f"and the largest split R-hat {rhat_text(found.max_rhat)}"
         )
     return [
-        f"Posterior inclusion probabilities (PIPs) were estimated with the {sampler.label} sampler{source}{swaps}"
+        f"Posterior inclusion probabilities (PIPs) were estimated with the {sampler.label} sampler{source}{added}"
         f"{', with Pólya-Gamma augmentation (Polson et al. 2013)' if augmented else ''}, from "
         f"{counted(len(record.chains), 'chain')} of {record.kept:,} iterations after a burn-in of {record.burn_in:,} "
         f"(seed {settings.seed}){hardware}.",

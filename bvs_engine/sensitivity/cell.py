@@ -19,8 +19,8 @@ from bvs_engine.slabs import TAU
 FIRST_LENGTH = 1024
 # Each batch is a call from Python, and a cell is first judged when its batches have this length anyway.
 _FIRST_BATCH_LENGTH = FIRST_LENGTH // 16
-# Around a learned τ the priors are so alike that a chain which inherits has little left to learn.
-_BURN_IN_DIVISOR, _HEIRS_DIVISOR = 8, 32
+# Around a learned τ the priors are so alike that a chain which inherits its bursts has little left to learn.
+_BURN_IN_DIVISOR, _DIVISOR_WITH_BURSTS = 8, 32
 # Neighbouring states of a chain say nearly the same, and pooling costs by the draw.
 _ITERATIONS_A_DRAW = 4
 # Precision is judged after pooling, so the cell's own chains are excused that one check.
@@ -35,8 +35,9 @@ def cell_burn_in(run: Result) -> int:
     """Warm starts need only a part of the run's burn-in. One that the user chose, and that fitted, is kept."""
     record = run.record
     chosen = not record.planned_burn_in and record.burn_in != run.plan.sampler.default_burn_in(run.plan.model)
-    heirs = run.plan.sampler.inherits and TAU in run.plan.model.learned
-    return record.burn_in if chosen else record.burn_in // (_HEIRS_DIVISOR if heirs else _BURN_IN_DIVISOR)
+    # A stored sweep carries on under this rule, so it must keep its answer for the runs of earlier releases.
+    bursts = run.settings.options.get("burst_rate") and TAU in run.plan.model.learned
+    return record.burn_in if chosen else record.burn_in // (_DIVISOR_WITH_BURSTS if bursts else _BURN_IN_DIVISOR)
 
 
 class Cell:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bvs_engine import memory
-from bvs_engine.chains import accumulator as accumulator
+from bvs_engine.chains import accumulator
 from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.errors import InputError

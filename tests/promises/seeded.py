@@ -1,4 +1,4 @@
-"""Small seeded fits of every sampler, family and prior, and what is recorded of each in `seeded.json`."""
+"""Small seeded fits of every released sampler, family and prior, and what is recorded of each in `seeded.json`."""
 
 import numpy as np
 import pandas as pd

@@ -4,6 +4,7 @@ import pytest
 from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.kernels.tally import FLIPS
+from bvs_engine.reporting.methods import methods
 from bvs_engine.samplers.scouted import bursts
 from bvs_engine.settings import Settings
 from tests.harness import assert_matches, assert_restores, correlated_data, sample
@@ -75,7 +76,8 @@ def test_bursts_match_enumeration(n, choices, prior):
 @pytest.mark.parametrize("case", ["fixed h", "large effects", "h for each, unscaled"])
 def test_bursts_match_quadrature_under_the_learned_prior(case):
     dataset, settings, truth, *_ = solved(case)
-    assert_matches(truth, dataset, **BURSTS, **settings)
+    result = assert_matches(truth, dataset, **BURSTS, **settings)
+    assert result.record.checkpoints[0]["state.bursts.head"]["tickets"] and "bursts" in methods(result, 0.05)[0]
 
 
 def test_bursts_agree_with_plain_wtgs_on_models_that_outgrow_their_room():

@@ -13,6 +13,7 @@ from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.sensitivity import pooling
 from bvs_engine.sensitivity.api import sweep_outcome
+from bvs_engine.sensitivity.cell import cell_burn_in
 from bvs_engine.sensitivity.draws import draws_of
 from bvs_engine.sensitivity.forecast import expected_seconds, roughly
 from bvs_engine.sensitivity.grid import GridRequest
@@ -120,3 +121,30 @@ def test_the_forecast_grows_with_the_grid_and_the_precision():
         expected_seconds(run, small, 0.025) < expected_seconds(run, large, 0.025) < expected_seconds(run, large, 1e-3)
     )
     assert [roughly(each) for each in (0.2, 43, 200, 9000)] == ["1 second", "40 seconds", "3 minutes", "2 hours"]
+
+
+def test_cells_with_and_without_bursts_inherit_from_each_other_and_match_enumeration(monkeypatch):
+    """τ = 1e-5 is too vague for bursts. Without burn-in, only inherited PIPs can tell the covariates apart."""
+    dataset, shares, take_stock = correlated_data(), {}, pooling.Cell.take_stock
+
+    def noting(cell):
+        shares[cell.prior] = cell.saved()[1][0].get("state.bursts.shares")
+        take_stock(cell)
+
+    monkeypatch.setattr(pooling.Cell, "take_stock", noting)
+    monkeypatch.setattr("bvs_engine.sensitivity.sampling.cell_burn_in", lambda run: 0)
+    run = sample(dataset, sampler="scouted-wtgs", options={"burst_rate": 3.0}, h=0.1, tau=0.1)
+    swept = sweep(run, h_grid=[0.1, 0.4], tau_grid=[1e-5, 0.1, 1.0])
+    assert [shares[prior] is None for prior in swept.grid.priors] == [True, False, False] * 2
+    assert np.ptp(shares[0.4, 1.0]) > 0
+    truth = np.concatenate([dense_truth(dataset, h=h, tau=tau)[0] for h, tau in swept.grid.priors])
+    assert_close(swept.table.pip, swept.table.pip_mcse, truth, widest=0.01)
+
+
+def test_only_a_run_with_bursts_gives_its_cells_the_shortest_burn_in():
+    """A stored sweep does not record it, and one of an older run could not carry on under another."""
+    runs = (
+        sample(correlated_data(), sampler="scouted-wtgs", options={"burst_rate": rate}, prior="learned", iterations=1)
+        for rate in (0.0, 3.0)
+    )
+    assert list(map(cell_burn_in, runs)) == [125, 31]

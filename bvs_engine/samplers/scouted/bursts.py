@@ -39,6 +39,7 @@ _ITERATIONS_INHERITED = 2000  # what another chain's PIPs count for
 _COVARIATES_A_STEP = 64
 # Updates of F square its condition number, so there are no bursts where the ridge is under this share of A_jj.
 _LEAST_RIDGE_SHARE = 1e-4
+_FAINTEST = 1e-140  # Weights that sum to less may have underflowed, and then nothing moves.
 _MEAN, _VARIANCE, _SHARE, _LINK, _SOLVED, _COLUMN, _WEIGHT = range(7)
 
 
@@ -206,7 +207,8 @@ def burst(posterior: Posterior, factor: Factor, bursts: Bursts, tally: Tally, rn
             rows[_VARIANCE, size], rows[_SHARE, size] = 0.0, bursts.shares[j]
         if count != priced:
             priced, staying = count, head.nobody * math.exp(log_size_odds(posterior, count - 1)) * (count <= room)
-        mass = rng.random() * (_weigh_leavers(rows, count, precision, effect, left, dof) + staying) - staying
+        whole = _weigh_leavers(rows, count, precision, effect, left, dof) + staying
+        mass = rng.random() * whole - staying if whole > _FAINTEST else math.inf if j >= 0 else -1.0
         place = -1
         while mass >= 0.0 and place < count - 1:
             place += 1
