@@ -15,7 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 CASES = {"continuous": ("three_signals", "trait"), "binary": ("alzheimers", "Class")}
-MOST_FIRST, MOST_LATER, TURNS = 6.0, 0.5, 5
+MOST_FIRST, MOST_LATER, TURNS = 6.0, 0.5, 15
 
 
 def seconds(checkout: Path, folder: str, case: str, *flags: str) -> float:
@@ -41,7 +41,7 @@ def main() -> int:
             first, *rest = ([seconds(each, folder, "continuous") for each in (ROOT, other)] for _ in range(1 + TURNS))
         ours, theirs = map(statistics.median, zip(*rest, strict=True))
         print(f"At τ = 0.01: first {first[0]:.1f} s against {first[1]:.1f}, later {ours:.2f} s against {theirs:.2f}")
-        print(f"  ratio of later fits {ours / theirs:.2f} (at most {MOST_LATER:g})")
+        print(f"  ratio of later fits {ours / theirs:.3f} (at most {MOST_LATER:g})")
         missed |= ours / theirs > MOST_LATER
     return int(missed)
 

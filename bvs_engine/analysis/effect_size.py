@@ -14,6 +14,7 @@ from bvs_engine.wording import printed
 
 _LOG_TAU_STEP, _GREATEST_TAU = 0.1, 1e7
 _DRAWS_AT_ONCE = 1024
+_NEGLIGIBLE = 50.0  # below the peak of a log density
 _DRAWS_A_CHAIN = 256
 _NEAR_CUT = 1.5  # times the least τ
 
@@ -55,8 +56,9 @@ def log_learned_density(model: Model, sizes: Ints, squares: Floats) -> Floats:
     densities = np.empty(len(sizes))
     for first in range(0, len(sizes), _DRAWS_AT_ONCE):
         rows = slice(first, first + _DRAWS_AT_ONCE)
-        terms = np.outer(sizes[rows], nodes) - np.outer(squares[rows], np.exp(nodes))
-        densities[rows] = logsumexp(log_prior + 0.5 * terms, axis=1)
+        terms = np.outer(sizes[rows], 0.5 * nodes) - np.outer(squares[rows], 0.5 * np.exp(nodes)) + log_prior
+        peaks = terms.max(axis=1)  # SciPy's logsumexp takes three times as long, and every fixed τ is checked here.
+        densities[rows] = peaks + np.log(np.exp(np.maximum(terms - peaks[:, None], -_NEGLIGIBLE)).sum(axis=1))
     return densities
 
 

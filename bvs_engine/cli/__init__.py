@@ -1,6 +1,5 @@
 """The `bvs` command, with its exit statuses. A subcommand is imported only when it is used."""
 
-import atexit
 import gc
 import sys
 from importlib import import_module
@@ -35,9 +34,9 @@ _COMMANDS = {
 
 def _imported(module: str) -> Any:
     if module not in sys.modules:
-        with collector_paused(lasting=True):
+        with collector_paused():
             with_room(import_module, module)
-        atexit.register(gc.freeze)  # or it would walk all that the libraries define
+            gc.freeze()  # or it would walk all that the libraries define again
     return sys.modules[module]
 
 

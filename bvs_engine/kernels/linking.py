@@ -137,7 +137,7 @@ def when_finished(chore: Callable[[], None]) -> None:
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
     """Have Numba compile in this way meanwhile."""
-    with global_compiler_lock, collector_paused(lasting=True):
+    with global_compiler_lock, collector_paused():
         generator = _generator()
         before = generator._library_class
         generator._library_class = _Library

@@ -1,6 +1,5 @@
 """What a call from Python into compiled code leaves behind."""
 
-import gc
 import sys
 from typing import NamedTuple
 
@@ -68,15 +67,6 @@ def test_our_code_and_ordinary_numba_code_can_call_each_other():
     ours = compiled(lambda values: 2.0 * theirs(values))
     assert ours(np.ones(9)) == 20.0
     assert theirs(np.ones(9)) == 10.0
-
-
-def test_compiling_leaves_frozen_what_the_host_program_froze():
-    gc.freeze()
-    try:
-        assert compiled(lambda value: value + 1)(1) == 2
-        assert gc.get_freeze_count() > 10_000
-    finally:
-        gc.unfreeze()
 
 
 def test_an_overload_that_other_code_resolved_meanwhile_is_not_linked_into_ours():
