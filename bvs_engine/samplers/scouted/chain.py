@@ -40,7 +40,7 @@ class ScoutedState(NamedTuple):
     scout: TemperedState
     scout_prior: Floats  # its log prior by size
     archive: Archive
-    bursts: Bursts | None
+    bursts: Bursts | None = None
 
 
 @inner
