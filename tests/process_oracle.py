@@ -12,6 +12,7 @@ from scipy.stats import invgamma, norm
 from tests.oracle import DenseGaussian, Truth
 
 WIDE = 1e7
+LENGTH_NODES = 13
 LOG_LENGTH, LOG_AMPLITUDE = norm(1.0, 1.25), norm(0.0, 3.0)
 
 
@@ -25,7 +26,7 @@ class DenseProcess:
 
     def __init__(self, dataset, settings, points=None, averages=None):
         self.dataset, self.settings, self.linear = dataset, settings, DenseGaussian(dataset, settings)
-        self.q, self.length_nodes = 1 + len(dataset.forced_names), 13
+        self.q = 1 + len(dataset.forced_names)
         own = np.hstack([dataset.forced, dataset.X])
         points = own[:0] if points is None else points
         self.averages = np.eye(len(points)) if averages is None else averages
@@ -50,8 +51,8 @@ class DenseProcess:
     def on_grid(self, model):
         """For each g and η: the log mass, and the first two moments of every coefficient and every average."""
         n, width, y = self.dataset.n, self.design.shape[1], self.dataset.y
-        log_weights, lengths = nodes(LOG_LENGTH, self.length_nodes)
-        amplitudes = list(zip(*nodes(LOG_AMPLITUDE, 2 * self.length_nodes), strict=True))
+        log_weights, lengths = nodes(LOG_LENGTH, LENGTH_NODES)
+        amplitudes = list(zip(*nodes(LOG_AMPLITUDE, 2 * LENGTH_NODES), strict=True))
         grid = np.array(list(itertools.product(range(len(lengths)), repeat=len(model))), int)
         kernels = np.exp(-0.5 * np.tensordot(lengths[grid] ** -2.0, self.distances[model], 1))
         of_coefficients = np.vstack([np.eye(width), self.averages @ self.design[n:]])

@@ -48,7 +48,7 @@ def show(result: Result, sweep: SweepResult | None, run_name: str) -> None:
         scale = _scale(axes, stops.scale) if axes.scaled else axes.own.scale
         found = reweighter.at(h, **{axes.scale_name: scale})
         if st.button("Run with this prior", icon=":material/play_arrow:"):
-            sweeps.make_way()
+            sweeps.end_trial_and_survey()
             name = f"{run_name}, {axes.describe(Prior(h, scale))}"
             session.open_run(
                 start_once(dataset, replace(found.settings, scheduler=session.scheduler()), name), navigation.LIVE

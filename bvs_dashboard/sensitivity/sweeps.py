@@ -29,7 +29,7 @@ def _where() -> dict[str, Any]:
 
 def start(result: Result, request: GridRequest, target_mcse: float | None, max_seconds: float | None) -> None:
     session.run_pool().store.require_room()
-    make_way()
+    end_trial_and_survey()
     _SWEEPS.start(
         result.folder, lambda: Sweep(result, request, target_mcse=target_mcse, max_seconds=max_seconds, **_where())
     )
@@ -58,8 +58,8 @@ def end_trial() -> None:
     _end(_TRIAL)
 
 
-def make_way() -> None:
-    """For work that was asked for."""
+def end_trial_and_survey() -> None:
+    """They must not hold up work that was asked for."""
     _end(_TRIAL)
     _end(_SURVEY)
 
@@ -78,7 +78,7 @@ def can_resume(result: Result) -> bool:
 
 
 def resume(result: Result) -> None:
-    make_way()
+    end_trial_and_survey()
     _SWEEPS.start(result.folder, lambda: Sweep.resume(result, **_where()))
 
 

@@ -53,7 +53,7 @@ class Bursts(NamedTuple):
     # length of each; tickets in use, and those for nobody; final: q is fixed; iterations behind `seen`; least_ridge
     head: Any
     seen: Floats  # the sums of the conditional PIPs
-    tickets: Ints  # each covariate in proportion to its q, and -1 for nobody
+    tickets: Ints  # a lookup table for drawing from q: each covariate in proportion to its q, and -1 for nobody
     shares: Floats  # the number of each one's tickets, over its prior odds
     scratch: Workspace
 
@@ -81,11 +81,8 @@ def deal_tickets(posterior: Posterior, bursts: Bursts) -> None:
     counts = 1 + (_TICKETS_A_COVARIATE * posterior.p * appeal / appeal.sum()).astype(np.int64)
     head["nobody"] = math.ceil(_NOBODY_SHARE * counts.sum())
     tickets = np.repeat(np.arange(-1, posterior.p), np.append(head["nobody"], counts))
-    bursts.tickets[: len(tickets)], bursts.shares[:], head["tickets"] = (
-        tickets,
-        counts / posterior.prior_odds,
-        len(tickets),
-    )
+    bursts.tickets[: len(tickets)], head["tickets"] = tickets, len(tickets)
+    bursts.shares[:] = counts / posterior.prior_odds
     # About three times as long as the rebuilding of the conditional odds, which follows each burst.
     head["length"] = math.ceil(posterior.p * (pips.sum() + 1) / _COVARIATES_A_STEP)
 
