@@ -1,4 +1,4 @@
-"""Four numbers side by side, for sums that are both quick and always added in the same order.
+"""Numbers side by side, for sums that are both quick and always added in the same order.
 
 Letting the compiler reorder a sum would be as quick, but it chooses the order afresh in each compilation, and a
 run would then not repeat exactly.
@@ -31,75 +31,83 @@ def stack_space(_typing: Any) -> Any:
     return kind(), emit
 
 
-WIDTH = 4
+WIDTH, WIDE = 4, 8
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
-_VECTOR = ir.VectorType(_DOUBLE, WIDTH)
 
 
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+    def __init__(self, width: int) -> None:
+        super().__init__(f"Lanes{width}")
+        self.width = width
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
-
-
-_LANES = _Lanes()
+        super().__init__(manager, kind, ir.VectorType(_DOUBLE, kind.width))
 
 
 def _gathered(builder: Any, values: list[Any]) -> Any:
-    vector = ir.Constant(ir.VectorType(values[0].type, WIDTH), ir.Undefined)
+    vector = ir.Constant(ir.VectorType(values[0].type, len(values)), ir.Undefined)
     for lane, value in enumerate(values):
         vector = builder.insert_element(vector, value, _INDEX(lane))
     return vector
 
 
-@intrinsic
-def spread(_typing: Any, value: Any) -> Any:
-    """The value in every lane."""
-    return _LANES(types.float64), lambda _context, builder, _signature, given: _gathered(builder, [given[0]] * WIDTH)
+def _spreading(width: int) -> Any:
+    """spread(value) has the value in every lane."""
+
+    def typer(_typing: Any, value: Any) -> Any:
+        return _Lanes(width)(types.float64), lambda _context, builder, _sig, given: _gathered(builder, [*given] * width)
+
+    return intrinsic(typer)
 
 
-@intrinsic
-def load(_typing: Any, array: Any, start: Any) -> Any:
-    """array[start : start + WIDTH], widened to float64. Nothing checks the bounds."""
+def _loading(width: int) -> Any:
+    """load(array, start) is array[start : start + width], widened to float64. Nothing checks the bounds."""
 
-    def emit(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
-        parts = context.make_array(array)(context, builder, given[0])
-        places = [builder.add(given[1], given[1].type(lane)) for lane in range(WIDTH)]
-        pointers = [cgutils.get_item_pointer(context, builder, array, parts, [place]) for place in places]
-        if array.layout == "C":
-            whole = ir.VectorType(context.get_data_type(array.dtype), WIDTH)
-            vector = builder.load(builder.bitcast(pointers[0], whole.as_pointer()), typ=whole, align=1)
-        else:
-            vector = _gathered(builder, [builder.load(pointer) for pointer in pointers])
-        if array.dtype == types.float64:
-            return vector
-        return (builder.fpext if array.dtype == types.float32 else builder.sitofp)(vector, _VECTOR)
+    def typer(_typing: Any, array: Any, start: Any) -> Any:
+        def emit(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+            parts = context.make_array(array)(context, builder, given[0])
+            places = [builder.add(given[1], given[1].type(lane)) for lane in range(1 if array.layout == "C" else width)]
+            pointers = [cgutils.get_item_pointer(context, builder, array, parts, [place]) for place in places]
+            if array.layout == "C":
+                whole = ir.VectorType(context.get_data_type(array.dtype), width)
+                vector = builder.load(builder.bitcast(pointers[0], whole.as_pointer()), typ=whole, align=1)
+            else:
+                vector = _gathered(builder, [builder.load(pointer) for pointer in pointers])
+            if array.dtype == types.float64:
+                return vector
+            widen = builder.fpext if array.dtype == types.float32 else builder.sitofp
+            return widen(vector, ir.VectorType(_DOUBLE, width))
 
-    readable = array.ndim == 1 and (array.dtype in types.real_domain or array.dtype in types.signed_domain)
-    return (_LANES(array, types.intp), emit) if readable else None
+        readable = array.ndim == 1 and (array.dtype in types.real_domain or array.dtype in types.signed_domain)
+        return (_Lanes(width)(array, types.intp), emit) if readable else None
+
+    return intrinsic(typer)
+
+
+spread, load = _spreading(WIDTH), _loading(WIDTH)
+# Eight lanes suit short rows, where the loops cost as much as the arithmetic. A narrower processor takes them in parts.
+spread_wide, load_wide = _spreading(WIDE), _loading(WIDE)
 
 
 @intrinsic
 def store(_typing: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """array[start : start + WIDTH] = lanes. Nothing checks the bounds."""
+    """Write the lanes into the array from `start` on. Nothing checks the bounds."""
 
     def emit(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
         first = builder.gep(context.make_array(array)(context, builder, given[0]).data, [given[1]])
-        builder.store(given[2], builder.bitcast(first, _VECTOR.as_pointer()), align=1)
+        builder.store(given[2], builder.bitcast(first, given[2].type.as_pointer()), align=1)
         return context.get_dummy_value()
 
-    return (types.void(array, types.intp, _LANES), emit) if array == types.float64[::1] else None
+    return (types.void(array, types.intp, lanes), emit) if array == types.float64[::1] else None
 
 
 def _operation(instruction: str) -> Any:
     def typer(_typing: Any, left: Any, right: Any) -> Any:
-        return _LANES(_LANES, _LANES), lambda _context, builder, _sig, given: getattr(builder, instruction)(*given)
+        return left(left, left), lambda _context, builder, _sig, given: getattr(builder, instruction)(*given)
 
     return intrinsic(typer)
 
@@ -110,10 +118,11 @@ plus, minus, times, over = map(_operation, ("fadd", "fsub", "fmul", "fdiv"))
 @intrinsic
 def root_of(_typing: Any, lanes: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
-        shape = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.sqrt.v{WIDTH}f64"), given)
+        shape = ir.FunctionType(given[0].type, [given[0].type])
+        name = f"llvm.sqrt.v{lanes.width}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), given)
 
-    return _LANES(_LANES), emit
+    return lanes(lanes), emit
 
 
 @intrinsic
@@ -122,6 +131,7 @@ def prefetch(_typing: Any, array: Any, place: Any) -> Any:
 
     def emit(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
         address = builder.gep(context.make_array(array)(context, builder, given[0]).data, [given[1]])
+        address = builder.bitcast(address, cgutils.voidptr_t)
         shape = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
         builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # data, to be read and kept close
@@ -133,7 +143,7 @@ def prefetch(_typing: Any, array: Any, place: Any) -> Any:
 @intrinsic
 def multiply_add(_typing: Any, left: Any, right: Any, addend: Any) -> Any:
     """left × right + addend, of lanes or of floats, in one instruction where the processor has one."""
-    kind, suffix = (_LANES, f"v{WIDTH}f64") if left == _LANES else (types.float64, "f64")
+    kind, suffix = (left, f"v{left.width}f64") if isinstance(left, _Lanes) else (types.float64, "f64")
 
     def emit(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
         shape = ir.FunctionType(given[0].type, [given[0].type] * 3)
@@ -145,10 +155,13 @@ def multiply_add(_typing: Any, left: Any, right: Any, addend: Any) -> Any:
 @intrinsic
 def sum_of(_typing: Any, lanes: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
-        a, b, c, d = (builder.extract_element(given[0], _INDEX(lane)) for lane in range(WIDTH))
-        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+        (vector,) = given
+        while half := vector.type.count // 2:
+            masks = (ir.Constant(ir.VectorType(_INDEX, half), [*range(first, first + half)]) for first in (0, half))
+            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, mask) for mask in masks))
+        return builder.extract_element(vector, _INDEX(0))
 
-    return types.float64(_LANES), emit
+    return types.float64(lanes), emit
 
 
 @intrinsic
@@ -166,4 +179,4 @@ def sums_of(_typing: Any, w: Any, x: Any, y: Any, z: Any) -> Any:
         parts = [builder.extract_element(sums, _INDEX(lane)) for lane in range(WIDTH)]
         return context.make_tuple(builder, signature.return_type, parts)
 
-    return types.UniTuple(types.float64, WIDTH)(_LANES, _LANES, _LANES, _LANES), emit
+    return types.UniTuple(types.float64, WIDTH)(*[_Lanes(WIDTH)] * 4), emit

@@ -44,7 +44,7 @@ SAMPLERS: dict[str, Sampler] = {
 _AUTO_EXACT_UP_TO, _AUTO_EXACT_WITH_TWO_INTEGRALS = 16, 12
 # Laplace jump mixes better than a Pólya-Gamma sampler, which is worth an iteration of up to this many seconds.
 _AUTO_LAPLACE_UP_TO = 0.02
-_AUTO_SCOUT_FROM, _AUTO_SCOUT_COVARIATES_A_SAMPLE, _AUTO_BURST_RATE = 100, 2, 3.0
+_AUTO_SCOUT_FROM, _AUTO_SCOUT_COVARIATES_A_SAMPLE, _AUTO_BURST_RATE = 100, 2, 8.0
 
 # Exploring is the burn-in's job. After it, steps are better spent on the covariates that are in doubt.
 _AUTO_EXPLORATION = {"epsilon": 0.5, "burn_in_epsilon": 20.0, "swap_rate": 2.0}

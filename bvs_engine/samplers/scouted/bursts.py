@@ -17,14 +17,14 @@ from bvs_engine.arrays import Floats, Ints
 from bvs_engine.kernels.factor import MEAN, VARIANCE, Factor, fit_of, set_model, solve
 from bvs_engine.kernels.jit import elementwise, inner, scalars
 from bvs_engine.kernels.lanes import (
-    WIDTH,
-    load,
+    WIDE,
+    load_wide,
     multiply_add,
     over,
     plus,
     prefetch,
     root_of,
-    spread,
+    spread_wide,
     store,
     sum_of,
     times,
@@ -58,14 +58,20 @@ class Bursts(NamedTuple):
     scratch: Workspace
 
 
+def _aligned_zeros(rows: int, width: int) -> Floats:
+    """Lanes that straddle two lines of the cache take twice as long to load and store."""
+    room = np.zeros(rows * width + WIDE)
+    return room[-room.ctypes.data // room.itemsize % WIDE :][: rows * width].reshape(rows, width)
+
+
 def new_bursts(posterior: Posterior, capacity: int) -> Bursts | None:
     """None unless the prior is isotropic and not too vague, A is in memory, and the degrees of freedom are whole."""
     least = _LEAST_RIDGE_SHARE * float(posterior.diagonal.max())
     if not len(posterior.gram) or posterior.half_dof % 0.5 or not (posterior.least_ridge or posterior.ridge >= least):
         return None
-    p, width = posterior.p, capacity + WIDTH
+    p, width = posterior.p, (capacity // WIDE + 2) * WIDE
     head = scalars(length=0, tickets=0, nobody=0, final=False, iterations=0, least_ridge=least)
-    scratch = Workspace(np.zeros((width, width)), np.zeros((7, width)), np.zeros(width, np.int64))
+    scratch = Workspace(_aligned_zeros(width, width), _aligned_zeros(7, width), np.zeros(width, np.int64))
     return Bursts(head, np.zeros(p), np.zeros((_TICKETS_A_COVARIATE + 2) * p + 1, np.int64), np.zeros(p), scratch)
 
 
@@ -83,7 +89,7 @@ def deal_tickets(posterior: Posterior, bursts: Bursts) -> None:
     tickets = np.repeat(np.arange(-1, posterior.p), np.append(head["nobody"], counts))
     bursts.tickets[: len(tickets)], head["tickets"] = tickets, len(tickets)
     bursts.shares[:] = counts / posterior.prior_odds
-    # About three times as long as the rebuilding of the conditional odds, which follows each burst.
+    # A few times as long as the rebuilding of the conditional odds, which follows each burst.
     head["length"] = math.ceil(posterior.p * (pips.sum() + 1) / _COVARIATES_A_STEP)
 
 
@@ -106,79 +112,92 @@ def _begin(factor: Factor, bursts: Bursts) -> None:
 
 @elementwise
 def _probe(posterior: Posterior, space: Workspace, size: int, j: int) -> tuple[float, float]:
-    """The reciprocal of j's pivot, and its residual. Fills the SOLVED row, with -1 in j's own place."""
-    link, solved, gram = space.rows[_LINK], space.rows[_SOLVED], posterior.gram[j]
+    """j's pivot and its residual. Fills the SOLVED row. Unsigned indices are spared a test for being negative."""
+    link, solved = space.rows[_LINK], space.rows[_SOLVED]
     for a in range(size):
-        link[a] = gram[space.members[a]]
-    explained = fitted = spread(0.0)
-    for b in range(0, size + 1, WIDTH):
-        even = odd = spread(0.0)
-        for a in range(0, size, 2):
-            even = multiply_add(load(space.inverse[a], b), spread(link[a]), even)
-            odd = multiply_add(load(space.inverse[a + 1], b), spread(link[a + 1]), odd)
+        link[a] = posterior.gram[np.uint64(space.members[a]), np.uint64(j)]
+    explained = fitted = spread_wide(0.0)
+    for b in range(0, size + 1, WIDE):
+        even = odd = spread_wide(0.0)
+        for pair in range((size + 1) // 2):
+            c, d = np.uint64(2 * pair), np.uint64(2 * pair + 1)
+            even = multiply_add(load_wide(space.inverse[c], b), spread_wide(link[c]), even)
+            odd = multiply_add(load_wide(space.inverse[d], b), spread_wide(link[d]), odd)
         part = plus(even, odd)
         store(solved, b, part)
-        explained = multiply_add(part, load(link, b), explained)
-        fitted = multiply_add(load(space.rows[_MEAN], b), load(link, b), fitted)
-    solved[size] = -1.0
-    return 1.0 / (posterior.diagonal[j] + posterior.ridge - sum_of(explained)), posterior.target[j] - sum_of(fitted)
+        explained = multiply_add(part, load_wide(link, b), explained)
+        fitted = multiply_add(load_wide(space.rows[_MEAN], b), load_wide(link, b), fitted)
+    return posterior.diagonal[j] + posterior.ridge - sum_of(explained), posterior.target[j] - sum_of(fitted)
 
 
 @elementwise
 def _weigh_leavers(rows: Floats, count: int, precision: float, effect: float, squares: float, dof: int) -> float:
     """Fill the WEIGHT row with each one's q over its odds of staying, but for the cost of size. Returns the sum."""
-    result = spread(0.0)
-    for a in range(0, count, WIDTH):
-        solved = load(rows[_SOLVED], a)
-        variance = multiply_add(times(solved, solved), spread(precision), load(rows[_VARIANCE], a))
-        mean, scaled = multiply_add(solved, spread(-effect), load(rows[_MEAN], a)), times(variance, spread(squares))
-        ratio, power, bits = over(scaled, multiply_add(mean, mean, scaled)), over(spread(1.0), variance), dof
+    result = spread_wide(0.0)
+    for a in range(0, count, WIDE):
+        solved = load_wide(rows[_SOLVED], a)
+        variance = multiply_add(times(solved, solved), spread_wide(precision), load_wide(rows[_VARIANCE], a))
+        mean = multiply_add(solved, spread_wide(-effect), load_wide(rows[_MEAN], a))
+        scaled = times(variance, spread_wide(squares))
+        ratio, power, bits = over(scaled, multiply_add(mean, mean, scaled)), over(spread_wide(1.0), variance), dof
         while bits:
             if bits & 1:
                 power = times(power, ratio)
             ratio, bits = times(ratio, ratio), bits >> 1
-        weight = times(root_of(power), load(rows[_SHARE], a))
+        weight = times(root_of(power), load_wide(rows[_SHARE], a))
         store(rows[_WEIGHT], a, weight)
         result = plus(result, weight)
     return sum_of(result)
 
 
 @elementwise
-def _exchange(space: Workspace, count: int, precision: float, effect: float, place: int) -> float:
-    """Bring in the covariate that was probed, unless its `precision` is 0, and take out the one at any `place`.
+def _exchange(space: Workspace, count: int, place: int, slot: int, pivot: float, residual: float) -> float:
+    """Take out the member at `place`, and put the covariate that was probed at `slot`. Either may be -1, for none.
 
-    Returns the fit that is lost with the second.
+    Returns the change in the residual sum of squares.
     """
     inverse, rows, solved, column = space.inverse, space.rows, space.rows[_SOLVED], space.rows[_COLUMN]
-    own = solved[max(place, 0)]
-    mean = rows[_MEAN, max(place, 0)] - effect * own
-    loss = 1.0 / (rows[_VARIANCE, place] + precision * own * own) if place >= 0 else 0.0
-    for b in range(0, count, WIDTH):
-        store(column, b, multiply_add(spread(precision * own), load(solved, b), load(inverse[max(place, 0)], b)))
-    for b in range(0, count, WIDTH):
-        entering, leaving = times(spread(precision), load(solved, b)), times(spread(-loss), load(column, b))
+    own, mean = solved[max(place, 0)], rows[_MEAN, max(place, 0)]
+    loss = 1.0 / rows[_VARIANCE, place] if place >= 0 else 0.0
+    precision = 1.0 / (pivot + own * own * loss) if slot >= 0 else 0.0
+    residual += own * mean * loss
+    for b in range(0, count, WIDE):
+        store(column, b, load_wide(inverse[max(place, 0)], b))
+        store(solved, b, multiply_add(spread_wide(-own * loss), load_wide(column, b), load_wide(solved, b)))
+    solved[max(slot, 0)] = -1.0
+    for b in range(0, count, WIDE):
+        entering = times(spread_wide(precision), load_wide(solved, b))
+        leaving = times(spread_wide(-loss), load_wide(column, b))
         for a in range(count):
-            grown = multiply_add(entering, spread(solved[a]), load(inverse[a], b))
-            store(inverse[a], b, multiply_add(leaving, spread(column[a]), grown))
-        grown = multiply_add(entering, load(solved, b), load(rows[_VARIANCE], b))
-        store(rows[_VARIANCE], b, multiply_add(leaving, load(column, b), grown))
-        grown = multiply_add(spread(-effect), load(solved, b), load(rows[_MEAN], b))
-        store(rows[_MEAN], b, multiply_add(leaving, spread(mean), grown))
-    return mean * mean * loss
+            shrunk = multiply_add(leaving, spread_wide(column[a]), load_wide(inverse[a], b))
+            store(inverse[a], b, multiply_add(entering, spread_wide(solved[a]), shrunk))
+        shrunk = multiply_add(leaving, load_wide(column, b), load_wide(rows[_VARIANCE], b))
+        store(rows[_VARIANCE], b, multiply_add(entering, load_wide(solved, b), shrunk))
+        shrunk = multiply_add(leaving, spread_wide(mean), load_wide(rows[_MEAN], b))
+        store(rows[_MEAN], b, multiply_add(entering, spread_wide(-residual), shrunk))
+    return mean * mean * loss - residual * residual * precision
 
 
 @elementwise
 def _close_gap(space: Workspace, place: int, last: int) -> None:
     inverse, rows = space.inverse, space.rows
     corner = inverse[last, last]
-    for b in range(0, last + 1, WIDTH):
-        store(inverse[place], b, load(inverse[last], b))
-        store(inverse[last], b, spread(0.0))
+    for b in range(0, last + 1, WIDE):
+        store(inverse[place], b, load_wide(inverse[last], b))
+        store(inverse[last], b, spread_wide(0.0))
     for a in range(last):
         inverse[a, place], inverse[a, last] = corner if a == place else inverse[a, last], 0.0
     space.members[place] = space.members[last]
     for row in range(_SHARE + 1):
         rows[row, place], rows[row, last] = rows[row, last], 1.0 if row == _VARIANCE else 0.0
+
+
+@elementwise
+def _ticket(bursts: Bursts, rng: np.random.Generator) -> int:
+    """The place of a ticket. Memory is slow, so it is drawn two steps early, and its entries of A fetched one."""
+    number = int(rng.random() * bursts.head.tickets)
+    prefetch(bursts.tickets, number)
+    return number
 
 
 @inner
@@ -188,40 +207,42 @@ def burst(posterior: Posterior, factor: Factor, bursts: Bursts, tally: Tally, rn
     size, room = factor.head.rows, len(factor.members) - (factor.head.ridge > 0.0)
     squares, dof = residual_squares(posterior, fit_of(factor)), int(2 * posterior.half_dof)
     _begin(factor, bursts)
-    coming, priced, staying = bursts.tickets[int(rng.random() * head.tickets)], -1, 0.0
+    coming, later = bursts.tickets[_ticket(bursts, rng)], _ticket(bursts, rng)
+    priced, staying = -1, 0.0
     for _ in range(head.length):
-        j, coming = coming, bursts.tickets[int(rng.random() * head.tickets)]
-        if coming >= 0:
-            for a in range(size):
-                prefetch(posterior.gram[coming], space.members[a])
+        j, coming, later = coming, bursts.tickets[later], _ticket(bursts, rng)
+        space.members[size] = max(j, 0)
+        for a in range(size + 1):
+            prefetch(posterior.gram[space.members[a]], max(coming, 0))
         if (j >= 0 and factor.position[j] >= 0) or size + j < 0:
             continue
-        count, precision, effect, left = size + (j >= 0), 0.0, 0.0, squares
+        count, pivot, residual = size + (j >= 0), math.inf, 0.0
         if j >= 0:
-            precision, residual = _probe(posterior, space, size, j)
-            effect = residual * precision
-            left -= residual * effect
-            rows[_VARIANCE, size], rows[_SHARE, size] = 0.0, bursts.shares[j]
+            pivot, residual = _probe(posterior, space, size, j)
+            rows[_SOLVED, size], rows[_VARIANCE, size], rows[_SHARE, size] = -1.0, 0.0, bursts.shares[j]
         if count != priced:
             priced, staying = count, head.nobody * math.exp(log_size_odds(posterior, count - 1)) * (count <= room)
-        whole = _weigh_leavers(rows, count, precision, effect, left, dof) + staying
+        effect = residual / pivot
+        whole = _weigh_leavers(rows, count, 1.0 / pivot, effect, squares - residual * effect, dof) + staying
         mass = rng.random() * whole - staying if whole > _FAINTEST else math.inf if j >= 0 else -1.0
         place = -1
         while mass >= 0.0 and place < count - 1:
             place += 1
             mass -= rows[_WEIGHT, place]
-        if place == size:
-            rows[_VARIANCE, size], rows[_SHARE, size] = 1.0, 0.0
+        if place >= 0:
+            rows[_SOLVED, size], rows[_VARIANCE, size], rows[_SHARE, size] = 0.0, 1.0, 0.0
+        if place == size or (j < 0 and place < 0):
             continue
-        if j < 0 and place < 0:
-            continue
-        squares = left + _exchange(space, count, precision, effect, place)
-        if j >= 0:
-            space.members[size], factor.position[j], size = j, size, count
-            tally.totals[FLIPS, j] += 1.0
+        slot = -1 if j < 0 else size if place < 0 else place
+        size += place < 0
+        squares += _exchange(space, size, place, slot, pivot, residual)
         if place >= 0:
             factor.position[space.members[place]] = -1
             tally.totals[FLIPS, space.members[place]] += 1.0
+        if j >= 0:
+            space.members[slot], rows[_SHARE, slot], factor.position[j] = j, bursts.shares[j], slot
+            tally.totals[FLIPS, j] += 1.0
+        else:
             size -= 1
             _close_gap(space, place, size)
     tally.head.conditionals_computed += head.length
