@@ -63,7 +63,8 @@ class Accumulator:
     def widen(self, capacity: int) -> None:
         narrow = self.tally
         self.tally = new_tally(len(narrow.pip), capacity, len(narrow.moves), narrow.rng, self._scales)
-        copy_into(self.tally, dict(leaves(narrow)))
+        rows = int(narrow.head["draw_rows"])  # Rows that were never written take no memory, until they are copied.
+        copy_into(self.tally, {name: leaf[:rows] if name.startswith("draw") else leaf for name, leaf in leaves(narrow)})
 
     @property
     def _batched(self) -> Ints | slice:

@@ -82,7 +82,7 @@ class ChainRecord:
     def batches_of(self, covariates: Ints) -> Floats:
         """Those covariates' sums, a row a batch. All of an untracked one's sum is put in the open batch."""
         if not len(self.faint_pips):
-            return self.batch_pips[:, covariates]
+            return self.batch_pips.take(covariates, axis=1)
         sums = np.zeros((len(self.batch_pips), len(covariates)))
         sums[-1] = self.faint_pips[covariates]
         _, places, columns = np.intersect1d(covariates, self.tracked, assume_unique=True, return_indices=True)

@@ -168,20 +168,24 @@ def raise_to(out: Floats, bases: Floats, power: float) -> None:
             out[j] *= bases[j] ** (power - whole)
 
 
+@elementwise
+def add_four(target: Floats, scales: tuple[float, ...], rows: tuple[Floats, ...]) -> None:
+    """Four calls of `add_scaled`, to the same bits, in one pass over memory."""
+    (a, b, c, d), (w, x, y, z) = scales, rows
+    for j in range(len(target)):
+        value = multiply_add(b, x[j], multiply_add(a, w[j], target[j]))
+        target[j] = multiply_add(d, z[j], multiply_add(c, y[j], value))
+
+
 @inner
 def subtract_rows(target: Floats, source: Floats, scales: Floats, rows: Floats, count: int) -> None:
-    """target = source - Σ scales[a] rows[a] over the first `count` rows, four to a pass over memory."""
+    """target = source - Σ scales[a] rows[a] over the first `count` rows."""
     copy(target, source)
-    first = 0
-    while first + 4 <= count:
-        a, b, c, d = -scales[first], -scales[first + 1], -scales[first + 2], -scales[first + 3]
-        row_a, row_b, row_c, row_d = rows[first], rows[first + 1], rows[first + 2], rows[first + 3]
-        for j in range(len(target)):
-            value = multiply_add(b, row_b[j], multiply_add(a, row_a[j], target[j]))
-            target[j] = multiply_add(d, row_d[j], multiply_add(c, row_c[j], value))
-        first += 4
-    for rest in range(first, count):
-        add_scaled(target, -scales[rest], rows[rest])
+    for a in range(0, count - 3, 4):
+        four = rows[a], rows[a + 1], rows[a + 2], rows[a + 3]
+        add_four(target, (-scales[a], -scales[a + 1], -scales[a + 2], -scales[a + 3]), four)
+    for a in range(count - count % 4, count):
+        add_scaled(target, -scales[a], rows[a])
 
 
 @inner

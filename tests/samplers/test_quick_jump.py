@@ -5,6 +5,8 @@ import pytest
 from scipy.special import expit
 
 from bvs_engine import Settings
+from bvs_engine.chains.chain import Chain
+from bvs_engine.chains.plan import make_plan
 from bvs_engine.data import make_dataset
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.quick_jump import surveys
@@ -76,3 +78,19 @@ def test_neighbours_are_the_most_correlated_within_a_window(windows, monkeypatch
     strength = np.abs(np.corrcoef(X.T) - np.eye(600)) * (window[:, None] == window)
     found = surveys.nearest_neighbours(Model(binary(X, X[:, 0], rng), Settings()))
     np.testing.assert_allclose(np.take_along_axis(strength, found, 1), -np.sort(-strength)[:, :8], atol=1e-6)
+
+
+def test_a_chain_that_inherits_proposes_the_leaders_from_its_first_step():
+    """The two act only together, so a first survey from the empty model cannot single them out."""
+    rng = np.random.default_rng(0)
+    X, difference = rng.standard_normal((300, 200)), rng.standard_normal(300)
+    X[:, 150] = X[:, 7] + 0.15 * difference
+    dataset, chances = binary(X, 1.5 * difference, rng), []
+    donor = sample(dataset, sampler="quick-jump", tau=0.01, iterations=200).record.checkpoints[0]
+    plan = make_plan(dataset, Settings(sampler="quick-jump", tau=0.02, start="empty", seed=1))
+    for inherited in (None, donor):
+        chain = Chain(plan, plan.sampler.prepare(plan.model), 0)
+        chain.begin(None, inherited)
+        chain.advance_to(1)
+        chances.append(chain.checkpoint()["state.proposals.entering"][[7, 150]].sum())
+    assert chances[0] < 0.1 and chances[1] > 0.4

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from bvs_engine.arrays import Ints
+from bvs_engine.arrays import Arrays, Ints
 from bvs_engine.kernels.factor import new_factor, set_model
 from bvs_engine.kernels.groups import Grouped
 from bvs_engine.kernels.jit import scalars
@@ -18,7 +18,15 @@ from bvs_engine.models.model import Model
 from bvs_engine.samplers.base import Sampler
 from bvs_engine.samplers.quick_jump.chain import MOVE_NAMES, Proposals, State, advance_quick_jump, refresh
 from bvs_engine.samplers.quick_jump.moves import VECTORS, Point
-from bvs_engine.samplers.quick_jump.surveys import PAIRS, Shared, adapt, nearest_neighbours, note_conditionals, survey
+from bvs_engine.samplers.quick_jump.surveys import (
+    PAIRS,
+    Shared,
+    adapt,
+    inherit_proposals,
+    nearest_neighbours,
+    note_conditionals,
+    survey,
+)
 from bvs_engine.slabs import TAU
 
 # In burn-in, survey m comes at iteration 2m². Later ones are spaced to take a few per cent of the time.
@@ -30,6 +38,7 @@ class QuickJump(Sampler):
     label = "Quick jump"
     help = "Adds, drops and swaps covariates in very cheap steps. The best choice for binary and count responses."
     needs, learns = Structure.GRADIENT, (TAU, GROUP_SD)
+    inherits = ("state.running_pips", "state.visits", "state.proposals.pairs", "state.proposals.pair_chances")
 
     def moves(self, model: Model) -> tuple[str, ...]:
         return MOVE_NAMES
@@ -58,9 +67,12 @@ class QuickJump(Sampler):
         point = Point(head, dispersion, factor, np.zeros(p + posterior.q), np.zeros((VECTORS, n)), *kept)
         pairs = np.zeros((PAIRS, 2), np.int64), np.zeros(PAIRS)
         proposals = Proposals(np.zeros(p), np.zeros(p), np.zeros(p, np.int64), np.zeros(p), *pairs)
-        head = scalars(surveyed=-1, moves_made=0)
+        head = scalars(surveyed=-1, moves_made=0, surveys_inherited=0)
         intercepts = copy.deepcopy(likelihood.own) if isinstance(likelihood, Grouped) else None
         return State(head, point, proposals, np.zeros(p), np.zeros(p), intercepts, new_fit(posterior, capacity))
+
+    def inherit(self, shared: Shared, state: State, checkpoint: Arrays) -> None:
+        inherit_proposals(state, *(checkpoint[name] for name in self.inherits))
 
     def begin(self, shared: Shared, state: State, start: Ints, rng: np.random.Generator) -> None:
         set_model(shared.posterior, state.point.factor, start)

@@ -59,7 +59,7 @@ class Proposals(NamedTuple):
 
 
 class State(NamedTuple):
-    head: Any  # surveyed: the iteration of the last survey; moves_made: in this iteration
+    head: Any  # surveyed: the iteration of the last survey; moves_made: in this iteration; surveys_inherited
     point: Point
     proposals: Proposals
     running_pips: Floats

@@ -12,10 +12,11 @@ import numpy as np
 
 from bvs_engine.arrays import Floats, Ints
 from bvs_engine.kernels.factor import CROSS, LINK, OMEGA, Factor, append, candidates, column_at, drop_last, remove
-from bvs_engine.kernels.jit import compiled, elementwise, inner
+from bvs_engine.kernels.jit import elementwise, inner, view
+from bvs_engine.kernels.lanes import WIDTH, load, multiply_add, spread, store, sums_of
 from bvs_engine.kernels.likelihood import Likelihood, fill_newton_weights, log_likelihood
 from bvs_engine.kernels.posterior import Posterior
-from bvs_engine.kernels.vector_math import add_scaled, copy, dot, fill, weighted_dot
+from bvs_engine.kernels.vector_math import add_four, add_scaled, copy, dot, fill, weighted_dot
 
 # Rows of `Point.vectors`: two sides each of the linear predictor, and the log likelihood's slope and curvature there.
 PSI, SLOPE, CURVATURE, DIRECTION, WEIGHTED, VECTORS = 0, 2, 4, 6, 7, 8
@@ -51,11 +52,43 @@ def log_coefficient_prior(posterior: Posterior, point: Point) -> float:
     return result
 
 
-@elementwise
+@view
+def _four_columns(posterior: Posterior, factor: Factor, first: int, count: int) -> tuple[Floats, ...]:
+    """Those of the members from `first` on. The last of `count` stands in for any beyond it."""
+    b, c, d = min(first + 1, count - 1), min(first + 2, count - 1), min(first + 3, count - 1)
+    return (
+        column_at(posterior, factor, first, factor.members[first]),
+        column_at(posterior, factor, b, factor.members[b]),
+        column_at(posterior, factor, c, factor.members[c]),
+        column_at(posterior, factor, d, factor.members[d]),
+    )
+
+
+@inner
+def _project(posterior: Posterior, factor: Factor, vector: Floats, out: Floats) -> None:
+    """out = X_γᵀ vector."""
+    count, whole = factor.head.rows, len(vector) - len(vector) % WIDTH
+    for a in range(0, count, 4):
+        w, x, y, z = _four_columns(posterior, factor, a, count)
+        sw = sx = sy = sz = spread(0.0)
+        for i in range(0, whole, WIDTH):
+            part = load(vector, i)
+            sw, sx = multiply_add(load(w, i), part, sw), multiply_add(load(x, i), part, sx)
+            sy, sz = multiply_add(load(y, i), part, sy), multiply_add(load(z, i), part, sz)
+        tw, tx, ty, tz = sums_of(sw, sx, sy, sz)
+        for i in range(whole, len(vector)):
+            tw, tx, ty, tz = tw + w[i] * vector[i], tx + x[i] * vector[i], ty + y[i] * vector[i], tz + z[i] * vector[i]
+        out[a], out[min(a + 1, count - 1)], out[min(a + 2, count - 1)], out[min(a + 3, count - 1)] = tw, tx, ty, tz
+
+
+@inner
 def combine(posterior: Posterior, factor: Factor, weights: Floats, out: Floats) -> None:
     """out = X_γ weights."""
     fill(out, 0.0)
-    for a in range(len(weights)):
+    for a in range(0, len(weights) - 3, 4):
+        four = weights[a], weights[a + 1], weights[a + 2], weights[a + 3]
+        add_four(out, four, _four_columns(posterior, factor, a, len(weights)))
+    for a in range(len(weights) - len(weights) % 4, len(weights)):
         add_scaled(out, weights[a], column_at(posterior, factor, a, factor.members[a]))
 
 
@@ -74,8 +107,8 @@ def _enter_factor(posterior: Posterior, point: Point, j: int) -> None:
     for i in range(len(weighted)):
         weighted[i] = omega[i] * column[i]
     pivot = dot(weighted, column)
+    _project(posterior, factor, weighted, cross)
     for a in range(rows):
-        cross[a] = dot(weighted, column_at(posterior, factor, a, factor.members[a]))
         link = 0.0
         for b in range(a + 1):
             link += factor.root[a, b] * cross[b]
@@ -111,17 +144,24 @@ def _log_proposal_density(point: Point, distance: float, centre: float, width: f
 
 
 @elementwise
+def _copy_root(target: Floats, source: Floats, rows: int) -> None:
+    """The lower triangle, in whole lanes. Above it both are zero, and what runs past a row is the next row's own."""
+    for a in range(rows):
+        for b in range(0, a + 1, WIDTH):
+            store(target[a], b, load(source[a], b))
+
+
+@elementwise
 def _keep(point: Point, with_root: bool) -> None:
     factor = point.factor
     point.head.kept_rows, point.head.root_kept = factor.head.rows, with_root
     for a in range(factor.head.rows):
         j = point.kept_members[a] = factor.members[a]
         point.kept_coefficients[a] = point.coefficients[j]
-        for b in range(factor.head.rows * with_root):
-            point.kept_root[a, b] = factor.root[a, b]
+    _copy_root(point.kept_root, factor.root, factor.head.rows * with_root)
 
 
-@compiled
+@inner
 def undo(point: Point) -> None:
     """Go back to where the last proposal began."""
     factor, rows = point.factor, point.head.kept_rows
@@ -132,8 +172,7 @@ def undo(point: Point) -> None:
     for a in range(rows):
         j = factor.members[a] = point.kept_members[a]
         factor.position[j], point.coefficients[j] = a, point.kept_coefficients[a]
-        for b in range(rows * point.head.root_kept):
-            factor.root[a, b] = point.kept_root[a, b]
+    _copy_root(factor.root, point.kept_root, rows * point.head.root_kept)
 
 
 @elementwise
@@ -149,7 +188,7 @@ def _ensure_slope(likelihood: Likelihood, point: Point) -> None:
         point.head.sloped = True
 
 
-@compiled
+@inner
 def propose_jump(
     posterior: Posterior,
     likelihood: Likelihood,
@@ -224,9 +263,9 @@ def _shift(point: Point, line: Floats, distance: float, side: int) -> None:
 def _kick(posterior: Posterior, point: Point, side: int, length: float, momentum: Floats) -> None:
     """Add `length` times the whitened gradient of the log posterior."""
     factor, gradient = point.factor, point.factor.work[CROSS]
+    _project(posterior, factor, point.vectors[SLOPE + side], gradient)
     for a in range(len(momentum)):
         j = factor.members[a]
-        gradient[a] = dot(column_at(posterior, factor, a, j), point.vectors[SLOPE + side])
         gradient[a] -= _precision(posterior, point, j) * point.coefficients[j]
         for b in range(a + 1):
             momentum[a] += length * factor.root[a, b] * gradient[b]

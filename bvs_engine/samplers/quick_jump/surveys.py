@@ -13,6 +13,7 @@ from bvs_engine.kernels.conditionals import rebuild
 from bvs_engine.kernels.factor import OMEGA, column_at, copy_members
 from bvs_engine.kernels.jit import compiled
 from bvs_engine.kernels.laplace import Laplace, find_mode
+from bvs_engine.kernels.likelihood import Likelihood
 from bvs_engine.kernels.odds import PIP, PIVOT, RESIDUAL
 from bvs_engine.kernels.posterior import Posterior, log_size_odds
 from bvs_engine.kernels.tally import CONDITIONAL, FLIPS, Tally
@@ -20,11 +21,12 @@ from bvs_engine.kernels.vector_math import weighted_dot
 from bvs_engine.models.blocks import single_threaded_blas
 from bvs_engine.models.model import Model
 from bvs_engine.samplers.quick_jump.chain import State
-from bvs_engine.samplers.quick_jump.moves import propose_jump, undo
+from bvs_engine.samplers.quick_jump.moves import Point, propose_jump, undo
 
 PAIRS, _NEIGHBOURS = 32, 8
 _LEAST_SYNERGY, _LEAST_PAIR_LOG_ODDS = 2.0, -9.0
 _SURVEYS_AT_THE_MODE, _SURVEYS_BETWEEN_PAIRINGS = 4, 8
+_SURVEYS_INHERITED = 17  # what another chain's PIPs count for. The next search for pairs is then seven surveys away.
 # A covariate is proposed in proportion to a power of its running PIP, or with this share blindly.
 _POWER, _BLIND_SHARE = 0.9, 0.2
 _WORTH_CHECKING, _MOST_CHECKED = 0.002, 64
@@ -125,18 +127,26 @@ def _choose_pairs(shared: Shared, state: State) -> None:
     proposals.pairs[: len(best)], proposals.pair_chances[: len(best)] = pairs[best], chances[best]
 
 
+def inherit_proposals(state: State, pips: Floats, visits: Floats, pairs: Ints, pair_chances: Floats) -> None:
+    """Begin from what a chain under a similar prior learned in its burn-in, and from where it has been since."""
+    state.running_pips[:] = 0.5 * (pips + visits * (pips.sum() / max(visits.sum(), 1.0)))
+    np.minimum(state.running_pips, 1.0, out=state.running_pips)
+    state.proposals.pairs[:], state.proposals.pair_chances[:] = pairs, pair_chances
+    state.head["surveys_inherited"] = _SURVEYS_INHERITED
+
+
 def adapt(shared: Shared, state: State, seen: Floats, number: int, iterations: int) -> None:
     """Learn from a survey and the `iterations` before it. It counts by its `number`, so that the start is forgotten."""
     point, fit, proposals, pips = state.point, state.scratch, state.proposals, state.running_pips
-    gain = 2 / (number + 2)
-    pips += gain * ((0.5 * (state.visits / iterations + seen) if iterations else seen) - pips)
+    gain, age = 2 / (number + 2), number + int(state.head["surveys_inherited"])
+    pips += 2 / (age + 2) * ((0.5 * (state.visits / iterations + seen) if iterations else seen) - pips)
     state.visits[:] = 0.0
     point.factor.samples[OMEGA] += gain * (fit.factor.samples[OMEGA] - point.factor.samples[OMEGA])
     point.head["rough_ridge"] *= (point.head["ridge"] / point.head["rough_ridge"]) ** gain
     if number < _SURVEYS_AT_THE_MODE:  # Langevin moves are slow to come in from far out.
         members = point.factor.members[: point.factor.head["rows"]]
         point.coefficients[members] = fit.mode[: len(members)]
-    if number % _SURVEYS_BETWEEN_PAIRINGS == 0:
+    if age % _SURVEYS_BETWEEN_PAIRINGS == 0:
         _choose_pairs(shared, state)
     merit = np.minimum(pips, 0.5) ** _POWER + 1e-100
     proposals.entering[:] = (1 - _BLIND_SHARE) * merit / merit.sum() + _BLIND_SHARE / len(pips)
@@ -146,13 +156,22 @@ def adapt(shared: Shared, state: State, seen: Floats, number: int, iterations: i
     proposals.first_above[:] = np.searchsorted(proposals.cumulative, np.arange(len(pips)) / len(pips), side="right")
 
 
+@compiled
+def _try_each(
+    posterior: Posterior, likelihood: Likelihood, point: Point, tried: Ints, rng: np.random.Generator, pips: Floats
+) -> None:
+    """Replace their `pips` by what one proposal to flip each of them says."""
+    for j in tried:
+        gain = propose_jump(posterior, likelihood, point, (j, -1), -math.inf, rng)
+        undo(point)
+        pips[j] = 1.0 / (1.0 + math.exp(gain if point.factor.position[j] >= 0 else -gain))
+
+
 def note_conditionals(shared: Shared, state: State, seen: Floats, tally: Tally) -> None:
     """A survey's odds can be far out, so the likeliest that have never moved are tried against the likelihood."""
     included = state.point.factor.position[: len(seen)] >= 0
     doubtful = np.flatnonzero((tally.totals[FLIPS] == 0) & (included | (seen > _WORTH_CHECKING)))
-    for j in doubtful[np.argsort(-(seen + included)[doubtful], kind="stable")[:_MOST_CHECKED]].tolist():
-        gain = propose_jump(shared.posterior, shared.likelihood, state.point, (j, -1), -math.inf, tally.rng)
-        undo(state.point)
-        seen[j] = expit(-gain if included[j] else gain)
+    tried = doubtful[np.argsort(-(seen + included)[doubtful], kind="stable")[:_MOST_CHECKED]]
+    _try_each(shared.posterior, shared.likelihood, state.point, tried, tally.rng, seen)
     tally.totals[CONDITIONAL] += seen
     tally.head["conditional_weight"] += 1.0
