@@ -3,7 +3,7 @@
     BVS_TEST_DATA=FOLDER python benchmarks/sweep_cost.py [CASE ...] [--seeds N] [--check]
 
 The real analyses are run and swept as the dashboard does it, and every cell must converge within five times the run.
-With --check, three cells of the first seed's sweep are compared with separate runs.
+With --check, four cells of the first seed's sweep are compared with separate runs.
 
 The other cases have Python's defaults: a fixed τ, and the run's own target error in every cell. There the target is
 in average runs over the grid, since a sweep replaces 25 of them.
@@ -33,7 +33,8 @@ from bvs_engine.settings import Settings
 
 TARGET, REAL_TARGET = 15, 5
 REAL = ("riboflavin", "leukemia", "gastric")
-CHECKED_CELLS = (4, 12, 20)  # small h with large τ; the centre; and large h with small τ, which mixes worst
+# Small h with large τ; the centre; one that seldom has chains of its own; and large h with small τ, which mixes worst.
+CHECKED_CELLS = (4, 12, 17, 20)
 PATIENCE = 1800  # seconds on the clock, so that a busy machine cuts nothing short
 WORTH_COMPARING, ERRORS_ALLOWED = 0.05, 4
 

@@ -131,4 +131,6 @@ def reliability(sweep: SweepResult) -> None:
     st.caption(
         "A cell has converged when the chains agree under its prior, as in any run, and every PIP has reached the "
         f"target error of {sweep.record.target_mcse:g}. Both count the draws of the cells around it, reweighted."
+        + " A cell with no iterations rests on those alone."
+        * bool((sweep.cells.iterations[sweep.sampled] == 0).any())
     )

@@ -13,14 +13,16 @@ from bvs_engine.chains.record import ChainRecord, RunRecord, Saved
 from bvs_engine.execution.sites import Site
 from bvs_engine.kernels.tally import SIZE
 from bvs_engine.sensitivity.draws import PriorDraws, draws_of
+from bvs_engine.sensitivity.grid import Grid
+from bvs_engine.sensitivity.labels import ENOUGH_MCSE
 from bvs_engine.sensitivity.priors import Prior, PriorAxes
 from bvs_engine.slabs import TAU
 
 FIRST_LENGTH = 1024
 # Each batch is a call from Python, and a cell is first judged when its batches have this length anyway.
 _FIRST_BATCH_LENGTH = FIRST_LENGTH // 16
-# Around a learned τ the priors are so alike that a chain which inherits its bursts has little left to learn.
-_BURN_IN_DIVISOR, _DIVISOR_WITH_BURSTS = 8, 32
+# Around a learned τ the priors are so alike that a chain which inherits its proposals has little left to learn.
+_BURN_IN_DIVISOR, _HEIRS_DIVISOR, _LEAST_FOR_HEIRS = 8, 32, 100
 # Neighbouring states of a chain say nearly the same, and pooling costs by the draw.
 _ITERATIONS_A_DRAW = 4
 # Precision is judged after pooling, so the cell's own chains are excused that one check.
@@ -35,9 +37,21 @@ def cell_burn_in(run: Result) -> int:
     """Warm starts need only a part of the run's burn-in. One that the user chose, and that fitted, is kept."""
     record = run.record
     chosen = not record.planned_burn_in and record.burn_in != run.plan.sampler.default_burn_in(run.plan.model)
+    if chosen:
+        return record.burn_in
     # A stored sweep carries on under this rule, so it must keep its answer for the runs of earlier releases.
-    bursts = run.settings.options.get("burst_rate") and TAU in run.plan.model.learned
-    return record.burn_in if chosen else record.burn_in // (_DIVISOR_WITH_BURSTS if bursts else _BURN_IN_DIVISOR)
+    part = record.burn_in // _BURN_IN_DIVISOR
+    if run.plan.sampler.inherits and TAU in run.plan.model.learned:
+        return min(part, max(record.burn_in // _HEIRS_DIVISOR, _LEAST_FOR_HEIRS))
+    return part
+
+
+def cells_between(axes: PriorAxes, grid: Grid, target_mcse: float) -> dict[int, list[int]]:
+    """The cells that may do without chains, each with those that enclose it.
+
+    Only a coarse target can be met by counting draws. Sweeps around a fixed τ or g stay as they were released.
+    """
+    return grid.between() if axes.learned_tau and min(grid.shape) > 2 and target_mcse >= ENOUGH_MCSE else {}
 
 
 class Cell:

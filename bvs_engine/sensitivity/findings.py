@@ -71,7 +71,7 @@ class Findings:
 
 def find(axes: PriorAxes, record: SweepRecord) -> Findings:
     found, names = record.estimates, axes.model.dataset.names
-    pips = found.pip[found.iterations > 0]
+    pips = found.pip[found.sampled]
     lowest, highest, mean = pips.min(axis=0), pips.max(axis=0), pips.mean(axis=0)
     # Those that are reported under any prior come first, the steadiest at the top.
     order = np.lexsort((-mean, highest < REPORTED_FROM, lowest < REPORTED_FROM))
@@ -120,7 +120,7 @@ def _frame(findings: list[Finding], index: pd.Index) -> pd.DataFrame:
 def _judge(axes: PriorAxes, record: SweepRecord, members: tuple[str, ...], pip: Floats, stated: Floats) -> Finding:
     errors, found = np.nan_to_num(stated, nan=1.0), record.estimates
     # A cell that has not converged can understate its error, so all such cells get the largest among them.
-    unsettled = np.array([bool(problem) for problem in found.problems]) & (found.iterations > 0)
+    unsettled = np.array([bool(problem) for problem in found.problems]) & found.sampled
     errors[unsettled] = errors[unsettled].max(initial=0.0)
     real = changes(pip, errors)
     if np.nanmax(pip) - np.nanmin(pip) < 0.01:
@@ -153,7 +153,7 @@ def _named(rows: list[Finding]) -> str:
 
 def _headline(rows: list[Finding], record: SweepRecord) -> str:
     robust, dependent, borderline = (_named([row for row in rows if row.label == label]) for label in LABELS[:3])
-    sampled = record.estimates.iterations > 0
+    sampled = record.estimates.sampled
     scope = f"all {sampled.sum()} priors" if sampled.sum() > 1 else "the one prior"
     scope += " sampled so far" if not sampled.all() else " tried" if len(sampled) == 1 else ""
     if robust:
@@ -169,7 +169,7 @@ def _headline(rows: list[Finding], record: SweepRecord) -> str:
 
 
 def _scope(axes: PriorAxes, record: SweepRecord) -> str:
-    sampled = record.estimates.iterations > 0
+    sampled = record.estimates.sampled
     h, scale = (
         f"from {axis.min():.4g} to {axis.max():.4g}" if axis.min() < axis.max() else f"= {axis[0]:.4g}"
         for axis in np.array(record.grid.priors)[sampled].T
@@ -182,13 +182,13 @@ def _scope(axes: PriorAxes, record: SweepRecord) -> str:
 
 def _trust(record: SweepRecord) -> str:
     found = record.estimates
-    cells, sampled = len(found.problems), int(np.sum(found.iterations > 0))
+    cells, sampled = len(found.problems), int(found.sampled.sum())
     if not any(found.problems):
         if not found.pip_mcse.any():
             return "Every possible model was scored under each prior, so the PIPs have no sampling error."
         worst = max(found.pip_mcse.max(), 0.001)
         return f"Sampling converged under every prior, and no PIP has a Monte Carlo error above {worst:.3f}."
-    problems = [problem for problem, length in zip(found.problems, found.iterations, strict=True) if problem and length]
+    problems = [problem for problem, known in zip(found.problems, found.sampled, strict=True) if problem and known]
     converged = sampled - len(problems) or "none"
     if sampled < cells:
         status = f"Sampling has reached {sampled} of the {cells} priors, and has converged under {converged} of those."

@@ -1,6 +1,7 @@
 """The values of h and of τ or g that a sweep tries."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,8 @@ _ODDS_FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
 _SURVEY_FACTORS = (0.1, 0.3, 2.0, 4.0)
 _SCALE_FACTORS = {"tau": (0.01, 0.1, 1.0, 10.0, 100.0), "g": (0.1, 0.3, 1.0, 3.0, 10.0)}
 _LEARNED_REACH = (2, 100)  # the least and the most by which a grid multiplies and divides a learned τ
+# Priors further apart may both lack a model that one between them favours, and their draws could not show it.
+_NEAR_FACTOR = 3
 _STOPS_A_DECADE = 8
 _DECADES = {"h": 1, "tau": 3, "g": 2}
 
@@ -43,6 +46,15 @@ class Grid:
         if len(self.scale) == 1:
             return int(row), 0
         return int(row), int(np.argmin(np.abs(np.log(self.scale) - math.log(prior.scale))))
+
+    def between(self) -> dict[int, list[int]]:
+        """Every other cell, as on a chessboard, with the near neighbours that enclose it along either axis or both."""
+        gaps, around = (np.diff(logit(self.h)), np.diff(np.log(self.scale))), defaultdict[int, list[int]](list)
+        for number, place in enumerate(np.ndindex(self.shape)):
+            for at, gap, step in zip(place, gaps, (len(self.scale), 1), strict=True):
+                if sum(place) % 2 and 0 < at < len(gap) and max(gap[at - 1 : at + 1]) <= math.log(_NEAR_FACTOR):
+                    around[number] += [number - step, number + step]
+        return dict(around)
 
 
 def _checked_h(name: str, value: object) -> float:

@@ -161,7 +161,7 @@ class Mixture:
     @single_threaded_blas()
     def pip_errors(self, ratios: Floats, ess: Floats, covariates: Ints) -> Floats:
         """A row a column of `ratios`. No error is under the weight of one effective draw."""
-        whole = self._shifts(self._sums @ ratios) + self._constant_shifts @ (self._origins.T @ ratios)
+        whole = self._total_shifts(ratios)
         shifts = np.zeros((self._batches, ratios.shape[1], len(covariates)))
         for column, j in enumerate(covariates):
             rows = self._included.indices[self._included.indptr[j] : self._included.indptr[j + 1]]
@@ -188,20 +188,25 @@ class Mixture:
             squares.append(np.vstack([pips, watched**2 @ weights]))
         return split_rhat(np.array(means), np.array(squares) - np.square(means)).max(axis=0)
 
-    def log_evidence(self, usable: Bools, ess: Floats) -> tuple[Floats, Floats]:
-        """Each sampled prior's log marginal likelihood less the largest, and its error.
-
-        They are NaN outside the largest group of `usable` priors whose posteriors overlap link by link.
-        """
+    def linked(self, usable: Bools, ess: Floats) -> Bools:
+        """Of the sampled priors, the largest group of `usable` ones whose posteriors overlap link by link."""
         shared = ess[:, None] * self.overlap
         _, group = connected_components((shared >= _FEWEST_SHARED) & np.outer(usable, usable), directed=False)
-        linked = group == np.argmax(np.bincount(group))
-        if linked.sum() < 2 or not self._solved:
-            return np.full(len(usable), np.nan), np.full(len(usable), np.nan)
-        constants = np.where(linked, self._log_constants, np.nan)
-        best = int(np.nanargmax(constants))
-        errors = self._errors(self._constant_shifts - self._constant_shifts[:, [best]])
-        return constants - constants[best], np.where(linked, errors, np.nan)
+        return group == np.argmax(np.bincount(group))
+
+    @single_threaded_blas()
+    def log_evidence(self, priors: Sequence[Prior], ratios: Floats) -> tuple[Floats, Floats]:
+        """Each prior's log marginal likelihood less the largest, and its error."""
+        # Any draw's ratio is its density over the mixture's and over this constant. The largest has not underflowed.
+        rows = ratios.argmax(axis=0)
+        logs = self.axes.log_densities(priors, self.draws.size[rows], self.draws.statistic[rows]).diagonal()
+        constants = logs - self._log_mixture[rows] - np.log(ratios.max(axis=0))
+        best, shifts = int(np.argmax(constants)), self._total_shifts(ratios)
+        return constants - constants[best], self._errors(shifts - shifts[:, [best]])
+
+    def _total_shifts(self, ratios: Floats) -> Floats:
+        """What each batch adds to the sum of the weights, directly and through the constants."""
+        return self._shifts(self._sums @ ratios) + self._constant_shifts @ (self._origins.T @ ratios)
 
     def _shifts(self, sums: Floats) -> Floats:
         """From weighted sums by batch and by prior, what each batch adds beyond its share."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bvs_engine.arrays import Floats, Ints
+from bvs_engine.arrays import Bools, Floats, Ints
 from bvs_engine.chains.record import Status
 from bvs_engine.sensitivity.draws import PriorDraws
 from bvs_engine.sensitivity.grid import Grid
@@ -17,13 +17,18 @@ class Estimates:
 
     pip: Floats
     pip_mcse: Floats
-    iterations: Ints  # kept, a chain; 0 until the cell has been sampled
+    iterations: Ints  # kept, a chain; 0 for a cell with no chains of its own
     log_evidence: Floats
     log_evidence_mcse: Floats
     problems: list[str]  # empty for a cell that converged
     set_of: Ints  # for each covariate, the number of its credible set among those of several members, or -1
     set_pip: Floats  # a column a set: the probability that any of its members is in the model
     set_mcse: Floats
+
+    @property
+    def sampled(self) -> Bools:
+        """Whether each cell has estimates, from its own chains or from those around it."""
+        return (self.iterations > 0) | ~np.isnan(self.pip[:, 0])
 
     @classmethod
     def blank(cls, cells: int, p: int, sets: Sequence[Ints] = ()) -> "Estimates":

@@ -27,7 +27,7 @@ class SweepResult:
     @property
     def sampled(self) -> Ints:
         """The numbers of the cells that have estimates."""
-        return np.flatnonzero(self.record.estimates.iterations)
+        return np.flatnonzero(self.record.estimates.sampled)
 
     @property
     def converged(self) -> bool:

@@ -1,4 +1,4 @@
-"""The order of a sweep's work: every cell briefly, from the run's prior outwards, then more where it is needed."""
+"""The order of a sweep's work: cells briefly, from the run's prior outwards, then more where it is needed."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +14,7 @@ from bvs_engine.arrays import Ints
 from bvs_engine.chains.ensemble import Pacer, side_by_side
 from bvs_engine.chains.plan import Plan
 from bvs_engine.execution.sites import Site
-from bvs_engine.sensitivity.cell import FIRST_LENGTH, Cell, cell_burn_in
+from bvs_engine.sensitivity.cell import FIRST_LENGTH, Cell, cell_burn_in, cells_between
 from bvs_engine.sensitivity.checkpoint import Checkpoint
 from bvs_engine.sensitivity.pooling import Assessment, Want, pooled_draws
 from bvs_engine.sensitivity.priors import PriorAxes
@@ -46,7 +46,9 @@ class Sampling:
         self._iterations = _EXACT_DRAWS_A_CHAIN if plan.sampler.exact else begun.iterations
         self._burn_in, self._sets = cell_burn_in(run), _sets_of(run)
         self._begun, self._goals = begun, dict(begun.goals)
-        self._pooled_at = begun.pooled_at or FIRST_LENGTH * len(record.grid.priors)
+        self._between = {} if self._iterations else cells_between(self._axes, record.grid, record.target_mcse)
+        self._needed = [number for number in range(len(record.grid.priors)) if number not in self._between]
+        self._pooled_at = begun.pooled_at or FIRST_LENGTH * len(self._needed)
         self._cells: list[Cell] = []
         self._publish, self._pacer = site.publishing(), Pacer(site.block_seconds)
         self._threads = ThreadPoolExecutor(site.width, "bvs-cell")
@@ -55,13 +57,14 @@ class Sampling:
     def records(self) -> Iterator[SweepRecord]:
         """The record as it fills in. The last one holds everything that was sampled."""
         self._restore()
-        yield from self._first_pass()
-        while len(self._cells) == len(self._record.grid.priors) and not self.complete and not self._halted():
+        yield from self._first_look(self._needed)
+        while len(self._cells) >= len(self._needed) and not self.complete and not self._halted():
             self._goals = self._goals or self._next_round()
             self.complete = not self._goals
+            yield from self._first_look(list(self._goals))
             for cells in self._groups([cell for cell in self._cells if cell.number in self._goals]):
                 unconverged = any(self._record.estimates.problems)
-                where = "the PIPs are not yet precise enough" if unconverged else "a label is in doubt"
+                where = "the chains have not yet converged" if unconverged else "a label is in doubt"
                 yield replace(self._record, message=f"Sampling further where {where}.")
                 for cell in self._extend(cells, self._goals):
                     del self._goals[cell.number]
@@ -102,25 +105,27 @@ class Sampling:
         width = self._site.width
         return [items[first : first + width] for first in range(0, len(items), width)]
 
-    def _first_pass(self) -> Iterator[SweepRecord]:
-        """A cell's neighbour is one step nearer the run's prior, so cells equally far from that can run at once."""
+    def _first_look(self, wanted: Sequence[int]) -> Iterator[SweepRecord]:
+        """Open those of these cells that have no chains yet.
+
+        Each starts from one nearer the run's prior, so those equally far can run at once. Cells between come last.
+        """
         grid = self._record.grid
         places = np.array(list(np.ndindex(grid.shape)))
-
-        def steps(origin: object, numbers: object) -> np.ndarray:
-            return np.abs(places[np.asarray(numbers)] - np.asarray(origin)).sum(axis=1)
+        distances = np.abs(places - grid.nearest(self._axes.centre)).sum(axis=1)
+        distances[list(self._between)] = distances.max() + 1
 
         def new_cell(number: int) -> Cell:
-            neighbour = self._run.record
-            if self._cells:
-                neighbour = self._cells[np.argmin(steps(places[number], [cell.number for cell in self._cells]))].record
-            return Cell(self._site, self._plan, self._axes, grid.priors[number], number, self._burn_in, neighbour)
+            nearer = (cell for cell in self._cells if distances[cell.number] < distances[number])
+            nearest = min(
+                nearer, key=lambda cell: np.abs(places[cell.number] - places[number]).sum(), default=self._run
+            )
+            return Cell(self._site, self._plan, self._axes, grid.priors[number], number, self._burn_in, nearest.record)
 
-        distances = steps(grid.nearest(self._axes.centre), range(len(places)))
-        distances[[cell.number for cell in self._cells]] = -1
+        unopened = sorted(set(wanted) - {cell.number for cell in self._cells})
         length = min(self._iterations or FIRST_LENGTH, FIRST_LENGTH)
-        for distance in range(distances.max() + 1):
-            for numbers in self._groups(np.flatnonzero(distances == distance).tolist()):
+        for distance in np.unique(distances[unopened]):
+            for numbers in self._groups([number for number in unopened if distances[number] == distance]):
                 cells = [new_cell(number) for number in numbers]
                 self._cells += cells
                 if len(self._extend(cells, dict.fromkeys(numbers, length))) < len(cells):
@@ -136,7 +141,8 @@ class Sampling:
         goals = self._next_lengths({cell.number: Want(_MOST_GROWTH, cell.record.kept) for cell in unsettled})
         total = sum(cell.record.kept for cell in self._cells)
         if not goals or total >= _GROWTH_BETWEEN_POOLS * self._pooled_at:
-            goals, self._pooled_at = self._next_lengths(self._assess().wanting), total
+            assessment, self._pooled_at = self._assess(), total
+            goals = dict.fromkeys(assessment.unserved, FIRST_LENGTH) | self._next_lengths(assessment.wanting)
         else:
             self._refresh()
         return goals
@@ -150,7 +156,9 @@ class Sampling:
 
     def _assess(self) -> Assessment:
         record = self._record
-        assessment = Assessment(self._axes, self._cells, len(record.grid.priors), record.target_mcse, self._sets)
+        assessment = Assessment(
+            self._axes, self._cells, record.grid.priors, record.target_mcse, self._sets, self._between
+        )
         self._record = replace(record, estimates=assessment.estimates)
         return assessment
 
@@ -167,7 +175,7 @@ class Sampling:
         """Sample each cell up to its length, in kept iterations a chain. Returns those that no halt cut short."""
         goals = {cell: cell.record.burn_in + lengths[cell.number] for cell in cells}
         side_by_side(self._threads, [partial(self._reach, cell, goal) for cell, goal in goals.items()])
-        return [cell for cell, goal in goals.items() if cell.ensemble.iteration == goal]
+        return [cell for cell, goal in goals.items() if cell.ensemble.iteration >= goal]
 
     def _reach(self, cell: Cell, goal: int) -> None:
         while cell.ensemble.iteration < goal:

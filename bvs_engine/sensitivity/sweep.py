@@ -105,7 +105,7 @@ class Sweep(Job):
     def progress(self) -> float:
         """A third for the first look at every cell, and the rest for their convergence."""
         found = self._snapshot.record.estimates
-        return ((found.iterations > 0).sum() + 2 * found.problems.count("")) / (3 * len(found.problems))
+        return (found.sampled.sum() + 2 * found.problems.count("")) / (3 * len(found.problems))
 
     @property
     def outlook(self) -> str:

@@ -141,10 +141,8 @@ def test_cells_with_and_without_bursts_inherit_from_each_other_and_match_enumera
     assert_close(swept.table.pip, swept.table.pip_mcse, truth, widest=0.01)
 
 
-def test_only_a_run_with_bursts_gives_its_cells_the_shortest_burn_in():
-    """A stored sweep does not record it, and one of an older run could not carry on under another."""
-    runs = (
-        sample(correlated_data(), sampler="scouted-wtgs", options={"burst_rate": rate}, prior="learned", iterations=1)
-        for rate in (0.0, 3.0)
-    )
-    assert list(map(cell_burn_in, runs)) == [125, 31]
+def test_only_heirs_around_a_learned_tau_get_the_shortest_burn_in():
+    """A stored sweep does not record it, and one of an earlier release could not carry on under another."""
+    kinds = ("wtgs", "learned"), ("scouted-wtgs", "isotropic"), ("scouted-wtgs", "learned")
+    runs = [sample(correlated_data(), sampler=sampler, prior=prior, iterations=1) for sampler, prior in kinds]
+    assert list(map(cell_burn_in, runs)) == [runs[0].record.burn_in // 8, 125, 100]
