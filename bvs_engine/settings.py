@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from types import MappingProxyType
@@ -67,7 +67,9 @@ def _checked_size_normal(name: str, value: Any) -> tuple[float, float]:
 
 
 def _checked_start(name: str, value: Any) -> str | tuple[str, ...]:
-    return checked_choice(name, value, STARTS) if isinstance(value, str) else tuple(map(str, value))
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return checked_choice(name, value, STARTS)
+    return tuple(map(str, value))
 
 
 def _checked_device(name: str, value: Any) -> str:

@@ -100,6 +100,7 @@ def test_running_pips_end_at_the_estimate():
         ({"sampler": "exact"}, "up to 22 covariates, but there are 40.*wtgs"),
         ({"sampler": "wtgs", "options": {"epsilon": 0}}, "epsilon must be"),
         ({"start": ["x99"]}, "not a candidate"),
+        ({"start": 3}, "start must be one of"),
     ],
 )
 def test_bad_settings_are_refused_by_name(settings, message):
