@@ -188,7 +188,8 @@ def _trust(record: SweepRecord) -> str:
             return "Every possible model was scored under each prior, so the PIPs have no sampling error."
         worst = max(found.pip_mcse.max(), 0.001)
         return f"Sampling converged under every prior, and no PIP has a Monte Carlo error above {worst:.3f}."
-    problems = [problem for problem, known in zip(found.problems, found.sampled, strict=True) if problem and known]
+    longest_first = np.argsort(-found.iterations, kind="stable")  # The example is the cell that holds the sweep up.
+    problems = [found.problems[number] for number in longest_first if found.problems[number] and found.sampled[number]]
     converged = sampled - len(problems) or "none"
     if sampled < cells:
         status = f"Sampling has reached {sampled} of the {cells} priors, and has converged under {converged} of those."

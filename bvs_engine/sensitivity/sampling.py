@@ -1,6 +1,7 @@
 """The order of a sweep's work: cells briefly, from the run's prior outwards, then more where it is needed."""
 
 import math
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -50,6 +51,7 @@ class Sampling:
         self._needed = [number for number in range(len(record.grid.priors)) if number not in self._between]
         self._pooled_at = begun.pooled_at or FIRST_LENGTH * len(self._needed)
         self._cells: list[Cell] = []
+        self._paces: dict[int, float] = {}  # seconds an iteration, by cell
         self._publish, self._pacer = site.publishing(), Pacer(site.block_seconds)
         self._threads = ThreadPoolExecutor(site.width, "bvs-cell")
         self.complete = False
@@ -79,6 +81,15 @@ class Sampling:
     @property
     def has_results(self) -> bool:
         return any(cell.record.kept for cell in self._cells)
+
+    @property
+    def seconds_planned(self) -> float:
+        """Between records: about how long the rest of this round will take. There may be more rounds."""
+        left = (
+            (self._goals.get(cell.number, 0) - cell.record.kept) * self._paces.get(cell.number, 0.0)
+            for cell in self._cells
+        )
+        return sum(max(seconds, 0.0) for seconds in left) / self._site.width
 
     def checkpoint(self) -> Checkpoint:
         """Between records."""
@@ -178,8 +189,10 @@ class Sampling:
         return [cell for cell, goal in goals.items() if cell.ensemble.iteration >= goal]
 
     def _reach(self, cell: Cell, goal: int) -> None:
+        first, began = cell.ensemble.iteration, time.perf_counter()
         while cell.ensemble.iteration < goal:
             if self._halted():
                 return
             self._pacer.advance(cell.ensemble, goal)
+            self._paces[cell.number] = (time.perf_counter() - began) / (cell.ensemble.iteration - first)
         cell.take_stock()

@@ -73,6 +73,7 @@ class Sweep(Job):
         self._settings = settings if scheduler is None else replace(settings, scheduler=scheduler)
         self._store = SweepFolder(run.folder) if run.folder and store else None
         self._expected = expected_seconds(run, request.grid, request.target_mcse, request.iterations)
+        self._planned = 0.0  # the seconds from the start by which the sampling now planned should end
         self._began, self._queueing = time.monotonic(), threading.Lock()
         blank = Estimates.blank(len(request.grid.priors), run.dataset.p)
         self._snapshot = SweepResult(run, SweepRecord(request.grid, request.target_mcse, blank))
@@ -110,12 +111,14 @@ class Sweep(Job):
     @property
     def outlook(self) -> str:
         """How long it should take, in a sentence."""
-        if time.monotonic() - self._began <= self._expected < self._max_seconds:
+        elapsed = time.monotonic() - self._began
+        if max(elapsed, self._planned) <= self._expected < self._max_seconds:
             return f"It should take about {roughly(self._expected)} in all."
         limit = f" It stops after {self._max_seconds:g} seconds." if math.isfinite(self._max_seconds) else ""
-        if self._expected < self._max_seconds:
-            return f"It is taking longer than the {roughly(self._expected)} expected.{limit}"
-        return f"It may need about {roughly(self._expected)}.{limit}"
+        if self._expected >= self._max_seconds:
+            return f"It may need about {roughly(self._expected)}.{limit}"
+        more = f", and needs {roughly(self._planned - elapsed)} more at least" if self._planned > elapsed else ""
+        return f"It is taking longer than the {roughly(self._expected)} expected{more}.{limit}"
 
     def wait(self, timeout: float | None = None) -> SweepResult:
         """Block until the sweep ends. Ctrl-C stops it and keeps the cells so far."""
@@ -163,6 +166,7 @@ class Sweep(Job):
         save = Throttle(SAVE_SECONDS, time.perf_counter)
         for record in sampling.records():
             self._update(record, status="running")
+            self._planned = self._snapshot.record.seconds + sampling.seconds_planned
             if self._store and save.due and self._snapshot.record.seconds > SAVE_SECONDS and not record.draws:
                 with save:
                     self._store.write(self._snapshot.record, None, sampling.checkpoint())

@@ -1,6 +1,7 @@
 """Starting, stopping and storing a sweep, from Python and from the command line."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -65,6 +66,16 @@ def test_stopping_keeps_the_cells_so_far_and_frees_the_run(run):
     assert len(pd.read_csv(run.folder / "sweep.csv")) == 6 * len(stopped.sampled)
     pd.testing.assert_frame_equal(load_sweep(run.folder).cells, stopped.cells)
     assert sweep(run, **GRID).converged
+
+
+def test_a_sweep_that_outlasts_its_forecast_says_what_it_still_needs(run, monkeypatch):
+    monkeypatch.setattr("bvs_engine.sensitivity.sweep.expected_seconds", lambda *_: 0.0)
+    running = Sweep(run, GridRequest.of([0.1]), **ENDLESS)
+    try:
+        wait_until(lambda: re.search(r"expected, and needs \d+ seconds? more at least", running.outlook))
+    finally:
+        running.stop()
+    assert running.wait(120).record.status == "stopped"
 
 
 def test_a_sweep_that_samples_nothing_leaves_the_earlier_one(run):
