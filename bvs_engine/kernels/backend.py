@@ -73,6 +73,8 @@ class Backend:
             with contextlib.suppress(OSError), self._process as process:
                 self._process = None
                 process.kill()
+        self._feeder.shutdown()  # Nothing is left running between compilations.
+        self._feeder = ThreadPoolExecutor(1, "bvs-backend")
 
 
 if __name__ == "__main__":

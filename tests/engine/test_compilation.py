@@ -33,12 +33,13 @@ def test_the_process_that_compiles_gets_the_same_bits_as_those_that_load_its_wor
 
 
 SMALL = """
-import sys
+import sys, threading
 import numpy as np
 from bvs_engine.kernels.jit import compiled
 from bvs_engine.kernels.vector_math import locate
 sys.executable = sys.argv[1]
 print(compiled(locate.py_func)(np.ones(1000), 700.5))
+assert threading.active_count() == 1, 'Compiling left a thread behind.'
 """
 
 
