@@ -54,6 +54,8 @@ class Accumulator:
         if self.iteration == self._burn_in:
             self._discard_burn_in()
         self._batch_end = (0 if self.adapting else self._burn_in) + (len(self._batches) + 1) * self._batch_length
+        if self._batch_end <= self.iteration:  # It would never get anywhere.
+            raise StoreError("These chains were saved under another burn-in, and cannot go on. Sample again.")
         return min(target, self._batch_end, self._burn_in if self.adapting else target)
 
     def end_stretch(self) -> None:

@@ -30,7 +30,7 @@ from bvs_engine.wording import counted
 def sweep_command(
     dataset: Dataset, h_grid: str | None, tau_grid: str | None, g_grid: str | None, **settings: Any
 ) -> None:
-    """Fit FILE as `bvs fit` does, then again under each prior of a grid, and write sweep.csv.
+    """Fit FILE as `bvs fit` does, then find the PIPs under each prior of a grid, and write sweep.csv.
 
     Without a grid, five values each of h and tau (or g) surround the run's own. With one grid, the other
     value stays the run's. Ctrl-C stops the sweep and keeps the cells so far.

@@ -39,7 +39,7 @@ def cell_burn_in(run: Result) -> int:
     chosen = not record.planned_burn_in and record.burn_in != run.plan.sampler.default_burn_in(run.plan.model)
     if chosen:
         return record.burn_in
-    # A stored sweep carries on under this rule, so it must keep its answer for the runs of earlier releases.
+    # Earlier releases did not store it with a sweep, so for their runs, which never learn τ, this rule must stay.
     part = record.burn_in // _BURN_IN_DIVISOR
     if run.plan.sampler.inherits and TAU in run.plan.model.learned:
         return min(part, max(record.burn_in // _HEIRS_DIVISOR, _LEAST_FOR_HEIRS))

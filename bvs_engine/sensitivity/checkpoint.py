@@ -20,6 +20,7 @@ class Checkpoint:
     cells: dict[int, Saved] = field(default_factory=dict)  # by number, in the order of their first pass
     goals: dict[int, int] = field(default_factory=dict)  # the lengths that the round under way has yet to reach
     pooled_at: int = 0  # the cells' total length when they were last pooled
+    burn_in: int | None = None  # of each cell; None until sampling begins, and in a file of an earlier release
 
     def to_arrays(self) -> Arrays:
         header = vars(self) | {"grid": vars(self.grid), "cells": list(self.cells), "goals": list(self.goals.items())}

@@ -154,6 +154,10 @@ class Mixture:
         ratios /= np.maximum(draws.weight @ ratios[: len(draws.size)], 1e-100)
         return ratios[: len(draws.size)], self._solved * (weight @ ratios) ** 2 / (weight**2 @ ratios**2)
 
+    def shares(self, ratios: Floats) -> Floats:
+        """A row a column of `ratios`: the part of its weight that each sampled prior's draws supply."""
+        return (self._sums @ ratios)[self._batches :].T
+
     def pips(self, ratios: Floats) -> Floats:
         """A row a column of `ratios`."""
         return np.clip(self._included.T @ (ratios * self.draws.weight[:, None]), 0.0, 1.0).T

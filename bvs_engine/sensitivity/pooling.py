@@ -27,6 +27,9 @@ _WIDEST_GAP = 0.03
 _MOST_SLACK = 0.01  # A coarse target must not excuse a mode that a cell has missed.
 _WIDEST_EVIDENCE_ERROR = 0.25
 _FINEST_FOR_DOUBT = 0.01
+_SHARE_OF_A_SOURCE = (
+    0.1  # A cell without chains rests on those that enclose it, and on any with this much of its weight.
+)
 
 
 class Want(NamedTuple):
@@ -93,8 +96,9 @@ class Assessment:
         ratios, ess = mixture.ratios([self._priors[number] for number in numbers])
         reached = (np.arange(len(numbers)) < count) | (ess >= FEWEST_EFFECTIVE_DRAWS)
         self._numbers, self.unserved = numbers[reached], numbers[~reached].tolist()
-        self._sources += [enclosed[number] for number in self._numbers[count:]]
         ratios, ess = np.compress(reached, ratios, axis=1), ess[reached]
+        for number, shares in zip(self._numbers[count:], mixture.shares(ratios[:, count:]), strict=True):
+            self._sources.append(sorted({*enclosed[number], *np.flatnonzero(shares >= _SHARE_OF_A_SOURCE).tolist()}))
         pips = mixture.pips(ratios)
         for row in range(count, len(pips)):
             self._fill_in(row, pips[row, :p], ess[row])

@@ -69,7 +69,7 @@ class Reweighter:
         notable = largest(np.maximum(pip, self._run_pip), _MOST_WITH_ERRORS)
         errors = np.full(len(pip), np.nan)
         errors[notable] = mixture.pip_errors(ratios, ess, notable)[0]
-        problems = self._problems(ratios[:, 0], float(ess[0]), float(errors[notable].max()))
+        problems = self._problems(ratios, float(ess[0]), float(errors[notable].max()))
         return Reweighted(ranked(axes, pip, errors, self._run_pip), float(ess[0]), problems, axes.settings_at(prior))
 
     def _problems(self, ratios: Floats, ess: float, worst_error: float) -> tuple[str, ...]:
@@ -81,8 +81,7 @@ class Reweighter:
             )
         elif not worst_error <= _WIDEST_ERROR:
             problems.append(f"A reweighted PIP has a Monte Carlo error of {worst_error:.2f}.")
-        draws = self._mixture.draws
-        shares = np.bincount(draws.source, draws.weight * ratios)
+        (shares,) = self._mixture.shares(ratios)
         if shares[[bool(doubt) for doubt in self._doubts]].sum() > 0.25:
             problems.append(next(filter(None, self._doubts)))
         return tuple(problems)

@@ -45,7 +45,8 @@ class Sampling:
         self._site, self._plan, self._axes = site, plan, PriorAxes.around(run, record.grid.scale)
         self._run, self._record, self._halted = run, record, halted
         self._iterations = _EXACT_DRAWS_A_CHAIN if plan.sampler.exact else begun.iterations
-        self._burn_in, self._sets = cell_burn_in(run), _sets_of(run)
+        self._burn_in = cell_burn_in(run) if begun.burn_in is None else begun.burn_in
+        self._sets = _sets_of(run)
         self._begun, self._goals = begun, dict(begun.goals)
         self._between = {} if self._iterations else cells_between(self._axes, record.grid, record.target_mcse)
         self._needed = [number for number in range(len(record.grid.priors)) if number not in self._between]
@@ -94,7 +95,9 @@ class Sampling:
     def checkpoint(self) -> Checkpoint:
         """Between records."""
         cells = {cell.number: cell.saved() for cell in self._cells}
-        return replace(self._begun, cells=cells, goals=dict(self._goals), pooled_at=self._pooled_at)
+        return replace(
+            self._begun, cells=cells, goals=dict(self._goals), pooled_at=self._pooled_at, burn_in=self._burn_in
+        )
 
     def close(self) -> None:
         self._threads.shutdown()
@@ -143,7 +146,7 @@ class Sampling:
                     for _ in cells:
                         self._cells.pop().ensemble.close()
                     return
-                if self._refresh():
+                if len(self._cells) <= len(self._needed) and self._refresh():
                     yield replace(self._record, message="Taking a first look at each prior.")
 
     def _next_round(self) -> dict[int, int]:

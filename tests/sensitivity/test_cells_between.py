@@ -87,12 +87,14 @@ def test_with_a_fine_target_or_a_fixed_length_every_cell_has_chains(limits):
     assert swept.cells.iterations.all()
 
 
-def test_none_converges_while_a_neighbour_has_not_mixed(monkeypatch):
+@pytest.mark.parametrize("stuck", [0, 4])
+def test_none_converges_while_a_neighbour_has_not_mixed(stuck, monkeypatch):
+    """The corner encloses both cells. The centre encloses neither, but supplies half of their weight."""
     take_stock, halts = pooling.Cell.take_stock, []
 
     def spoiled(cell):
         take_stock(cell)
-        if cell.number == 0:
+        if cell.number == stuck:
             cell.own = replace(cell.own, shortfalls=("It is stuck.",), max_rhat=2.0)
             halts.append(cell.record.kept > 4096)
 
@@ -119,4 +121,5 @@ def test_a_stopped_sweep_resumes_to_the_unbroken_result(blocks, monkeypatch, tmp
         patch.setattr("bvs_engine.chains.ensemble.Pacer.advance", advance)
         patch.setattr(Sweep, "_halted", lambda _, timed=True: len(advanced) >= blocks)
         assert not Sweep(run, request, target_mcse=ENOUGH_MCSE).wait().converged
+    monkeypatch.setattr("bvs_engine.sensitivity.sampling.cell_burn_in", lambda run: 7)  # The stored one holds.
     pd.testing.assert_frame_equal(bvs_engine.resume_sweep(run.folder).table, expected.table, check_exact=True)

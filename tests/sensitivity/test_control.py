@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,11 @@ from click.testing import CliRunner
 
 from bvs_engine import InputError, fit, load, load_sweep, sweep
 from bvs_engine.cli import main
-from bvs_engine.errors import RunError
+from bvs_engine.errors import RunError, StoreError
 from bvs_engine.execution.pool import RunPool
 from bvs_engine.reporting.sensitivity import sweep_report
 from bvs_engine.sensitivity.grid import GridRequest
+from bvs_engine.sensitivity.storage import SweepFolder
 from bvs_engine.sensitivity.sweep import Sweep
 from bvs_engine.storage.store import RunStore
 from tests.harness import correlated_data, wait_until
@@ -148,3 +150,10 @@ def test_a_bad_grid_is_refused_before_anything_is_written(table_file, flags, wor
     outcome, out = bvs_sweep(table_file, *flags)
     assert outcome.exit_code == 2 and words in outcome.stderr
     assert not out.exists()
+
+
+def test_cells_that_do_not_fit_their_burn_in_are_refused_and_do_not_hang(run):
+    Sweep(run, GridRequest.of([0.1]), max_seconds=0.01, **ENDLESS).wait()
+    saved = SweepFolder(run.folder).read_checkpoint(run.settings.chains)
+    with pytest.raises(StoreError, match="another burn-in"):
+        Sweep(run, replace(saved, burn_in=0), max_seconds=60).wait(120)

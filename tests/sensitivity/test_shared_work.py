@@ -142,7 +142,7 @@ def test_cells_with_and_without_bursts_inherit_from_each_other_and_match_enumera
 
 
 def test_only_heirs_around_a_learned_tau_get_the_shortest_burn_in():
-    """A stored sweep does not record it, and one of an earlier release could not carry on under another."""
+    """A sweep of an earlier release did not store it, and could not carry on under another."""
     kinds = ("wtgs", "learned"), ("scouted-wtgs", "isotropic"), ("scouted-wtgs", "learned")
     runs = [sample(correlated_data(), sampler=sampler, prior=prior, iterations=1) for sampler, prior in kinds]
     assert list(map(cell_burn_in, runs)) == [runs[0].record.burn_in // 8, 125, 100]
