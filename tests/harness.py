@@ -1,5 +1,6 @@
 """The accuracy check that every sampler must pass, with tolerances in Monte Carlo errors."""
 
+import contextlib
 import json
 import time
 from dataclasses import replace
@@ -107,3 +108,19 @@ def wait_until(condition, seconds=600):
 def long_unless(quick, cases):
     """Parameters for a statistical check, of which only those in `quick` are in the default suite."""
     return [pytest.param(case, marks=() if case in quick else pytest.mark.long) for case in cases]
+
+
+@contextlib.contextmanager
+def sweeps_halted_after(blocks):
+    """Blocks of 700 iterations, so that the halt falls at the same place on any machine."""
+    advanced = []
+
+    def advance(_, ensemble, goal):
+        ensemble.advance_to(min(ensemble.iteration + 700, goal))
+        advanced.append(1)
+        return 1e-3
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bvs_engine.chains.ensemble.Pacer.advance", advance)
+        patch.setattr("bvs_engine.sensitivity.sweep.Sweep._halted", lambda _, timed=True: len(advanced) >= blocks)
+        yield

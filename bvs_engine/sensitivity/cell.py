@@ -13,8 +13,6 @@ from bvs_engine.chains.record import ChainRecord, RunRecord, Saved
 from bvs_engine.execution.sites import Site
 from bvs_engine.kernels.tally import SIZE
 from bvs_engine.sensitivity.draws import PriorDraws, draws_of
-from bvs_engine.sensitivity.grid import Grid
-from bvs_engine.sensitivity.labels import ENOUGH_MCSE
 from bvs_engine.sensitivity.priors import Prior, PriorAxes
 from bvs_engine.slabs import TAU
 
@@ -44,14 +42,6 @@ def cell_burn_in(run: Result) -> int:
     if run.plan.sampler.inherits and TAU in run.plan.model.learned:
         return min(part, max(record.burn_in // _HEIRS_DIVISOR, _LEAST_FOR_HEIRS))
     return part
-
-
-def cells_between(axes: PriorAxes, grid: Grid, target_mcse: float) -> dict[int, list[int]]:
-    """The cells that may do without chains, each with those that enclose it.
-
-    Only a coarse target can be met by counting draws. Sweeps around a fixed τ or g stay as they were released.
-    """
-    return grid.between() if axes.learned_tau and min(grid.shape) > 2 and target_mcse >= ENOUGH_MCSE else {}
 
 
 class Cell:

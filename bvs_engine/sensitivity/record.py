@@ -28,7 +28,7 @@ class Estimates:
     @property
     def sampled(self) -> Bools:
         """Whether each cell has estimates, from its own chains or from those around it."""
-        return (self.iterations > 0) | ~np.isnan(self.pip[:, 0])
+        return ~np.isnan(self.pip[:, 0])
 
     @classmethod
     def blank(cls, cells: int, p: int, sets: Sequence[Ints] = ()) -> "Estimates":

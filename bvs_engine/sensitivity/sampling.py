@@ -1,7 +1,6 @@
 """The order of a sweep's work: cells briefly, from the run's prior outwards, then more where it is needed."""
 
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -15,8 +14,9 @@ from bvs_engine.arrays import Ints
 from bvs_engine.chains.ensemble import Pacer, side_by_side
 from bvs_engine.chains.plan import Plan
 from bvs_engine.execution.sites import Site
-from bvs_engine.sensitivity.cell import FIRST_LENGTH, Cell, cell_burn_in, cells_between
+from bvs_engine.sensitivity.cell import FIRST_LENGTH, Cell, cell_burn_in
 from bvs_engine.sensitivity.checkpoint import Checkpoint
+from bvs_engine.sensitivity.labels import ENOUGH_MCSE
 from bvs_engine.sensitivity.pooling import Assessment, Want, pooled_draws
 from bvs_engine.sensitivity.priors import PriorAxes
 from bvs_engine.sensitivity.record import SweepRecord
@@ -48,7 +48,7 @@ class Sampling:
         self._burn_in = cell_burn_in(run) if begun.burn_in is None else begun.burn_in
         self._sets = _sets_of(run)
         self._begun, self._goals = begun, dict(begun.goals)
-        self._between = {} if self._iterations else cells_between(self._axes, record.grid, record.target_mcse)
+        self._between = self._cells_between()
         self._needed = [number for number in range(len(record.grid.priors)) if number not in self._between]
         self._pooled_at = begun.pooled_at or FIRST_LENGTH * len(self._needed)
         self._cells: list[Cell] = []
@@ -103,6 +103,14 @@ class Sampling:
         self._threads.shutdown()
         for cell in self._cells:
             cell.ensemble.close()
+
+    def _cells_between(self) -> dict[int, list[int]]:
+        """The cells that may do without chains, each with those that enclose it.
+
+        Only a coarse target can be met by counting draws. Sweeps around a fixed τ or g stay as they were released.
+        """
+        grid, coarse = self._record.grid, not self._iterations and self._record.target_mcse >= ENOUGH_MCSE
+        return grid.between() if coarse and self._axes.learned_tau and min(grid.shape) > 2 else {}
 
     def _restore(self) -> None:
         for number, saved in self._begun.cells.items():
@@ -192,10 +200,12 @@ class Sampling:
         return [cell for cell, goal in goals.items() if cell.ensemble.iteration >= goal]
 
     def _reach(self, cell: Cell, goal: int) -> None:
-        first, began = cell.ensemble.iteration, time.perf_counter()
+        if cell.record.iteration >= goal:  # It was opened in this round.
+            return
+        first, seconds = cell.ensemble.iteration, 0.0
         while cell.ensemble.iteration < goal:
             if self._halted():
                 return
-            self._pacer.advance(cell.ensemble, goal)
-            self._paces[cell.number] = (time.perf_counter() - began) / (cell.ensemble.iteration - first)
+            seconds += self._pacer.advance(cell.ensemble, goal)
+            self._paces[cell.number] = seconds / (cell.ensemble.iteration - first)
         cell.take_stock()

@@ -25,7 +25,7 @@ from bvs_engine.sensitivity import sweep as sweeps
 from bvs_engine.sensitivity.grid import GridRequest
 from bvs_engine.settings import Settings
 from bvs_engine.storage.store import RunStore
-from tests.harness import assert_same_result, correlated_data, sample
+from tests.harness import assert_same_result, correlated_data, sample, sweeps_halted_after
 
 resource = pytest.importorskip("resource", reason="needs POSIX signals and limits")
 crashes = pytest.importorskip("tests.execution.crashes")
@@ -78,18 +78,12 @@ def test_a_kill_between_any_two_file_operations_loses_nothing(apart, tmp_path):
 
 
 @pytest.mark.parametrize(("blocks", "sampler"), [(2, "wtgs"), (7, "wtgs"), (12, "wtgs"), (5, "scouted-wtgs")])
-def test_a_stopped_sweep_resumes_to_the_unbroken_result(blocks, sampler, monkeypatch, tmp_path):
+def test_a_stopped_sweep_resumes_to_the_unbroken_result(blocks, sampler, tmp_path):
     stored = bvs_engine.fit(correlated_data(), sampler=sampler, iterations=2000, seed=1, out=tmp_path / "run")
     request, limits = GridRequest.of([0.1, 0.4], [0.01, 1.0]), {"target_mcse": 0.004}
-    expected, advanced = sweeps.Sweep(stored, request, **limits).wait(), []
+    expected = sweeps.Sweep(stored, request, **limits).wait()
 
-    def advance(_, ensemble, goal):
-        ensemble.advance_to(min(ensemble.iteration + 700, goal))
-        advanced.append(1)
-
-    with monkeypatch.context() as patch:
-        patch.setattr("bvs_engine.chains.ensemble.Pacer.advance", advance)
-        patch.setattr(sweeps.Sweep, "_halted", lambda _, timed=True: len(advanced) >= blocks)
+    with sweeps_halted_after(blocks):
         assert sweeps.Sweep(stored, request, **limits).wait().record.estimates.iterations.sum() < sum(
             expected.record.estimates.iterations
         )

@@ -12,7 +12,7 @@ from bvs_engine.sensitivity.grid import Grid, GridRequest
 from bvs_engine.sensitivity.labels import ENOUGH_MCSE
 from bvs_engine.sensitivity.sweep import Sweep
 from tests.count_oracle import count_data, count_truth
-from tests.harness import correlated_data, sample
+from tests.harness import correlated_data, sample, sweeps_halted_after
 from tests.sensitivity.truths import assert_close, dense_truth
 
 DATA = correlated_data()
@@ -110,16 +110,10 @@ def test_none_converges_while_a_neighbour_has_not_mixed(stuck, monkeypatch):
 def test_a_stopped_sweep_resumes_to_the_unbroken_result(blocks, monkeypatch, tmp_path):
     """The five cells that need chains at first take ten blocks."""
     run = bvs_engine.fit(DATA, seed=1, out=tmp_path / "run", **LEARNED)
-    request, advanced = GridRequest.of(*SMALL_GRID.values()), []
+    request = GridRequest.of(*SMALL_GRID.values())
     expected = Sweep(run, request, target_mcse=ENOUGH_MCSE).wait()
 
-    def advance(_, ensemble, goal):
-        ensemble.advance_to(min(ensemble.iteration + 700, goal))
-        advanced.append(1)
-
-    with monkeypatch.context() as patch:
-        patch.setattr("bvs_engine.chains.ensemble.Pacer.advance", advance)
-        patch.setattr(Sweep, "_halted", lambda _, timed=True: len(advanced) >= blocks)
+    with sweeps_halted_after(blocks):
         assert not Sweep(run, request, target_mcse=ENOUGH_MCSE).wait().converged
     monkeypatch.setattr("bvs_engine.sensitivity.sampling.cell_burn_in", lambda run: 7)  # The stored one holds.
     pd.testing.assert_frame_equal(bvs_engine.resume_sweep(run.folder).table, expected.table, check_exact=True)
